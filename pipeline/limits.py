@@ -1,0 +1,13 @@
+"""Sizes beyond which input is refused. All lie well above real use; docs/case-format.md lists them."""
+
+STATES = 2000
+CHANNELS = 32
+DEGREE = 100
+DELAY_TERMS = 64
+EXPRESSION_LENGTH = 20_000
+NESTING = 40
+DESIGNS = 2000
+CASE_BYTES = 100_000_000
+YAML_BYTES = 2_000_000  # YAML and TOML parse slowly; large matrices belong in JSON or a model file
+DATA_BYTES = 500_000_000
+ALIAS_VALUES = 1_000_000

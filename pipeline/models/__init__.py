@@ -1,0 +1,1 @@
+"""Linear systems (rational, delayed, sampled, measured), their algebra and their frequency response."""

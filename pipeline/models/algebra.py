@@ -1,0 +1,72 @@
+"""Products, sums and inverses of models of any kind."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import ModelError
+from pipeline.models import connect, reduction, sampling
+from pipeline.models.base import Array, Model
+from pipeline.models.measured import Combination, Hold, Table, data_frequencies
+from pipeline.models.system import System
+
+
+def size(model: Model) -> str:
+    return f"{model.shape[0]}×{model.shape[1]}"
+
+
+def identity(count: int) -> System:
+    return System.static(np.eye(count))
+
+
+def product(*models: Model) -> Model:
+    for left, right in pairwise(models):
+        if left.shape[1] != right.shape[0]:
+            raise ModelError(f"a {size(left)} model cannot multiply a {size(right)} one")
+    systems = [model for model in models if isinstance(model, System)]
+    return connect.series(*systems) if len(systems) == len(models) else Combination(list(models), True)
+
+
+def total(*models: Model) -> Model:
+    for left, right in pairwise(models):
+        if left.shape != right.shape:
+            raise ModelError(f"a {size(left)} model cannot be added to a {size(right)} one")
+    systems = [model for model in models if isinstance(model, System)]
+    return connect.parallel(systems) if len(systems) == len(models) else Combination(list(models), False)
+
+
+def inverse(model: Model, **declared: Any) -> Model:
+    """`declared` are the poles of the inverse of measured data, as `Table` takes them."""
+    if model.shape[0] != model.shape[1]:
+        raise ModelError(f"a {size(model)} model has no inverse; it must be square")
+    if isinstance(model, System):
+        return reduction.invert(model)
+    if isinstance(model, Table):
+        return model.inverted(**declared)
+    omega = data_frequencies(model)
+    values = model.at(1j * omega)
+    finite = np.isfinite(values).all(axis=(1, 2))
+    name = " with ".join(table.name for table in model.tables)
+    return Table(name, omega[finite], values[finite], dt=model.dt).inverted(**declared)
+
+
+def is_static(model: Model) -> bool:
+    return isinstance(model, System) and model.is_static
+
+
+def held(model: Model, dt: float) -> Model:
+    """A continuous model behind a zero-order hold."""
+    return sampling.hold(model, dt) if isinstance(model, System) else product(model, Hold(model.shape[1], dt))
+
+
+def dc_gain(model: Model) -> Array | None:
+    """The steady-state gain, or None if the model integrates."""
+    if any(pole.frequency == 0 for pole in model.spectrum.boundary_poles()):
+        return None
+    points = np.zeros(1)
+    if model.lag:  # the realisation may be singular at s = 0 although the model is not: average round it
+        slowest = np.abs(model.spectrum.rates).min(initial=1 / model.lag)
+        points = 1e-4 * slowest * np.exp(0.5j * np.pi * (np.arange(4) + 0.5))
+    gain = model.at(points).mean(axis=0).real
+    return gain if np.isfinite(gain).all() else None

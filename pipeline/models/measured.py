@@ -1,0 +1,206 @@
+"""Measured frequency responses, and products and sums that contain them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import ModelError
+from pipeline.models.base import BOUNDARY, Array, Measurement, Model, Spectrum
+from pipeline.models.response import inverse, is_singular
+
+# The data has settled at its low end when its phase is this close to the assumed one (radians), and the slope of
+# its magnitude this close to the assumed slope (decades per decade).
+SETTLED_PHASE = np.radians(30)
+SETTLED_SLOPE = 0.35
+# A row this close to a declared pole, relative to its frequency, says nothing about the rest of the response.
+AT_THE_POLE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Measurement):
+    """A response given at ascending frequencies, with the poles that the user declares.
+
+    Declared poles are subtracted before interpolating (cubic, in log frequency) and added back exactly. Below the
+    band the response continues as R/s + G0 + G1 s with real coefficients; above it there is none.
+    """
+
+    name: str
+    frequencies: Array
+    values: Array
+    unstable_poles: int = 0
+    integrators: int = 0
+    axis_poles: tuple[float, ...] = ()  # one entry for each conjugate pair
+    dt: float = 0.0
+    lag: float = field(default=0.0, init=False)
+
+    def __post_init__(self) -> None:
+        for pole in self.axis_poles:
+            if not self.frequencies[1] < pole < self.frequencies[-2]:
+                raise ModelError(f"the axis pole at {pole:.6g} rad per time unit is not inside the measured band")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[1], self.values.shape[2]
+
+    @property
+    def tables(self) -> tuple[Measurement, ...]:
+        return (self,)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        rates = np.r_[np.zeros(self.integrators), 1j * np.array(self.axis_poles), -1j * np.array(self.axis_poles)]
+        places = np.exp(rates * self.dt) if self.dt else rates
+        sides = np.full(len(rates), BOUNDARY)
+        return Spectrum(places, sides, 1e-15 * np.abs(places), self.dt, self.unstable_poles)
+
+    def inverted(self, **declared: Any) -> "Table":
+        """The inverse at each row. Its poles are this table's zeros, so they are declared afresh."""
+        values = inverse(self.values)
+        if len(bad := self.frequencies[~np.isfinite(values).all(axis=(1, 2))]):
+            raise ModelError(f"{self.name} is singular at {bad[0]:.6g} rad per time unit and has no inverse there")
+        blank = replace(self, unstable_poles=0, integrators=0, axis_poles=())
+        return replace(blank, name=f"the inverse of {self.name}", values=values, **declared)
+
+    @property
+    def _powers(self) -> tuple[int, int]:
+        """Integrators common to every channel, and the rank of those left over."""
+        return divmod(self.integrators, min(self.shape))
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array, list[tuple[float, Array]]]:
+        """Frequencies and values of the smooth part of s^q G, and (frequency, residue) of the poles taken out."""
+        common, extra = self._powers
+        usable = np.all([np.abs(self.frequencies / pole - 1) > AT_THE_POLE for pole in (np.inf, *self.axis_poles)], 0)
+        omega = self.frequencies[usable]
+        s = 1j * omega[:, None, None]
+        smooth, poles = self.values[usable] * s**common, []
+        for pole in sorted(set(self.axis_poles)):
+            near = np.argsort(np.abs(omega - pole))[:4]
+            offsets = omega[near] - pole
+            weights = np.linalg.solve(np.vander(offsets / pole, increasing=True).T, np.eye(len(near))[0])
+            residue = _of_rank(np.tensordot(weights * 1j * offsets, smooth[near], 1), self.axis_poles.count(pole))
+            poles.append((pole, residue))
+        if extra:
+            poles.append((0.0, _of_rank(-omega[0] * smooth[0].imag, extra) / 2))
+        return omega, smooth - _pole_terms(poles, s), poles
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return np.gradient(self._parts[1], np.log(self._parts[0]), axis=0)
+
+    def at(self, s: Array) -> Array:
+        s = np.asarray(s, complex)
+        omega, smooth, poles = self._parts
+        x = np.log(np.clip(np.abs(s), omega[0], omega[-1]))
+        right = np.clip(np.searchsorted(omega, np.abs(s)), 1, len(omega) - 1)
+        left = right - 1
+        width = np.log(omega[right] / omega[left])[:, None, None]
+        t = (x - np.log(omega[left]))[:, None, None] / width
+        values = (1 - t) ** 2 * ((1 + 2 * t) * smooth[left] + t * width * self._slopes[left])
+        values += t**2 * ((3 - 2 * t) * smooth[right] + (t - 1) * width * self._slopes[right])
+        point = s[:, None, None]
+        values = np.where(point.imag < 0, values.conj(), values)
+        values = np.where(np.abs(point) < omega[0], smooth[0].real + smooth[0].imag * point / omega[0], values)
+        with np.errstate(all="ignore"):
+            values = (values + _pole_terms(poles, point)) / point ** self._powers[0]
+        return np.where(np.abs(point) > omega[-1] * (1 + 1e-9), np.nan, values)
+
+    def settled(self) -> bool:
+        low = self.frequencies[0]
+        omega = np.array([low, min(max(1.5 * low, self.frequencies[1]), self.frequencies[-1])])
+        values = self.at(1j * omega)
+        common, extra = self._powers
+        sizes = np.linalg.norm(values, axis=(1, 2))
+        if not sizes.all():
+            return not sizes.any()
+        turned = values[0] * 1j ** (common + bool(extra))
+        phases = [np.arctan2(np.linalg.norm(turned.imag), np.linalg.norm(turned.real))]
+        slopes = [np.log(sizes[1] / sizes[0]) / np.log(omega[1] / low) + common + bool(extra)]
+        if extra:  # the integrating part need not be the largest yet, so the norm says nothing
+            phases, slopes = [], []
+        if self.shape[0] == self.shape[1] and not is_singular(values[0]):
+            first, second = np.linalg.det(values / sizes[0])
+            phases.append(np.arcsin(abs(np.sin(np.angle(first * 1j**self.integrators)))))
+            slopes.append(np.log(abs(second / first)) / np.log(omega[1] / low) + self.integrators)
+        return bool(np.all(np.array(phases) < SETTLED_PHASE) and np.all(np.abs(slopes) < SETTLED_SLOPE))
+
+    def assumptions(self) -> list[str]:
+        below = f"behaves as {self.integrators} integrator(s)" if self.integrators else "levels off to a real constant"
+        axis = f" and {len(self.axis_poles)} pair(s) of poles on the imaginary axis" if self.axis_poles else ""
+        return [
+            f"It is taken as given that {self.name} has {self.unstable_poles or 'no'} unstable pole(s){axis}.",
+            f"Below its lowest frequency, {self.name} {below}.",
+        ]
+
+
+def _of_rank(matrix: Array, rank: int) -> Array:
+    left, values, right = np.linalg.svd(matrix)
+    rank = min(rank, len(values))
+    return (left[:, :rank] * values[:rank]) @ right[:rank]
+
+
+def _pole_terms(poles: list[tuple[float, Array]], s: Array) -> Array | int:
+    return sum(residue / (s - 1j * pole) + residue.conj() / (s + 1j * pole) for pole, residue in poles)
+
+
+class Hold(Model):
+    """The response of a zero-order hold, aliasing neglected: all that can be applied to measured data."""
+
+    def __init__(self, count: int, dt: float) -> None:
+        self.count, self.dt, self.lag = count, dt, 0.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.count, self.count
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return Spectrum.join([], self.dt)
+
+    def at(self, s: Array) -> Array:
+        x = np.asarray(s, complex)[:, None, None] * self.dt
+        return np.where(x == 0, 1, -np.expm1(-x) / np.where(x == 0, 1, x)) * np.eye(self.count)
+
+
+class Combination(Model):
+    """A product or a sum with measured parts. The other parts stay exact between the data points."""
+
+    def __init__(self, parts: list[Model], is_product: bool) -> None:
+        self.parts, self.is_product = parts, is_product
+        self.dt = max(part.dt for part in parts)
+        self.lag = (sum if is_product else max)(part.lag for part in parts)
+        low, high = band(self)
+        if low >= high:
+            raise ModelError("the measured bands do not overlap")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.parts[0].shape[0], self.parts[-1].shape[1]
+
+    @property
+    def tables(self) -> tuple[Measurement, ...]:
+        return tuple(table for part in self.parts for table in part.tables)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum.join([part.spectrum for part in self.parts], self.dt)
+
+    def at(self, s: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return reduce(np.matmul if self.is_product else np.add, (part.at(s) for part in self.parts))
+
+
+def band(model: Model) -> tuple[float, float]:
+    """The frequencies between which a model is known."""
+    low = max((table.frequencies[0] for table in model.tables), default=0.0)
+    high = min((table.frequencies[-1] for table in model.tables), default=np.inf)
+    return float(low), float(min(high, np.pi / model.dt if model.dt else np.inf))
+
+
+def data_frequencies(model: Model) -> Array:
+    """Every measured frequency inside the band."""
+    low, high = band(model)
+    omega = np.unique(np.concatenate([[low, high], *(table.frequencies for table in model.tables)]))
+    return omega[(omega >= low) & (omega <= high)]
