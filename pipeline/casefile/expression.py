@@ -1,0 +1,170 @@
+"""The parser for numbers and transfer functions written as text. Nothing is ever passed to `eval`."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+
+from pipeline import limits
+from pipeline.casefile.files import PLAIN_SIGNS
+from pipeline.errors import ModelError
+from pipeline.models.polynomial import Transfer
+
+FUNCTIONS: dict[str, Callable[[float], float]] = {
+    "exp": math.exp,
+    "sqrt": math.sqrt,
+    "log": math.log,
+    "sin": math.sin,
+    "cos": math.cos,
+    "tan": math.tan,
+}
+RESERVED = {"s", "z", "pi", *FUNCTIONS}
+NAME = r"[^\W\d]\w*"
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|\S")
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    by_lower = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower(), by_lower, 1)
+    return f"; did you mean {by_lower[close[0]]!r}?" if close else ""
+
+
+def tokens(text: str) -> list[str]:
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise ModelError(f"the expression is longer than the limit of {limits.EXPRESSION_LENGTH} characters")
+    digits = str.maketrans(_SUPERSCRIPTS, "0123456789-")
+    text = re.sub(f"[{_SUPERSCRIPTS}]+", lambda match: f"^({match[0].translate(digits)})", text)
+    return _TOKEN.findall(re.sub("[·×⋅]", "*", text.translate(PLAIN_SIGNS)))
+
+
+def transfer(text: str | float, parameters: Mapping[str, float]) -> Transfer:
+    if not isinstance(text, str):
+        return Transfer.constant(float(text))
+    parser = _Parser(tokens(text), parameters)
+    try:
+        value = parser.sum()
+        if parser.peek():
+            raise parser.unexpected()
+    except ModelError as error:
+        raise ModelError(f"in {text if len(text) < 90 else text[:87] + '...'!r}: {error}") from None
+    return value
+
+
+def number(text: str | float, parameters: Mapping[str, float]) -> float:
+    value = transfer(text, parameters).number() if isinstance(text, str) else float(text)
+    if value is None:
+        raise ModelError(f"{text!r} must be a plain number here, without s or z")
+    return value
+
+
+class _Parser:
+    def __init__(self, words: list[str], parameters: Mapping[str, float]) -> None:
+        self.words, self.parameters = words[::-1], parameters
+        self.depth = 0
+
+    def peek(self) -> str:
+        return self.words[-1] if self.words else ""
+
+    def take(self, *options: str) -> str:
+        return self.words.pop() if self.peek() in options else ""
+
+    def unexpected(self) -> ModelError:
+        hint = "; decimals are written with a point" if self.peek() == "," else ""
+        return ModelError(f"unexpected {self.peek()!r}{hint}" if self.words else "the expression ends too early")
+
+    def sum(self) -> Transfer:
+        value = self.product()
+        while sign := self.take("+", "-"):
+            value += self.product() if sign == "+" else -self.product()
+        return value
+
+    def product(self) -> Transfer:
+        value, divided = self.signed(), False
+        while True:
+            if operator := self.take("*", "/"):
+                divided = operator == "/"
+                value = value / self.signed() if divided else value * self.signed()
+            elif self.peek() == "(" or re.fullmatch(NAME, self.peek()):
+                if divided:
+                    raise ModelError(
+                        "it is ambiguous how much stands under the division sign; "
+                        "write a/(b c) or (a/b) c with brackets"
+                    )
+                value *= self.power()
+            else:
+                return value
+
+    def signed(self) -> Transfer:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise ModelError(f"the nesting is deeper than the limit of {limits.NESTING} levels")
+        sign = self.take("+", "-")
+        value = self.signed() if sign else self.power()
+        self.depth -= 1
+        return -value if sign == "-" else value
+
+    def power(self) -> Transfer:
+        base = self.atom()
+        if not self.take("^", "**"):
+            return base
+        exponent, constant = self.signed().number(), base.number()
+        if exponent is not None and constant is not None:
+            return _computed(lambda x: math.pow(x, exponent), constant)
+        if exponent is None or exponent != round(exponent):
+            raise ModelError("the power of s or z must be a whole number; a dead time is written exp(-2s)")
+        if abs(exponent) > limits.DEGREE:
+            raise ModelError(f"the power is above the limit of {limits.DEGREE}")
+        value = Transfer.constant(1.0)
+        for _ in range(abs(round(exponent))):
+            value = value * base if exponent > 0 else value / base
+        return value
+
+    def bracket(self) -> Transfer:
+        if not self.take("("):
+            raise self.unexpected()
+        value = self.sum()
+        if not self.take(")"):
+            raise self.unexpected() if self.words else ModelError("a bracket is not closed")
+        return value
+
+    def atom(self) -> Transfer:
+        if re.fullmatch(_NUMBER, self.peek()):
+            return Transfer.constant(float(self.words.pop()))
+        if not re.fullmatch(NAME, self.peek()):
+            return self.bracket()
+        name = self.words.pop()
+        if name in ("s", "z"):
+            return Transfer.polynomial([1, 0], name)
+        if name in FUNCTIONS:
+            return _call(name, self.bracket())
+        if name == "pi" or name in self.parameters:
+            return Transfer.constant(math.pi if name == "pi" else self.parameters[name])
+        if name == "e":
+            hint = "; a dead time is written exp(-2s)"
+        elif name[-1] in "sz" and name[:-1] in self.parameters:
+            hint = f"; did you mean '{name[:-1]}*{name[-1]}'?"
+        else:
+            hint = suggestion(name, [*self.parameters, "s", "z", "exp"]) or "; define it under `parameters`"
+        raise ModelError(f"unknown name {name!r}{hint}")
+
+
+def _computed(function: Callable[[float], float], argument: float) -> Transfer:
+    try:
+        return Transfer.constant(function(argument))
+    except OverflowError:
+        raise ModelError("the value is above the limit of floating-point numbers") from None
+    except ValueError:
+        raise ModelError("the value is not a real number") from None
+
+
+def _call(name: str, argument: Transfer) -> Transfer:
+    constant = argument.number()
+    if constant is not None:
+        return _computed(FUNCTIONS[name], constant)
+    term = argument.terms.get(0.0)
+    linear = term and len(argument.terms) == 1 and not term.below and [len(x) for x in term.above] == [2]
+    if name != "exp" or argument.variable != "s" or not term or not linear:
+        raise ModelError(f"{name}() takes a number; only exp(-T s), a dead time, may hold s")
+    return Transfer.delay(-term.gain) * _computed(math.exp, term.gain * term.above[0][1])

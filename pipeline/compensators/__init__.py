@@ -1,0 +1,1 @@
+"""The factor types from which a compensator is multiplied together."""
