@@ -1,0 +1,93 @@
+"""Requirements, judged on a design's results. What is unknown never passes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.analysis.accuracy import largest_error
+from pipeline.analysis.interaction import misalignment
+from pipeline.analysis.results import Results
+from pipeline.analysis.search import supremum
+from pipeline.models.base import Array
+
+# A value that equals its limit to rounding error meets it.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Requirement:
+    name: str
+    bound: str = ""  # min or max; empty for stability and integrity
+    limit: float = 0.0
+    band: tuple[float, float] | None = None
+    kinds: tuple[str, ...] = ()  # of failure, for integrity
+
+
+@dataclass(frozen=True)
+class Outcome:
+    requirement: Requirement
+    value: float | None
+    passed: bool
+    remark: str = ""  # why there is no value, or what limits it
+    frequency: float | None = None  # where the value is reached
+
+    @property
+    def room(self) -> float | None:
+        """How far the value is on the right side of its limit."""
+        if self.value is None or not self.requirement.bound:
+            return None
+        return (self.value - self.requirement.limit) * (1 if self.requirement.bound == "min" else -1)
+
+
+def judge(requirement: Requirement, results: Results) -> Outcome:
+    name, verdict = requirement.name, results.stability
+    if name == "stable":
+        return Outcome(requirement, None, verdict.is_stable, verdict.verdict)
+    if name == "integrity":
+        lost = results.integrity.lost(requirement.kinds)
+        remark = "" if verdict.is_stable else f"the intact loop is {verdict.verdict}"
+        return Outcome(requirement, len(lost), verdict.is_stable and not lost, remark)
+    if not verdict.is_stable and (name != "misalignment_deg" or verdict.verdict == "undetermined"):
+        return Outcome(requirement, None, False, f"the loop is {verdict.verdict}")
+    if name in ("error_percent", "misalignment_deg"):
+        return _over_band(requirement, results)
+    value = results.figures[name]
+    if name == "gain_margin_db" and value is not None and (known := 20 * np.log10(verdict.gains.known_to)) < value:
+        passed = requirement.bound == "min" and _meets(requirement, known)
+        return Outcome(requirement, float(known), passed, "at least this; higher gains cannot be judged")
+    if value is None:
+        return Outcome(requirement, None, False, _why_missing(name, results))
+    return Outcome(requirement, value, _meets(requirement, value))
+
+
+def _meets(requirement: Requirement, value: float) -> bool:
+    slack = ROUNDING * abs(requirement.limit)
+    return bool(
+        value >= requirement.limit - slack if requirement.bound == "min" else value <= requirement.limit + slack
+    )
+
+
+def _why_missing(name: str, results: Results) -> str:
+    if name == "damping":
+        return "measured data has no poles"
+    if name == "bandwidth":
+        return "it lies outside the measured band"
+    return results.steps if isinstance(results.steps, str) else "a response has no final value to settle on"
+
+
+def _over_band(requirement: Requirement, results: Results) -> Outcome:
+    loop, axis, is_error = results.loop, results.axis, requirement.name == "error_percent"
+    low, high = requirement.band or (axis.known if is_error else axis.span)
+    if loop.dt and low < np.pi / loop.dt:
+        high = min(high, np.pi / loop.dt)
+    if low < axis.known[0] * (1 - 1e-6) or high > axis.known[1] * (1 + 1e-6):
+        return Outcome(
+            requirement, None, False, f"the loop is only known from {axis.known[0]:.4g} to {axis.known[1]:.4g}"
+        )
+    sign = 1 if requirement.bound == "max" else -1
+
+    def curve(omega: Array) -> Array:
+        return sign * (100 * largest_error(loop, omega) if is_error else misalignment(loop, omega).max(axis=1))
+
+    peak = supremum(curve, axis.between(max(low, axis.known[0]), min(high, axis.known[1])))
+    return Outcome(requirement, sign * peak.value, _meets(requirement, sign * peak.value), frequency=peak.frequency)

@@ -1,0 +1,126 @@
+"""All analyses of one design, in the order in which they depend on each other."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.analysis.accuracy import Accuracy, accuracy, error_bounds
+from pipeline.analysis.axis import Axis, axis
+from pipeline.analysis.contour import landmarks
+from pipeline.analysis.gain_domain import GainDomain, gain_domain
+from pipeline.analysis.integrity import Integrity, integrity
+from pipeline.analysis.interaction import misalignment
+from pipeline.analysis.margins import margins
+from pipeline.analysis.pairing import Pairing, pairing
+from pipeline.analysis.phase_domain import PhaseDomain, phase_domain
+from pipeline.analysis.robustness import Robustness, robustness
+from pipeline.analysis.stability import stability
+from pipeline.analysis.steps import Steps, steps
+from pipeline.models.base import Array
+from pipeline.models.loop import Loop
+from pipeline.models.response import eigenvalues
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """HGK at one frequency. The figures are NaN where the loop is unknown or infinite."""
+
+    frequency: float
+    loci: Array
+    misalignment_deg: Array
+    error_bounds: tuple[float, float]
+
+
+class Results:
+    """Stability and margins are found at once; every other analysis runs when it is first asked for."""
+
+    def __init__(self, loop: Loop, named_frequencies: tuple[float, ...] = (), max_failures: int | None = None) -> None:
+        self.loop, self.max_failures = loop, max_failures
+        self.marks = landmarks(loop.ratio)
+        self.stability, self.sweep = stability(loop.ratio, self.marks)
+        self.margins = margins(loop.ratio, self.sweep, self.stability)
+        self.axis: Axis = axis(loop, self.marks, self.sweep, self.stability, self.margins, list(named_frequencies))
+
+    @property
+    def working_frequency(self) -> float:
+        """The highest crossover, or failing that the middle of what is drawn."""
+        return max((x.frequency for x in self.margins.crossovers), default=float(np.sqrt(np.prod(self.axis.span))))
+
+    @cached_property
+    def integrity(self) -> Integrity:
+        return integrity(self.loop, self.marks, self.max_failures)
+
+    @cached_property
+    def accuracy(self) -> Accuracy | None:
+        return accuracy(self.loop, self.axis) if self.stability.is_stable else None
+
+    @cached_property
+    def robustness(self) -> Robustness | None:
+        return self.accuracy and robustness(self.loop, self.axis, self.margins, self.accuracy.peak_sensitivity)
+
+    @cached_property
+    def steps(self) -> Steps | str:
+        if not self.stability.is_stable:
+            return f"The loop is {self.stability.verdict}, so no step responses are given."
+        return steps(self.loop, self.stability, self.axis)
+
+    @cached_property
+    def pairing(self) -> Pairing:
+        return pairing(self.loop.process.plant, self.working_frequency)
+
+    @cached_property
+    def gain_domain(self) -> GainDomain | None:
+        system = self.loop.ratio.system
+        return system and gain_domain(self.loop.ratio, system, self.sweep, self.working_frequency)
+
+    @cached_property
+    def phase_domain(self) -> PhaseDomain:
+        return phase_domain(self.gain_domain.characteristic if self.gain_domain else None, self.stability, self.margins)
+
+    @cached_property
+    def damping(self) -> float | None:
+        """The least damping ratio.
+
+        Dead time brings endless roots of ever less damping that die out ever faster; of those, the slowest pair counts.
+        """
+        poles = self.stability.poles
+        if poles is None or not self.stability.is_stable:
+            return None
+        rates = poles.rates[np.abs(poles.values) > 1e-3] if poles.dt else poles.rates
+        if lag := self.loop.ratio.model.lag:
+            slowest = rates.real[rates.imag != 0].max(initial=-np.inf)
+            rates = rates[(np.abs(rates) <= np.pi / lag) | (rates.real >= slowest)]
+        return float((-rates.real / np.abs(rates)).min(initial=1.0))
+
+    def sample(self, frequency: float) -> Sample:
+        low, high = self.axis.known
+        known = not self.loop.ratio.model.tables or low * (1 - 1e-9) <= frequency <= high * (1 + 1e-9)
+        on_pole = any(abs(frequency - x.frequency) <= 4 * x.spread for x in self.loop.open_loop.boundary_poles())
+        if not known or on_pole:
+            blank = np.full(self.loop.outputs, np.nan)
+            return Sample(frequency, blank + 0j, blank, (np.nan, np.nan))
+        omega = np.array([frequency])
+        loci, bounds = eigenvalues(self.loop.at(1j * omega))[0], error_bounds(self.loop, omega)[0]
+        ordered = loci[np.argsort(-np.abs(loci), kind="stable")]
+        return Sample(frequency, ordered, misalignment(self.loop, omega)[0], (float(bounds[-1]), float(bounds[0])))
+
+    @cached_property
+    def figures(self) -> dict[str, float | None]:
+        """The single numbers by which designs are judged and compared, under their requirement names."""
+        margins, accuracy, robust = self.margins, self.accuracy, self.robustness
+        transient = None if isinstance(self.steps, str) else self.steps
+        return {
+            "gain_margin_db": None if margins.gain_db is None else min(-margins.gain_db[0], margins.gain_db[1]),
+            "phase_margin_deg": margins.phase_deg,
+            "delay_margin": margins.delay,
+            "disk_margin": robust.disk_margin if robust else None,
+            "peak_sensitivity": accuracy.peak_sensitivity.value if accuracy else None,
+            "damping": self.damping,
+            "interaction_percent": transient.interaction_percent if transient else None,
+            "steady_state_error_percent": 100 * accuracy.steady_state_error if accuracy else None,
+            "bandwidth": accuracy.bandwidth if accuracy else None,
+            "rise_time": transient.worst("rise_time") if transient else None,
+            "overshoot_percent": transient.worst("overshoot_percent") if transient else None,
+            "settling_time": transient.worst("settling_time") if transient else None,
+        }

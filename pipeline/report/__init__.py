@@ -1,0 +1,1 @@
+"""Results in words and files: findings, HTML, PDF, JSON, CSV and JUnit."""
