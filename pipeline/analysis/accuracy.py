@@ -45,8 +45,8 @@ def accuracy(loop: Loop, axis: Axis) -> Accuracy:
     errors = largest_error(loop, omega)
     steady = errors[0]
     if omega[0]:
-        near, nearer = sensitivity(loop.at(omega[0] * np.array([1, 0.5])) / loop.scales[:, None] * loop.scales)
-        steady = singular_values((2 * nearer - near)[None])[0, 0]
+        ring = sensitivity(loop.scaled_at(omega[0] * np.array([1, 1j, -1, -1j])))  # round the pole at d.c.
+        steady = singular_values(ring.mean(axis=0, keepdims=True))[0, 0]
         steady = 0.0 if steady < max(NO_ERROR, 0.05 * errors[0]) else steady
     bandwidth: float | None = 0.0
     if errors[0] < BANDWIDTH_ERROR:
@@ -61,4 +61,5 @@ def accuracy(loop: Loop, axis: Axis) -> Accuracy:
             bandwidth = None
         elif bandwidth > axis.known[1]:
             bandwidth = axis.known[1]
-    return Accuracy(supremum(partial(largest_error, loop), omega, errors), float(steady), bandwidth)
+    peak = supremum(partial(largest_error, loop), omega, errors)
+    return Accuracy(peak if peak.value >= steady else Peak(float(steady), 0.0), float(steady), bandwidth)

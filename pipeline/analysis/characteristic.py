@@ -13,6 +13,11 @@ from pipeline.models.system import System
 DIFFERENCE = 1e-4
 # Newton's method has converged when its step is this share of that distance.
 CONVERGED = 1e-9
+# Loci within this share of each other move their poles alike, and are followed as one.
+TOGETHER = 0.02
+MOST_STEPS = 3000
+
+Path = Callable[[Array], Array]  # from shares between 0 and 1 to complex gains
 
 
 class Characteristic:
@@ -56,37 +61,45 @@ class Characteristic:
         x[todo] = np.nan
         return x
 
-    def carried(
-        self, pole: complex, gain_at: Callable[[float], complex], until: Callable[[complex], bool] | None = None
-    ) -> complex | None:
-        """Where a pole goes as the gain runs from gain_at(0) to gain_at(1), or as soon as `until` holds."""
-        x, t, h = np.array([pole], complex), 0.0, 0.25
-        slope = self.near(x, np.array([-1 / gain_at(0)]))[1]
-        for _ in range(600):
-            if t >= 1 or (until and until(complex(x[0]))):
-                x = x if t < 1 else self.polished(x, np.array([gain_at(1)]))
+    def carried(self, pole: complex, gain_at: Path, until: Callable[[complex], bool] | None = None) -> complex | None:
+        """Where a pole goes as the gain runs from gain_at(0) to gain_at(1), or as soon as `until` holds.
+
+        Each step is the longest for which Kantorovich's test on det(I + g L) leaves no doubt which root is meant.
+        """
+        x, t, shares = np.array([pole], complex), 0.0, np.r_[2.0 ** -np.arange(1, 30, 0.5), 0]
+        for _ in range(MOST_STEPS):
+            if until and until(complex(x[0])):
+                return complex(x[0])
+            if t == 1:
+                x = self.polished(x, gain_at(np.ones(1)))
                 return complex(x[0]) if np.isfinite(x[0]) else None
-            h = min(h, 1 - t)
-            gain = np.array([gain_at(t + h)], complex)
+            room, ahead = self.room(x)[0], np.minimum(t + shares, 1)
+            values = eigenvalues(self.system.value(x + DIFFERENCE * room * np.array([-1, 0, 1])))
+            gains = gain_at(ahead)
             with np.errstate(all="ignore"):
-                move = -np.log(gain / gain_at(t)) / slope
-                if np.abs(move[0]) <= 0.5 * self.room(x)[0]:
-                    value, new_slope, _ = self.near(x + move, -1 / gain)
-                    correction = -np.log(-gain * value) / new_slope
-                    if np.abs(correction[0]) <= 0.3 * np.abs(move[0]) + CONVERGED * self.room(x)[0]:
-                        x, slope, t = x + move + correction, new_slope, t + h
-                        h *= 1.6 if np.abs(correction[0]) < 0.15 * np.abs(move[0]) else 1
-                        continue
-            h /= 2
-            if h < 1e-12:
+                below, here, above = (1 + gains[:, None, None] * _distinct(values, -1 / gains[-1])).prod(axis=2).T
+                slope, bend = (above - below) / (2 * DIFFERENCE), (above - 2 * here + below) / DIFFERENCE**2
+                step, doubt = -here / slope, here * bend / slope**2
+                safe = np.logical_and.accumulate(((np.abs(doubt) < 0.3) & (np.abs(step) < 0.35))[::-1])[::-1]
+            i = int(safe.argmax()) if safe.any() else -1
+            if not np.isfinite(step[i]):
                 break
+            x, t = x + room * step[i] / (1 - doubt[i] / 2 * safe[i]), float(ahead[i])
         return None
 
 
-def gain_path(start: float, end: float) -> Callable[[float], complex]:
+def _distinct(values: Array, wanted: complex) -> Array:
+    """Of the loci that run together with the wanted one, keep that one alone: its pole is then a simple root."""
+    ordered = np.take_along_axis(values, np.argsort(np.abs(values - wanted), axis=1), axis=1)
+    together = np.abs(ordered[1] - ordered[1, 0]) < TOGETHER * np.abs(ordered[1, 0])
+    together[0] = False
+    return ordered[:, ~together]
+
+
+def gain_path(start: float, end: float) -> Path:
     """From one gain to another, bent a little off the real axis so as to pass beside every break point."""
-    return lambda t: complex(start * (end / start) ** t * np.exp(0.03j * min(1.0, 20 * t, 20 * (1 - t))))
+    return lambda t: start * (end / start) ** t * np.exp(0.01j * np.minimum(1, 50 * np.minimum(t, 1 - t)))
 
 
-def lag_path(start_deg: float, end_deg: float) -> Callable[[float], complex]:
-    return lambda t: complex(np.exp(-1j * np.radians(start_deg + t * (end_deg - start_deg))))
+def lag_path(start_deg: float, end_deg: float) -> Path:
+    return lambda t: np.exp(-1j * np.radians(start_deg + t * (end_deg - start_deg)))

@@ -20,7 +20,7 @@ from pipeline.models.zeros import zeros
 # factor smaller than the distance to the nearest other feature.
 CLEARANCE = 1e4
 # With several loops, a gain above this drowns the small loci in rounding error, so indentations stay wider.
-LARGEST_GAIN = 1e9
+LARGEST_GAIN = 1e6
 # Dead time: the axis is followed until the gain is below QUIET, but for no more than TURNS of the longest delay,
 # unless the gain is still near 1. Then it goes on for up to MOST_TURNS.
 QUIET, TURNS, MOST_TURNS = 0.02, 40, 5000
@@ -166,7 +166,7 @@ def _radius(ratio: Ratio, pole: BoundaryPole, marks: Landmarks, careful: bool) -
     radii = radii[radii >= min(least, radius)]
     values = ratio.at(centre + radii)
     usable = np.isfinite(values).all(axis=(1, 2)) & (
-        (spectral_radius(values) < 1e4 * LARGEST_GAIN) | (values.shape[1] == 1)
+        (spectral_radius(values) < LARGEST_GAIN**2) | (values.shape[1] == 1)
     )
     radii, values = radii[usable], values[usable]
     if len(radii) < 2:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeline.analysis.loci import Sweep, negative_real_crossings
+from pipeline.analysis.loci import Sweep, nearest, negative_real_crossings
 from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
 from pipeline.models.response import eigenvalues
@@ -107,7 +107,9 @@ def _critical_gains(ratio: Ratio, sweep: Sweep) -> tuple[Array, Array, Array]:
         rows = np.arange(len(ends))
         rank = (np.abs(here) < np.abs(values[ends, None]) * (1 - 1e-6)).sum(axis=1).clip(max=here.shape[1] - 1)
         grows = np.sort(np.abs(there), axis=1)[rows, rank] > np.abs(values[ends])
-        limit = 2 * there[rows, gaps.argmin(axis=1)].real - values[ends]
+        # A finite limit is the mean round the avoided point.
+        ring = [centres[ends] + (s[ends] - centres[ends]) * turn for turn in (1, 1j, -1, -1j)]
+        limit = np.mean([nearest(eigenvalues(ratio.at(x)), values[ends]) for x in ring], axis=0).real
         is_finite = gaps.min(axis=1) < FINITE_LIMIT * np.abs(values[ends])
         values[ends] = np.where(is_finite, limit, np.where(grows, -np.inf, -1e-300))
     gains = -1 / values

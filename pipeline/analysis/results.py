@@ -93,6 +93,12 @@ class Results:
             rates = rates[(np.abs(rates) <= np.pi / lag) | (rates.real >= slowest)]
         return float((-rates.real / np.abs(rates)).min(initial=1.0))
 
+    @property
+    def crossover_misalignment(self) -> float | None:
+        """The largest angle at a crossover, where feedback no longer hides it. None for a single loop."""
+        omega = np.array([x.frequency for x in self.margins.crossovers])
+        return float(misalignment(self.loop, omega).max()) if len(omega) and self.loop.outputs > 1 else None
+
     def sample(self, frequency: float) -> Sample:
         low, high = self.axis.known
         known = not self.loop.ratio.model.tables or low * (1 - 1e-9) <= frequency <= high * (1 + 1e-9)
@@ -117,6 +123,7 @@ class Results:
             "disk_margin": robust.disk_margin if robust else None,
             "peak_sensitivity": accuracy.peak_sensitivity.value if accuracy else None,
             "damping": self.damping,
+            "crossover_misalignment_deg": self.crossover_misalignment if accuracy else None,
             "interaction_percent": transient.interaction_percent if transient else None,
             "steady_state_error_percent": 100 * accuracy.steady_state_error if accuracy else None,
             "bandwidth": accuracy.bandwidth if accuracy else None,

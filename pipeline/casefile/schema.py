@@ -126,7 +126,7 @@ class ToleranceSpec(Section):
 class ReportSpec(Section):
     paper: Literal["A4", "Letter"] = "A4"
     detail: Literal["all"] | list[Name] = []
-    extras: list[Literal["three_d", "four_panel", "nichols", "contours", "phase_plots", "sensitivity", "array"]] = []
+    extras: list[Literal["three_d", "four_panel", "nichols", "contours", "phase_plots", "array"]] = []
     gain_range: Annotated[tuple[Positive, Positive], AfterValidator(_ascending)] | None = None
     gain_pairs: list[tuple[int | str, int | str]] = []
     damping: list[Annotated[float, Field(gt=0, lt=1)]] = []

@@ -101,9 +101,11 @@ def _newton(a: Array, b: Array, c: Array, d: Array, delays: Array, starts: Array
             delayed = system * np.exp(-s * lags)[:, None, :]
             matrix = np.where(is_state, s, 1)[:, :, None] * np.eye(len(system)) - delayed
             step = 1 / np.trace(solve(matrix, np.diag(is_state * 1.0) + delayed * lags), axis1=1, axis2=2)
-            exact = np.isnan(step) & np.isfinite(matrix).all(axis=(1, 2))
+            exact = np.isnan(step)
+            exact[exact] = np.linalg.slogdet(matrix[exact])[0] == 0
             step = np.where(exact, 0, np.where(s[:, 0].imag == 0, step.real, step))
             roots[active] -= step
-            converged[active] = np.abs(step) <= ROOT_ERROR * np.abs(roots[active])
+            # Far out, a step can be small beside the root and still be a whole turn of a delay.
+            converged[active] = np.abs(step) <= ROOT_ERROR * np.minimum(np.abs(roots[active]), 1e5 / delays.max())
             active = active[~converged[active] & np.isfinite(step)]
     return roots, converged
