@@ -1,0 +1,26 @@
+"""locibook: design reports for feedback loops by the characteristic locus method.
+
+Only the names in `__all__` are public. They are imported on first use, which keeps the command line quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import CaseError, UsageError
+from pipeline.version import __version__
+
+if TYPE_CHECKING:
+    from pipeline.batch.runner import RunResult, run
+    from pipeline.casefile.case import Case, load_case
+    from pipeline.study import Study, analyse
+
+__all__ = ["Case", "CaseError", "RunResult", "Study", "UsageError", "__version__", "analyse", "load_case", "run"]
+
+_HOMES = {"batch.runner": ("RunResult", "run"), "casefile.case": ("Case", "load_case"), "study": ("Study", "analyse")}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"pipeline.{module}"), name)
+    raise AttributeError(f"module 'pipeline' has no attribute {name!r}")

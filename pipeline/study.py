@@ -5,12 +5,12 @@ from functools import cached_property, partial
 from typing import Any
 
 from pipeline.analysis.parameter_sweep import ParameterSweep, parameter_sweep
-from pipeline.errors import CaseError
-from pipeline.models.loop import Loop
 from pipeline.analysis.requirements import Outcome, Requirement, judge
 from pipeline.analysis.results import Results
 from pipeline.casefile.case import Case, Design
 from pipeline.casefile.schema import CaseSpec
+from pipeline.errors import CaseError
+from pipeline.models.loop import Loop
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def axis(
     first, last = (min(core), max(core)) if core else (float(np.median(features)),) * 2
     named = [x for x in wanted if 0 < x < np.inf]
     bottom = min([first / 30, *named, max(features.min() / 3, first / 1e3)])
-    top = max([last * 10, *named, min(features.max() * 3, last * (10 if loop.ratio.model.lag else 1e3))])
+    top = max([last * 10, *named, min(features.max() * 3, last * (10 if loop.ratio.model.lag else 50))])
     if not core:
         bottom, top = min(bottom, features.min() / 10), max(top, features.max() * 10)
     top = min(10 ** np.ceil(np.log10(top) - 0.15), high)

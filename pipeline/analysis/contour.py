@@ -127,7 +127,7 @@ def contour(ratio: Ratio, marks: Landmarks, careful: bool = False, touches: tupl
     points, start = [], -1.0
     for indent in indents:
         centre, radius = indent.frequency, indent.radius
-        first, last = (0 if centre == 0 else -1), (0 if centre == top else 1)
+        first, last = 0 if centre == 0 else -1, 0 if centre == top else 1
         arc = radius * np.exp(0.5j * np.pi * np.linspace(first, last, 4 * (last - first) + 1))
         arc.real[np.abs(arc.real) < 1e-9 * radius] = 0
         points += [1j * omega[(omega > start) & (omega < centre - 1.01 * radius)], 1j * centre + arc]

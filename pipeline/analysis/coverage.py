@@ -71,4 +71,6 @@ def _sparse(omega: Array, loci: Array, poles: list[float]) -> list[str]:
         return []
     runs = np.split(where, np.flatnonzero(np.diff(where) > 1) + 1)
     ranges = ", ".join(f"{omega[run[0]]:.4g} and {omega[run[-1] + 1]:.4g}" for run in runs[:3])
-    return [f"the data is too sparse near -1; measure more frequencies between {ranges}{', ...' * (len(runs) > 3)}"]
+    return [
+        f"the data is too sparse near -1; measure more frequencies between {ranges}{', ...' if len(runs) > 3 else ''}"
+    ]

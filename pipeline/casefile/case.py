@@ -16,6 +16,7 @@ from pipeline.casefile.files import Files
 from pipeline.casefile.foreign import as_case_data
 from pipeline.casefile.schema import validate
 from pipeline.errors import CaseError, ModelError
+from pipeline.measures import ALL_MEASURES
 from pipeline.models import algebra
 from pipeline.models.loop import Loop
 
@@ -65,6 +66,11 @@ class Case:
                 raise error(("iterations", index, "name"), f"two iterations are named {name!r}")
         if NOMINAL in spec.variants:
             raise error(("variants", NOMINAL), f"{NOMINAL!r} is the name of the case's own plant; choose another")
+        for name in spec.tolerances:
+            if name not in ALL_MEASURES:
+                raise error(
+                    ("tolerances", name), f"there is no figure {name!r}{expression.suggestion(name, ALL_MEASURES)}"
+                )
         known = [*names, *(f"{name}/{variant}" for name in names for variant in (NOMINAL, *spec.variants))]
         for name in [] if spec.report.detail == "all" else spec.report.detail:
             if name not in known:
@@ -88,7 +94,7 @@ class Case:
             pairs = [[channel(x, spec.outputs or []) - 1 for x in pair] for pair in spec.report.gain_pairs]
             if any(i == j or not {i, j} <= set(range(outputs)) for i, j in pairs):
                 raise ModelError(f"each pair needs two different loops from 1 to {outputs}")
-        self.gain_pairs = [(i, j) for i, j in pairs] or [(0, 1)] * (outputs > 1)
+        self.gain_pairs = [(i, j) for i, j in pairs] or ([(0, 1)] if outputs > 1 else [])
 
     def _check_sweeps(self) -> None:
         for index, sweep in enumerate(self.spec.sweeps):

@@ -115,7 +115,7 @@ def _json(name: str, text: str) -> tuple[Any, Callable[[Place], int | None]]:
 
 
 def _toml(name: str, text: str) -> tuple[Any, Callable[[Place], int | None]]:
-    code = re.sub(r"(?m)^\s*?#.*$", lambda comment: "\n" * comment[0].count("\n"), text)
+    code = re.sub(r"(?m)^\s*?#.*$", lambda comment: "\n" if comment[0].count("\n") else "", text)
 
     def line_of(place: Place) -> int:
         """The parser keeps no positions, so follow the keys through the text."""
@@ -187,7 +187,7 @@ def _yaml(name: str, text: str) -> tuple[Any, Callable[[Place], int | None]]:
         if isinstance(node, ScalarNode):
             try:
                 is_text = kind in ("str", "timestamp", "value")
-                return (str(node.value) if is_text else yaml.constructor.construct_object(node)), 1
+                return str(node.value) if is_text else yaml.constructor.construct_object(node), 1
             except (ValueError, KeyError, IndexError):
                 raise fail(node, f"{node.value[:30]!r} is not a valid {kind}") from None
         if not isinstance(node, MappingNode):
@@ -222,7 +222,7 @@ def _yaml(name: str, text: str) -> tuple[Any, Callable[[Place], int | None]]:
 
     try:
         root = yaml.compose(text)
-        return (None if root is None else plain(root)[0]), line_of
+        return None if root is None else plain(root)[0], line_of
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1

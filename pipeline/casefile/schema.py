@@ -123,6 +123,13 @@ class ToleranceSpec(Section):
     relative: NotNegative = 0.0
 
 
+def _as_tolerance(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"absolute": value}
+
+
+Tolerance = Annotated[ToleranceSpec, BeforeValidator(_as_tolerance, json_schema_input_type=float | ToleranceSpec)]
+
+
 class ReportSpec(Section):
     paper: Literal["A4", "Letter"] = "A4"
     detail: Literal["all"] | list[Name] = []
@@ -155,7 +162,7 @@ class CaseSpec(Section):
     requirements: RequirementsSpec | None = None
     max_failures: Annotated[int, Field(ge=1)] | None = None
     sweeps: Annotated[list[SweepSpec], BeforeValidator(_as_sweeps, json_schema_input_type=list[SweepSpec] | dict)] = []
-    tolerances: dict[str, ToleranceSpec] = {}
+    tolerances: dict[str, Tolerance] = {}
     report: ReportSpec = ReportSpec.model_construct()
 
 
@@ -196,3 +203,9 @@ def _example(place: tuple[Any, ...]) -> str:
     if place[:1] == ("requirements",):
         return "{min: 45} or {max: 2}"
     return '{tf: "1/(s + 1)"}' if {"plant", "sensor", "factors"} & set(place) else "{key: value}"
+
+
+def json_schema() -> dict[str, Any]:
+    schema = CaseSpec.model_json_schema()
+    schema["properties"]["$schema"] = {"type": "string"}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "locibook case"}

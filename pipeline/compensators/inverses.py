@@ -44,9 +44,7 @@ def dc_inverse(q: Model) -> Array:
         raise ModelError("Q integrates (it has a pole at d.c.), so Q(0) is infinite and has no inverse; try `align`")
     if not all(table.settled() for table in q.tables):
         raise ModelError("the measured response has not levelled off at its lowest frequency, so Q(0) is not known")
-    slow = float(np.abs(q.spectrum.rates).min(initial=np.inf))
-    nearby = np.abs(q.at(np.array([1e-2j * slow]))[0]) if np.isfinite(slow) and not q.tables else 0.0
-    if is_singular(gain, np.abs(gain) + nearby):
+    if is_singular(gain):
         raise ModelError("Q(0) is singular: some combination of outputs cannot be held at d.c., so it has no inverse")
     return _inverse(gain)
 

@@ -11,6 +11,9 @@ from pipeline.models.base import Array, Model
 from pipeline.models.measured import Combination, Hold, Table, data_frequencies
 from pipeline.models.system import System
 
+# An entry has a zero at d.c. when it is this small there beside its size near the slowest pole.
+DC_ZERO = 1e-11
+
 
 def size(model: Model) -> str:
     return f"{model.shape[0]}×{model.shape[1]}"
@@ -64,9 +67,11 @@ def dc_gain(model: Model) -> Array | None:
     """The steady-state gain, or None if the model integrates."""
     if any(pole.frequency == 0 for pole in model.spectrum.boundary_poles()):
         return None
-    points = np.zeros(1)
-    if model.lag:  # the realisation may be singular at s = 0 although the model is not: average round it
-        slowest = np.abs(model.spectrum.rates).min(initial=1 / model.lag)
-        points = 1e-4 * slowest * np.exp(0.5j * np.pi * (np.arange(4) + 0.5))
-    gain = model.at(points).mean(axis=0).real
+    slowest = float(np.abs(model.spectrum.rates).min(initial=1 / model.lag if model.lag else np.inf))
+    if model.tables or np.isinf(slowest):
+        gain = model.at(np.zeros(1))[0].real
+    else:  # with dead time the realisation may be singular at s = 0 although the model is not: average round it
+        points = 1e-4 * slowest * np.exp(0.5j * np.pi * (np.arange(4) + 0.5)) if model.lag else np.zeros(1)
+        gain = model.at(points).mean(axis=0).real
+        gain[np.abs(gain) <= DC_ZERO * np.abs(model.at(np.array([0.5j * slowest]))[0])] = 0
     return gain if np.isfinite(gain).all() else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.models.base import Array, unmatched
 from pipeline.models.polynomial import Zpk
-from pipeline.models.reduction import rolled_off, spare_pole
+from pipeline.models.reduction import drop_mode, rolled_off, spare_pole
 from pipeline.models.slicot import invariant_zeros
 from pipeline.models.system import System
 
@@ -56,6 +56,9 @@ def entry(system: System, row: int, column: int) -> Zpk:
     single = system.select(np.array([row]), np.array([column]))
     poles = system.spectrum.values
     scale = float(np.abs(poles).max(initial=0)) or 1.0
+    for pole in poles[poles.imag >= 0]:  # repeated hidden modes would scatter too far to cancel as roots
+        single = drop_mode(single, complex(pole), only_if_hidden=True)
+    poles = single.spectrum.values
     probe = np.array([scale * (0.31 + 0.83j)])
     value = single.value(probe)[0, 0, 0]
     bound = replace(single, c=np.abs(single.c), b=np.abs(single.b), d=np.abs(single.d)).value(probe)[0, 0, 0]
@@ -67,5 +70,8 @@ def entry(system: System, row: int, column: int) -> Zpk:
 
 
 def _tidy(roots: Array, scale: float) -> Array:
+    """Undo the scatter of repeated roots."""
+    together = np.abs(roots[:, None] - roots) <= 30 * COMPUTED_ROOT * np.abs(roots) + 1e-7 * scale
+    roots = together @ roots / together.sum(axis=1)
     roots = np.where(np.abs(roots.imag) <= COMPUTED_ROOT * np.abs(roots), roots.real, roots).astype(complex)
     return np.where(np.abs(roots) <= 1e-12 * scale, 0, roots)

@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.analysis.accuracy import largest_error
 from pipeline.analysis.requirements import Outcome
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability import Stability
+from pipeline.models.response import spectral_radius
 from pipeline.report.provenance import fingerprints, versions
 from pipeline.stored import RESULTS_FORMAT
 from pipeline.study import Assessment, Study
 
 DIGITS = 12
+CURVE_POINTS = 48
+_MARGINS = ("gain_margin_db", "phase_margin_deg", "delay_margin", "disk_margin", "peak_sensitivity")
 
 
 def strict(value: Any) -> Any:
@@ -98,7 +102,8 @@ def _design(assessment: Assessment, report_at: list[float]) -> dict[str, Any]:
             "stable_lags_deg": results.phase_domain.stable_lags,
         },
         "steps": _steps(results),
-        "figures": {name: {"value": x, "unbounded": x == math.inf} for name, x in results.figures.items()},
+        "figures": {name: "inf" if x == math.inf else x for name, x in results.figures.items() if name not in _MARGINS},
+        "curves": _curves(results),
         "requirements": [_outcome(outcome, verdict) for outcome in assessment.outcomes],
     }
 
@@ -140,6 +145,19 @@ def _steps(results: Results) -> dict[str, Any]:
         return {"peak": None, "reason": steps}
     transients = [asdict(transient) for transient in steps.transients]
     return {"peak": steps.peak, "final": steps.final, "control_peak": steps.control_peak, "transients": transients}
+
+
+def _curves(results: Results) -> dict[str, Any]:
+    """Coarse curves, for a later run to draw beside its own."""
+    loop, steps, omega = results.loop, results.steps, np.geomspace(*results.axis.span, CURVE_POINTS)
+    curves = {"frequency": omega, "largest_locus": spectral_radius(loop.at(1j * omega))}
+    if results.stability.is_stable:
+        curves["error_percent"] = 100 * largest_error(loop, omega)
+    if not isinstance(steps, str):
+        times = min(steps.horizon, 30 * steps.quickest) * np.linspace(0, 1, CURVE_POINTS) ** 1.5
+        mean = np.trace(steps.outputs, axis1=1, axis2=2) / loop.outputs
+        curves |= {"time": times, "step": np.interp(times, steps.times, mean)}
+    return {name: [float(f"{x:.4g}") for x in values] for name, values in curves.items()}
 
 
 def _outcome(outcome: Outcome, verdict: Stability) -> dict[str, Any]:

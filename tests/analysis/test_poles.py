@@ -57,7 +57,7 @@ def test_a_chain_of_couplings_gives_a_fractional_order():
     assert (found.order, sorted(found.angles_deg), found.pivot) == (1.5, pytest.approx([-60, 60, 180]), None)
 
 
-@pytest.mark.parametrize("seed", range(0, 36))
+@pytest.mark.parametrize("seed", range(36))
 def test_far_poles_lie_on_the_asymptotes(seed):
     systems = random_loop(seed)
     results = results_of(*(ss(*x) for x in systems))

@@ -1,0 +1,116 @@
+"""The commands that work on named cases in this process: compare, export and new."""
+
+import io
+from pathlib import Path
+
+from pipeline import stored
+from pipeline.batch.store import write_whole, writing
+from pipeline.casefile.expression import suggestion
+from pipeline.errors import UsageError
+from pipeline.report import render
+from pipeline.resources import folder
+
+
+def compare(paths: list[Path], output: Path, formats: tuple[str, ...], templates: render.Overrides) -> bool:
+    """The iterations of one case, or the last iteration of each of several. Returns whether no case fails."""
+    from pipeline.casefile.case import load_case
+    from pipeline.report import comparison, pages
+    from pipeline.study import analyse
+
+    cases = [load_case(path) for path in paths]
+    if len(units := {case.spec.time_unit for case in cases}) > 1:
+        raise UsageError(f"cases in different time units ({', '.join(sorted(units))}) cannot be compared")
+    if len({case.id for case in cases}) < len(cases):
+        for case, path in zip(cases, paths, strict=True):
+            case.id = path.with_suffix("").as_posix()
+    studies = [analyse(case) for case in cases]
+    steps = comparison.case_steps(studies) if len(studies) > 1 else comparison.iteration_steps(studies[0])
+    sections = [comparison.comparison_section(steps, "Side by side")]
+    for study in studies:
+        if study.case.spec.variants:
+            sections.append(comparison.variants_section(study))
+            sections[-1].title += f" of {study.case.id}" if len(studies) > 1 else ""
+    title = f"Comparison: {' · '.join(case.id for case in cases) if len(cases) > 1 else cases[0].title}"
+    composed = pages.compose("compare.html", sections, templates, title=title, paper=cases[0].spec.report.paper)
+    with writing(output):
+        record = {"format": stored.RESULTS_FORMAT, "cases": [study.to_dict() for study in studies]}
+        write_whole(output / "compare.json", stored.dumps(record))
+        if {"html", "pdf"} & set(formats):
+            write_whole(output / "compare.html", composed.screen.encode())
+        if "pdf" in formats:
+            write_whole(output / "compare.pdf", render.pdf(composed.paper))
+    return all(study.status != "fail" for study in studies)
+
+
+def export(path: Path, iteration: str | None, target: Path) -> str:
+    """Write an iteration's compensator as A, B, C, D and its sample time Ts. Returns a description."""
+    import numpy as np
+    import scipy.io
+
+    from pipeline.casefile.case import load_case
+    from pipeline.models.system import System
+
+    if target.suffix.lower() not in (".mat", ".npz", ".json"):
+        raise UsageError(f"{target} must end in .mat, .npz or .json")
+    case = load_case(path)
+    designs = {design.iteration: design for design in case.designs if design.variant == "nominal"}
+    name = iteration or case.designs[-1].iteration
+    if name not in designs:
+        raise UsageError(
+            f"{path} has no iteration {name!r}{suggestion(name, designs) or '; it has ' + ', '.join(designs)}"
+        )
+    if any(target.resolve() == (path.parent / read).resolve() for read in case.source.files.hashes):
+        raise UsageError(f"{target} is an input of the case and will not be overwritten")
+    system = designs[name].loop.compensator
+    if not isinstance(system, System) or len(system.delays) or system.slopes:
+        cause = "is improper; add a filter" if getattr(system, "slopes", ()) else "holds a dead time or measured data"
+        raise UsageError(f"the compensator of {name!r} has no A, B, C, D: it {cause}")
+    matrices = {
+        "A": system.a,
+        "B": system.b,
+        "C": system.c,
+        "D": system.d,
+        "Ts": np.float64(case.spec.sample_time or 0),
+    }
+    buffer = io.BytesIO()
+    if target.suffix.lower() == ".mat":
+        scipy.io.savemat(buffer, matrices)
+    elif target.suffix.lower() == ".npz":
+        np.savez(buffer, allow_pickle=False, **matrices)
+    else:
+        buffer.write(stored.dumps({key: value.tolist() for key, value in matrices.items()}))
+    with writing(target):
+        write_whole(target, buffer.getvalue())
+    return f"Wrote the compensator of {name!r} ({system.order} states) to {target}"
+
+
+def examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder("cases").glob("*.yaml"))}
+
+
+def new(target: Path, example: str | None) -> list[Path]:
+    """Write the starter case or a bundled one, with any data file that it reads. Nothing is overwritten."""
+    if example and example not in examples():
+        raise UsageError(
+            f"there is no example {example!r}{suggestion(example, examples())}; there are {', '.join(examples())}"
+        )
+    source = examples()[example] if example else folder("templates") / "starter.yaml"
+    files = {target: _converted(source.read_bytes(), target)}
+    files |= {target.parent / data.name: data.read_bytes() for data in source.parent.glob(f"{source.stem}*.csv")}
+    for path, content in files.items():
+        if path.exists() and (path == target or not path.is_file() or path.read_bytes() != content):
+            raise UsageError(f"{path} exists already and will not be overwritten")
+    with writing(target):
+        for path, content in files.items():
+            write_whole(path, content)
+    return list(files)
+
+
+def _converted(content: bytes, target: Path) -> bytes:
+    """JSON and TOML get the data; only YAML keeps the comments that teach the format."""
+    from pipeline.casefile.document import parse
+    from pipeline.casefile.writing import serialised
+
+    return (
+        content if target.suffix.lower() in (".yaml", ".yml") else serialised(parse("case.yaml", content).data, target)
+    )
