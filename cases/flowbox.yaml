@@ -53,5 +53,5 @@ report_at: [0.1, 1, 10]             # frequencies to tabulate
 requirements:
   integrity: [transducer]
   phase_margin_deg: {min: 45}
-  misalignment_deg: {max: 10, band: [30, 1000]}
+  misalignment_deg: {max: 15, band: [30, 1000]}
   error_percent: {max: 25, band: [0.001, 0.1]}

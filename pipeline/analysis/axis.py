@@ -56,5 +56,7 @@ def axis(
     top = max([last * 10, *named, min(features.max() * 3, last * (10 if loop.ratio.model.lag else 50))])
     if not core:
         bottom, top = min(bottom, features.min() / 10), max(top, features.max() * 10)
-    top = min(10 ** np.ceil(np.log10(top) - 0.15), high)
+    if loop.ratio.model.lag and core:  # further out, dead time only blurs the curves
+        top = max([5 * last, *named])
+    top = min(10 ** (np.ceil(2 * np.log10(top) - 0.2) / 2), high)
     return Axis(omega, (low, high), (min(10 ** np.floor(np.log10(bottom) + 0.15), top / 100), top))

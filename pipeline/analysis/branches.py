@@ -30,7 +30,8 @@ class Branches:
 def gain_range(results: Results, domain: GainDomain) -> tuple[float, float]:
     """Whole decades that hold the design gain, the stability limits and the break points."""
     limits = [end.gain for x in results.stability.gains.intervals for end in (x.low, x.high)]
-    events = [k for k in (1.0, *limits, *(x.gain for x in domain.break_points)) if 1e-4 < k < 1e5]
+    highest = 100 * max(limits, default=np.inf)  # what happens far beyond the last stable gain is of no use
+    events = [k for k in (1.0, *limits, *(x.gain for x in domain.break_points if x.gain < highest)) if 1e-4 < k < 1e5]
     spare = 10 if results.loop.ratio.model.lag else 100
     return 10 ** np.floor(np.log10(min(events) / 30)), 10 ** np.ceil(np.log10(max(events) * spare) - 1e-6)
 
@@ -81,13 +82,15 @@ def _on_the_true_model(domain: GainDomain, small: StandIn, poles: Array, gains: 
     poles = poles[:, np.isfinite(poles).any(axis=0)]
     if small.is_exact:
         return poles
-    refined = domain.characteristic.polished(poles.ravel(), np.repeat(gains, poles.shape[1]).astype(complex))
-    refined = refined.reshape(poles.shape)
+    rough, each = poles.ravel(), np.repeat(gains, poles.shape[1]).astype(complex)
+    refined = domain.characteristic.polished(rough, each)
     with np.errstate(invalid="ignore"):
-        near = np.abs(refined - poles) < 0.05 * np.abs(poles)
-    if not small.dropped:  # Newton's method stalls at break points and fixed modes, which the stand-in has right
-        return np.where(near, refined, np.where(poles.real > -small.radius / 2, poles, np.nan))
-    return np.where(near, refined, np.nan)
+        failed = ~(np.abs(refined - rough) < 0.05 * np.abs(rough))
+        # Newton's method stalls at break points and fixed modes; there the stand-in's pole is kept if it nearly fits.
+        value = domain.characteristic.near(rough[failed], -1 / each[failed])[0]
+        fits = np.abs(1 + each[failed] * value) < 0.05 if small.dropped else rough[failed].real > -small.radius / 2
+    refined[failed] = np.where(fits, rough[failed], complex(np.nan, np.nan))
+    return refined.reshape(poles.shape)
 
 
 def sensitivities(domain: GainDomain, branches: Branches) -> Array:

@@ -29,7 +29,7 @@ class StandIn:
 
     def poles(self, gains: Array) -> Array:
         poles = eigenvalues(self.matrices(gains))
-        return np.where(np.abs(poles) <= self.radius, poles, np.nan)
+        return np.where(np.abs(poles) <= self.radius, poles, complex(np.nan, np.nan))
 
     @property
     def budget(self) -> int:

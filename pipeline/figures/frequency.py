@@ -35,10 +35,11 @@ def modulus_and_phase(subject: Subject) -> list[Panel]:
     loci = np.where(sizes > 1e-11 * sizes.max(axis=1, keepdims=True), drawn.loci, np.nan)
     gains, phases = 20 * np.log10(np.abs(loci)), np.where(np.isnan(loci), np.nan, phases_deg(drawn.loci))
     top = float(np.nanmax(gains, initial=0))
+    lowest = min(-540, float(np.nanmin(phases[gains > -6], initial=0)) - 180)
     panels = []
     for values, y, guide in (
         (gains, fitted(np.r_[gains.ravel(), 0], "modulus (dB)", within=(min(-80, top - 100), 140)), 0),
-        (phases, fitted(np.r_[phases.ravel(), -180], "phase (°)", within=(-540, 360)), -180),
+        (phases, fitted(np.r_[phases.ravel(), -180], "phase (°)", within=(lowest, 360)), -180),
     ):
         count = values.shape[1]
         lines = [Line(drawn.omega, values[:, i], pen(i), f"locus {i + 1}", locus_label(i, count)) for i in range(count)]

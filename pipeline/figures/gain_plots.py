@@ -93,9 +93,8 @@ def gain_panels(subject: Subject, branches: Branches) -> list[Panel]:
         subject, x, branches.steps, branches.poles, [s for s in stable if s[0] < s[1]], 1.0
     )
     for margin in results.margins.gain_db or ():
-        magnitude.items.append(
-            Note(10 ** (margin / 20), magnitude.y.high, f"{'+' if margin > 0 else ''}{number(margin)} dB")
-        )
+        height = magnitude.y.high if margin > 0 else magnitude.y.low
+        magnitude.items.append(Note(10 ** (margin / 20), height, f"{'+' if margin > 0 else ''}{number(margin)} dB"))
     if results.gain_domain and (points := results.gain_domain.break_points):
         sizes, _ = polar(np.array([point.pole for point in points]), results.loop.dt)
         magnitude.items.append(Marks(np.array([point.gain for point in points]), sizes, "diamond", label="break point"))

@@ -133,11 +133,17 @@ class Portrait:
             r,
             "imaginary part" + (f" ({self.subject.rate_unit})" if not results.loop.dt else ""),
         )
-        zeros, closed = self.domain.zeros, results.stability.poles
+        start, closed = self.domain.characteristic.system.spectrum.values, results.stability.poles
+        zeros = np.zeros(0) if self.domain.zeros is None else self.domain.zeros
+        here = np.zeros(0) if closed is None else closed.values
+        if self.domain.stand_in and self.domain.stand_in.dropped:  # only those of the branches that are drawn
+            start, here = self.domain.stand_in.system.spectrum.values, self.over_gain.at(1.0)
+            ends = self.over_gain.poles[-1][np.isfinite(self.over_gain.poles[-1])]
+            zeros = zeros[np.abs(zeros[:, None] - ends).min(axis=1, initial=np.inf) < 0.01 * np.abs(zeros) + 1e-3 * r]
         points = [
-            marks(self.domain.characteristic.system.spectrum.values, "cross", label="open-loop pole"),
-            marks([] if zeros is None else zeros, "ring", label="zero" if zeros is not None and len(zeros) > 0 else ""),
-            marks([] if closed is None else closed.values, "square", label="closed-loop pole"),
+            marks(start, "cross", label="open-loop pole"),
+            marks(zeros, "ring", label="zero" if len(zeros) else ""),
+            marks(here, "square", label="closed-loop pole"),
         ]
         return Panel(x, y, [shade, *items, *points], title, equal=True)
 

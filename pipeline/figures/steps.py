@@ -60,7 +60,7 @@ def step_matrix(subject: Subject, steps: Steps, horizon: float | None) -> Chart:
                 *_requirements(subject, steps, i, j, x),
                 trace(steps.outputs[:, i, j], 0, f"{subject.output(i)} after {subject.output(j)}"),
             ]
-            lines = [level(1, x), *lines] if i == j else lines
+            lines = [level(1, x), *lines] if i == j and steps.peak[j, j] > 0.3 else lines
             least = 0.01 * loop.scales[i] / loop.scales[j]
             title = f"Step in {subject.output(j)}" if i == 0 and m > 1 else ""
             panels.append(

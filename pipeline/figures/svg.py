@@ -148,13 +148,14 @@ def _notes(notes: list[Note], lines: list[Line], frame: _Frame) -> str:
 
 
 def _equalised(panel: Panel, size: complex) -> tuple[Scale, Scale]:
-    spans = panel.x.high - panel.x.low, panel.y.high - panel.y.low
-    unit = max(spans[0] / size.real, spans[1] / size.imag)
-    x, y = (
-        replace(scale, low=scale.low - (unit * length - span) / 2, high=scale.high + (unit * length - span) / 2)
-        for scale, span, length in zip((panel.x, panel.y), spans, (size.real, size.imag), strict=True)
-    )
-    return x, y
+    unit = max((panel.x.high - panel.x.low) / size.real, (panel.y.high - panel.y.low) / size.imag)
+
+    def widened(scale: Scale, span: float) -> Scale:
+        centre = 0 if scale.low < 0 < scale.high else (scale.low + scale.high) / 2
+        factor = span / (scale.high - scale.low)
+        return replace(scale, low=centre + factor * (scale.low - centre), high=centre + factor * (scale.high - centre))
+
+    return widened(panel.x, unit * size.real), widened(panel.y, unit * size.imag)
 
 
 def _axes(panel: Panel, frame: _Frame, room: float) -> tuple[str, str]:

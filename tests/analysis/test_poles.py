@@ -46,6 +46,16 @@ def test_every_break_point_of_a_single_loop_is_found(seed):
     same_points([pole for _, pole in break_points({"tf": {"num": num, "den": den}})], places, 1e-5)
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_a_break_point_lies_wherever_poles_leave_or_reach_the_real_axis(seed):
+    systems = random_loop(seed)
+    found = [x.gain for x in results_of(*(ss(*x) for x in systems)).gain_domain.break_points]
+    gains = np.geomspace(0.01, 100, 500)
+    poles = np.linalg.eigvals([closed_loop_matrix(*systems, k) for k in gains])
+    for i in np.flatnonzero(np.diff((poles.imag == 0).sum(axis=1))):
+        assert any(gains[i] <= k <= gains[i + 1] for k in found), gains[i]
+
+
 def test_several_patterns_with_one_leading_term_keep_their_own_pivots():
     found = patterns([["1/(s(s + 1))", 0], [0, "1/(s(s + 3))"]])
     assert [(x.order, x.angles_deg) for x in found] == [(2, (90, -90))] * 2
