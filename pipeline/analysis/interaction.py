@@ -35,7 +35,10 @@ def directions(values: Array) -> tuple[Array, Array]:
 
 def misalignment(loop: Loop, omega: Array) -> Array:
     """For each frequency and channel j, the least angle in degrees between unit vector j and an eigenspace."""
-    values = loop.scaled_at(omega)
+    return angles_of(loop.scaled_at(omega))
+
+
+def angles_of(values: Array) -> Array:
     finite = np.isfinite(values).all(axis=(1, 2))
     angles = np.full(values.shape[:2], np.nan)
     vectors, together = directions(values[finite])

@@ -70,6 +70,11 @@ def _minimised(matrices: Array, logs: Array, enough: float = 0.0) -> Array:
     return np.exp(value)
 
 
+def cheap_bounds(matrices: Array) -> Array:
+    """Upper bounds from balancing alone: exact for two channels, and close for more."""
+    return singular_values(_scaled(matrices, _balanced(matrices)))[:, 0]
+
+
 def mu_bounds(matrices: Array, known_peak: float = 0.0) -> Array:
     """Upper bounds that are tight wherever they exceed both `known_peak` and all the others."""
     finite = np.isfinite(matrices).all(axis=(1, 2))

@@ -40,6 +40,7 @@ class Assembly:
         self.source, self.variant, self.nominal = source, variant, nominal or self
         self.spec, self.dt = source.spec, source.spec.sample_time or 0.0
         self.own = self.spec.variants.get(variant) or VariantSpec.model_construct()
+        self.scales = np.array(self.spec.scales.outputs) if self.spec.scales else None
         self.parameters = self._parameters(changes or {})
         self.plants = Builder(source, self.parameters, self._hold)
         self.compensators = Builder(source, self.parameters, self._tustin)
@@ -153,12 +154,11 @@ class Assembly:
 
     def loop(self, index: int) -> Loop:
         process, factors = self.process, self.factors(index)
-        scales = np.array(self.spec.scales.outputs) if self.spec.scales else None
         with self.source.at(("iterations", index) if "iterations" in self.spec.model_fields_set else ("plant",)):
             compensator = self.compensator(factors)
             _require_causal(compensator)
             try:
-                return Loop(process, compensator, scales)
+                return Loop(process, compensator, self.scales)
             except ModelError as error:
                 raise ModelError(f"{error}{'' if self.variant == NOMINAL else f' (variant {self.variant})'}") from None
 

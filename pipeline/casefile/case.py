@@ -35,7 +35,8 @@ class Design:
 class Case:
     """A validated case. `id` and `title` are public; the rest serves locibook itself."""
 
-    def __init__(self, case_id: str, document: Document, files: Files) -> None:
+    def __init__(self, case_id: str, document: Document, files: Files, needs_designs: bool = True) -> None:
+        """Without `needs_designs`, a case that lists no iterations gets none: K = I may not fit its plant."""
         self.id = case_id
         self.spec = spec = validate(document)
         self.title = spec.title or case_id
@@ -46,7 +47,9 @@ class Case:
         self._check_channels(nominal)
         self.designs = [
             Design(iteration.name, variant, index, assembly.loop(index), assembly.factors(index))
-            for index, iteration in enumerate(spec.iterations)
+            for index, iteration in enumerate(
+                spec.iterations if needs_designs or "iterations" in spec.model_fields_set else []
+            )
             for variant, assembly in self.assemblies.items()
         ]
         self.notes = list(self.source.notes)
@@ -97,7 +100,7 @@ class Case:
         self.gain_pairs = [(i, j) for i, j in pairs] or ([(0, 1)] if outputs > 1 else [])
 
     def _check_sweeps(self) -> None:
-        for index, sweep in enumerate(self.spec.sweeps):
+        for index, sweep in enumerate(self.spec.sweeps if self.designs else []):
             with self.source.at(("sweeps", index, "parameter")):
                 if sweep.parameter not in self.spec.parameters:
                     hint = expression.suggestion(sweep.parameter, self.spec.parameters)

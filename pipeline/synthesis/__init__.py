@@ -1,0 +1,1 @@
+"""The search behind `locibook design`. It proposes; only the ordinary analysis decides."""
