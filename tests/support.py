@@ -1,5 +1,11 @@
 """Builders of cases and seeded loops, and oracles that share no code with the product."""
 
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import scipy.linalg
 
@@ -7,6 +13,7 @@ from pipeline.analysis.results import Results
 from pipeline.casefile.case import load_case
 from pipeline.study import analyse
 
+ROOT = Path(__file__).parent.parent
 FLOWBOX = {"A": [[-0.395, 0.01145], [-0.011, 0]], "B": [[0.03362, 1.038], [0.000966, 0]], "C": [[1, 0], [0, 1]]}
 CAVICCHI = "(s + 0.4)(s + 30)/(s^2 (s + 10)(s + 50)(s^2 + s + 10))"
 WOOD_BERRY = [
@@ -119,3 +126,21 @@ def write_table(path, omega, values):
     rows = np.column_stack([omega, np.ascontiguousarray(values).reshape(len(omega), -1).view(float)])
     np.savetxt(path, rows, delimiter=",", header=",".join(["frequency (rad/s)", *names]), comments="")
     return str(path)
+
+
+def write_case(path, plant, *factors, **rest):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(case_data(plant, *factors, **{"requirements": {"stable": True}} | rest)))
+    return path
+
+
+def locibook(*arguments, cwd=None, env=None, wait=True):
+    command = [sys.executable, "-m", "pipeline", *map(str, arguments)]
+    options = {
+        "cwd": cwd,
+        "env": os.environ | (env or {}),
+        "text": True,
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.PIPE,
+    }
+    return subprocess.run(command, timeout=240, **options) if wait else subprocess.Popen(command, **options)

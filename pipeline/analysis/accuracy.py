@@ -14,6 +14,8 @@ from pipeline.models.response import inverse, singular_values
 BANDWIDTH_ERROR = 2**-0.5
 # A steady-state error below this is what remains of extrapolating an integrator to d.c.
 NO_ERROR = 1e-7
+# Where the loop has a pole at d.c., a closed-loop value there is its mean over these multiples of a tiny frequency.
+ROUND_DC = np.array([1, 1j, -1, -1j])
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def accuracy(loop: Loop, axis: Axis) -> Accuracy:
     errors = largest_error(loop, omega)
     steady = errors[0]
     if omega[0]:
-        ring = sensitivity(loop.scaled_at(omega[0] * np.array([1, 1j, -1, -1j])))  # round the pole at d.c.
+        ring = sensitivity(loop.scaled_at(omega[0] * ROUND_DC))
         steady = singular_values(ring.mean(axis=0, keepdims=True))[0, 0]
         steady = 0.0 if steady < max(NO_ERROR, 0.05 * errors[0]) else steady
     bandwidth: float | None = 0.0

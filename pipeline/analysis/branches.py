@@ -111,11 +111,14 @@ def sensitivities(domain: GainDomain, branches: Branches) -> Array:
 
 
 def gains_along(results: Results, rates: Array) -> list[tuple[float, complex]]:
-    """The gains at which a closed-loop pole lies on a path in the s-plane, each with that pole."""
-    ratio = results.loop.ratio
-    loci = trace(ratio.at, rates, STEP, 10 * NOISE * min(1.0, results.marks.typical_gain), results.marks.slowest)
-    places, values, _ = negative_real_crossings(ratio.at, loci)
-    found = {float(f"{-1 / value:.9g}"): complex(place) for place, value in zip(places, values, strict=True)}
+    """The gains at which a closed-loop pole lies on a ray or an arc about the origin, each with that pole."""
+
+    def at(logs: Array) -> Array:  # in log s both kinds of path are straight
+        return results.loop.at(np.exp(logs))
+
+    loci = trace(at, np.log(rates), STEP, 10 * NOISE * min(1.0, results.marks.typical_gain), 1.0)
+    places, values, _ = negative_real_crossings(at, loci)
+    found = {float(f"{-1 / value:.9g}"): complex(place) for place, value in zip(np.exp(places), values, strict=True)}
     return sorted(found.items(), key=lambda item: item[0])
 
 
@@ -131,4 +134,4 @@ def gains_for_damping(results: Results, damping: float) -> list[tuple[float, com
 
 def gains_for_frequency(results: Results, frequency: float) -> list[tuple[float, complex]]:
     """Stable poles only."""
-    return gains_along(results, np.r_[frequency * np.exp(1j * np.linspace(np.pi / 2, np.pi, 40)[:-1]), -frequency])
+    return gains_along(results, frequency * np.exp(1j * np.linspace(np.pi / 2, np.pi, 40)))

@@ -1,0 +1,124 @@
+"""Frequency-response tables in the forms that instruments and spreadsheets write."""
+
+import numpy as np
+import pytest
+
+from pipeline import CaseError, load_case
+
+HZ = np.geomspace(1.5, 1500, 7)
+G = 4 / (1 + 1j * HZ / 30) ** 2
+DB, DEG = 20 * np.log10(abs(G)), np.angle(G, deg=True)
+
+
+def table(heading, *columns, separator=","):
+    return (
+        "\n".join([heading, *(separator.join(f"{x:.10g}" for x in row) for row in zip(*columns, strict=True))]) + "\n"
+    )
+
+
+PLAIN = table("frequency (Hz),re_1_1,im_1_1", HZ, G.real, G.imag)
+LINES = PLAIN.splitlines()
+
+
+def read(tmp_path, content, time_unit="s", **options):
+    (tmp_path / "g.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    frd = {"file": str(tmp_path / "g.csv"), **options}
+    return load_case({"plant": {"frd": frd}, "time_unit": time_unit}).designs[0].loop.process.plant
+
+
+FORMS = {
+    "plain": PLAIN,
+    "upper case": PLAIN.upper(),
+    "descending": "\n".join([LINES[0], *LINES[:0:-1]]),
+    "semicolons and decimal commas": PLAIN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": "\n".join('"' + line.replace(",", '","').replace(".", ",") + '"' for line in LINES),
+    "tabs in UTF-16": PLAIN.replace(",", "\t").encode("utf-16"),
+    "spaces": PLAIN.replace(",", "   "),
+    "typographic minus": PLAIN.replace("-", "−"),
+    "preamble, gaps and footer": "Sweep,2024\n\n7,3\n" + PLAIN.replace("\n", ",,\n,,\n") + "End of data\n",
+    "row of units": table("Frequency,Gain,Phase\nHz,dB,deg", HZ, DB, DEG),
+    "index column": table(",frequency_hz,real,imag", range(7), HZ, G.real, G.imag),
+    "kHz and radians": table("f [kHz],Magnitude,Phase [rad]", HZ / 1e3, abs(G), np.angle(G)),
+    "rad/s": table("omega (rad/s);Phase (°);Mag (dB)", 2 * np.pi * HZ, DEG, DB, separator=";").encode("latin-1"),
+    "oscilloscope": "Start Frequency,10Hz\nNumber of Points,7\n"
+    + table("Frequency(Hz),CH3 Amplitude(dB),CH3 Phase(Deg)", HZ, DB, DEG),
+    "analyser": "Start Frequency (Hz): 10\n---\n"
+    + table("Frequency (Hz),TR1: Gain (Real),TR1: Gain (Imag),TR1: Gain (dB)", HZ, G.real, G.imag, DB),
+    "complex literals": "f (Hz)\tG\n" + "".join(f" ({f}+0j)\t {complex(g)}\n" for f, g in zip(HZ, G, strict=True)),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_response(tmp_path, form):
+    plant = read(tmp_path, FORMS[form])
+    assert plant.frequencies == pytest.approx(2 * np.pi * HZ) and plant.values[:, 0, 0] == pytest.approx(G)
+
+
+@pytest.mark.parametrize(
+    "cell", [lambda g: f"({20 * np.log10(abs(g)):e}dB,{np.angle(g, deg=True):e}°)", lambda g: f"{g.real:e},{g.imag:e}"]
+)
+def test_circuit_simulator_exports(tmp_path, cell):
+    text = "Freq.\tV(out)/V(in)\r\nStep Information: R=1K\r\n" + "".join(
+        f"{f:e}\t{cell(g)}\r\n" for f, g in zip(HZ, G, strict=True)
+    )
+    assert read(tmp_path, text.encode("latin-1"), frequency_unit="Hz").values[:, 0, 0] == pytest.approx(G, rel=1e-5)
+
+
+def test_hertz_become_radians_per_time_unit(tmp_path):
+    assert read(tmp_path, PLAIN, "min").frequencies == pytest.approx(120 * np.pi * HZ)
+
+
+def test_a_matrix_by_headings_by_hand_and_by_files(tmp_path):
+    gains, wanted = [3, 1, 4, 2], G[:, None, None] * np.array([[1, 2], [3, 4]])
+    columns = [part for gain in gains for part in (gain * G.real, gain * G.imag)]
+    heading = "frequency (Hz),re_2_1,im_2_1,re_1_1,im_1_1,re_2_2,im_2_2,re_1_2,im_1_2"
+    assert read(tmp_path, table(heading, HZ, *columns)).values == pytest.approx(wanted)
+    entries = [[{"re": 4, "im": "e"}, {"re": 8, "im": 9}], [{"re": 2, "im": 3}, {"re": 6, "im": 7}]]
+    by_hand = read(
+        tmp_path, table(",".join("abcdexyzq"), HZ, *columns), frequency_unit="Hz", columns={"entries": entries}
+    )
+    assert by_hand.values == pytest.approx(wanted)
+    for gain in gains:
+        (tmp_path / f"{gain}.csv").write_text(table(LINES[0], HZ, gain * G.real, gain * G.imag))
+    files = [[str(tmp_path / f"{gain}.csv") for gain in row] for row in ([1, 2], [3, 4])]
+    assert load_case({"plant": {"frd": {"file": files}}}).designs[0].loop.process.plant.values == pytest.approx(wanted)
+
+
+def replaced(row, text):
+    return "\n".join([*LINES[: row - 1], text, *LINES[row:]])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        (PLAIN.replace(" (Hz)", ""), {}, "Hz or rad/s"),
+        (PLAIN, {"frequency_unit": "rad/s"}, "says Hz"),
+        (table("f (Hz),mag,phase", HZ, abs(G), DEG), {}, "degrees or radians"),
+        (table("f (Hz),mag,phase (deg)", HZ, DB, DEG), {}, "if it is in dB"),
+        (table("f (Hz),a,b", HZ, DB, DEG), {}, "columns"),
+        (replaced(4, "20,NaN,1"), {}, "row 4, column 2"),
+        (replaced(2, "1,NaN,NaN"), {}, "row 2"),
+        (replaced(2, "NaN,1,1"), {}, "row 2"),
+        (replaced(8, "NaN,NaN,NaN"), {}, "row 8"),
+        (replaced(4, "overload"), {}, "row 4"),
+        (replaced(5, LINES[3]), {}, "row 5: the frequency of row 4 is repeated"),
+        (replaced(8, "1500,0.1"), {}, "row 8: 2 columns"),
+        (replaced(3, "-4,1,1"), {}, "row 3: the frequency is negative"),
+        (PLAIN.replace(",", ";").replace("1500;", "1,500;"), {}, "decimal mark"),
+        (table("f (Hz),re_1_1,im_1_1,re_2_2,im_2_2", HZ, DB, DB, DB, DB), {}, "complete a matrix"),
+        ("no numbers here", {}, "no rows"),
+    ],
+    ids=lambda value: value[-20:] if isinstance(value, str) else "",
+)
+def test_what_is_unclear_is_refused(tmp_path, content, options, words):
+    with pytest.raises(CaseError, match=words) as error:
+        read(tmp_path, content, **options)
+    assert "g.csv" in str(error.value)
+
+
+def test_products_and_inverses_of_data(tmp_path):
+    (tmp_path / "g.csv").write_text(PLAIN)
+    data = {"frd": {"file": str(tmp_path / "g.csv")}}
+    loop = load_case({"plant": {"product": [{"inverse": data}, {"tf": "1/(s + 1)"}, data, data]}}).designs[0].loop
+    s = 2j * np.pi * HZ
+    assert loop.at(s)[:, 0, 0] == pytest.approx(G / (s + 1))
