@@ -1,24 +1,19 @@
 """The command line. It parses arguments and turns errors into exit codes; heavy modules load only when needed."""
 
 import json
-import os
 import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from pipeline.errors import CaseError, UsageError
+from pipeline.process import tune
 from pipeline.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-
-Paths = Annotated[list[Path], typer.Argument(help="Case files, or folders to search for them.", metavar="PATH...")]
-CaseFile = Annotated[Path, typer.Argument(help="A case file.", metavar="CASE")]
-Output = Annotated[Path, typer.Option("--output", "-o", help="The output folder.", metavar="DIR")]
-Target = Annotated[Path, typer.Option("--output", "-o", help="The file to write.", metavar="FILE")]
-Formats = Annotated[str, typer.Option("--format", help="Any of html, pdf and json, with commas.", metavar="LIST")]
-Templates = Annotated[Path | None, typer.Option(help="Templates that replace the bundled ones.", metavar="DIR")]
+EXIT_CODES = (
+    "Exit codes: 0 all is well; 1 a requirement failed or a figure is worse than the baseline; 2 a case or the "
+    "command line is wrong, or an output could not be written; 3 a fault in locibook."
+)
 
 
 def _say(text: str, error: bool = False) -> None:
@@ -27,64 +22,31 @@ def _say(text: str, error: bool = False) -> None:
     say(text, error)
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"locibook {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _about(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
-) -> None:
-    """Design reports for feedback loops by the characteristic locus method.
-
-    Exit codes: 0 all is well; 1 a requirement failed or a figure is worse than the baseline; 2 a case or the command
-    line is wrong, or an output could not be written; 3 a fault in locibook.
-    """
-
-
-@app.command()
-def run(
-    paths: Paths,
-    output: Output = Path("output"),
-    formats: Formats = "html,pdf,json",
-    baseline: Annotated[
-        Path | None, typer.Option(help="An earlier output folder, or an accepted baseline.", metavar="DIR")
-    ] = None,
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", "-j", help="Worker processes. [default: all cores]", metavar="N")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(help="Run on this Dask cluster.", metavar="ADDRESS")] = None,
-    no_cache: Annotated[bool, typer.Option("--no-cache", help="Redo every case.")] = False,
-    timeout: Annotated[float | None, typer.Option(help="Give up on a case after this long.", metavar="SECONDS")] = None,
-    templates: Templates = None,
-) -> None:
+def run(given: Namespace) -> int:
     """Analyse cases and write their reports."""
     from pipeline.batch import runner
     from pipeline.console import Console
 
+    formats, console = runner.format_names(given.format), Console()
     options = runner.Options(
-        output, runner.format_names(formats), baseline, jobs, scheduler, not no_cache, timeout, templates
+        given.output, formats, given.baseline, given.jobs, given.scheduler, given.cache, given.timeout, given.templates
     )
-    console = Console()
     try:
-        result = runner.execute(list(paths), options, console)
+        result = runner.execute(given.paths, options, console)
     finally:
         console.close()
-    _say(f"Reports: {output / 'index.html'}")
-    raise typer.Exit(result.exit_code)
+    _say(f"Reports: {given.output / 'index.html'}")
+    return result.exit_code
 
 
-@app.command()
-def check(paths: Paths) -> None:
+def check(given: Namespace) -> int:
     """Read and validate cases without analysing them."""
     from pipeline.batch.discovery import discover
     from pipeline.batch.job import describe_fault
     from pipeline.casefile.case import load_case
 
     code = 0
-    for found in discover(paths):
+    for found in discover(given.paths):
         try:
             if found.problem:
                 raise CaseError(found.problem)
@@ -96,90 +58,111 @@ def check(paths: Paths) -> None:
         except Exception as error:
             _say(f"{found.path}: {describe_fault(error)}", error=True)
             code = 3
-    raise typer.Exit(code)
+    return code
 
 
-@app.command()
-def new(
-    file: Annotated[Path, typer.Argument(help="The case file to write.")],
-    example: Annotated[str | None, typer.Option(help="A bundled case, such as flowbox.", metavar="NAME")] = None,
-) -> None:
+def new(given: Namespace) -> int:
     """Write a commented starter case, or a bundled one."""
     from pipeline.batch import single
 
-    _say(f"Wrote {' and '.join(map(str, single.new(file, example)))}. Next: locibook run {file}")
+    _say(f"Wrote {' and '.join(map(str, single.new(given.file, given.example)))}. Next: locibook run {given.file}")
+    return 0
 
 
-@app.command()
-def schema() -> None:
+def schema(given: Namespace) -> int:
     """Print the JSON Schema of a case file, for editors."""
     from pipeline.casefile.schema import json_schema
 
     print(json.dumps(json_schema(), indent=1))
+    return 0
 
 
-@app.command()
-def compare(
-    cases: Annotated[
-        list[Path], typer.Argument(help="Case files. With only one, its iterations are compared.", metavar="CASE...")
-    ],
-    output: Output = Path("output"),
-    formats: Formats = "html,pdf,json",
-    templates: Templates = None,
-) -> None:
-    """Put the last iterations of several cases side by side."""
+def compare(given: Namespace) -> int:
+    """Put the last iterations of several cases, or the iterations of one, side by side."""
     from pipeline.batch import runner, single
 
-    options = runner.Options(output, runner.format_names(formats))
-    passed = single.compare(cases, output, options.formats, runner.read_templates(templates))
-    _say(f"Comparison: {output / ('compare.json' if options.formats == ('json',) else 'compare.html')}")
-    raise typer.Exit(0 if passed else 1)
+    formats = runner.Options(given.output, runner.format_names(given.format)).formats
+    passed = single.compare(given.cases, given.output, formats, runner.read_templates(given.templates))
+    _say(f"Comparison: {given.output / ('compare.json' if formats == ('json',) else 'compare.html')}")
+    return 0 if passed else 1
 
 
-@app.command()
-def accept(output_dir: Path, baseline_dir: Path) -> None:
+def accept(given: Namespace) -> int:
     """Make a run's results the baseline: small text files to keep in version control."""
     from pipeline.batch import baseline
 
-    count, broken = baseline.accept(output_dir, baseline_dir)
-    _say(f"Accepted {count - len(broken)} case(s) into {baseline_dir}")
+    count, broken = baseline.accept(given.output_dir, given.baseline_dir)
+    _say(f"Accepted {count - len(broken)} case(s) into {given.baseline_dir}")
     if broken:
         _say(f"In error, so any earlier entry was kept: {', '.join(broken)}", error=True)
+    return 0
 
 
-@app.command()
-def export(
-    case: CaseFile,
-    output: Target,
-    iteration: Annotated[str | None, typer.Option(help="[default: the last]", metavar="NAME")] = None,
-) -> None:
+def export(given: Namespace) -> int:
     """Write a compensator as A, B, C, D to a .mat, .npz or .json file."""
     from pipeline.batch import single
 
-    _say(single.export(case, iteration, output))
+    _say(single.export(given.case, given.iteration, given.output))
+    return 0
 
 
-@app.command()
-def design(
-    case: CaseFile,
-    output: Target,
-    start: Annotated[str | None, typer.Option("--from", help="Build on this iteration.", metavar="NAME")] = None,
-    diagonal: Annotated[bool, typer.Option("--diagonal", help="Use separate loops only.")] = False,
-) -> None:
+def design(given: Namespace) -> int:
     """Write a copy of the case with new iterations that meet its requirements."""
     from pipeline.batch.design import design_case
 
-    raise typer.Exit(0 if design_case(case, output, start, diagonal, _say) else 1)
+    return 0 if design_case(given.case, given.output, given.start, given.diagonal, _say) else 1
+
+
+def _parser() -> ArgumentParser:
+    about = "Design reports for feedback loops by the characteristic locus method."
+    parser = ArgumentParser("locibook", description=about, epilog=EXIT_CODES, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"locibook {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(function: Callable[[Namespace], int]) -> Callable[..., object]:
+        child = commands.add_parser(
+            function.__name__, help=function.__doc__, description=function.__doc__, allow_abbrev=False
+        )
+        child.set_defaults(function=function)
+        return child.add_argument
+
+    add = {function: command(function) for function in (run, check, new, schema, compare, accept, export, design)}
+    for function in (run, check):
+        add[function]("paths", nargs="+", type=Path, metavar="PATH", help="a case file, or a folder to search for them")
+    add[compare]("cases", nargs="+", type=Path, metavar="CASE")
+    for function in (run, compare):
+        add[function]("-o", "--output", type=Path, default=Path("output"), metavar="DIR", help="default: output")
+        add[function]("--format", default="html,pdf,json", metavar="LIST", help="default: html,pdf,json")
+        add[function]("--templates", type=Path, metavar="DIR", help="templates that replace the bundled ones")
+    add[run]("--baseline", type=Path, metavar="DIR", help="an earlier output folder, or an accepted baseline")
+    add[run]("-j", "--jobs", type=int, metavar="N", help="worker processes; default: one for each core")
+    add[run]("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add[run]("--no-cache", dest="cache", action="store_false", help="redo every case")
+    add[run]("--timeout", type=float, metavar="SECONDS", help="give up on a case after this long")
+    add[new]("file", type=Path, metavar="FILE")
+    add[new]("--example", metavar="NAME", help="a bundled case, such as flowbox")
+    for name in ("output_dir", "baseline_dir"):
+        add[accept](name, type=Path, metavar=name.upper())
+    for function in (export, design):
+        add[function]("case", type=Path, metavar="CASE")
+        add[function]("-o", "--output", type=Path, required=True, metavar="FILE", help="the file to write")
+    add[export]("--iteration", metavar="NAME", help="default: the last")
+    add[design]("--from", dest="start", metavar="NAME", help="build on this iteration")
+    add[design]("--diagonal", action="store_true", help="use separate loops only")
+    return parser
 
 
 def main() -> None:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"  # small matrices: threads only cost time, and change the last digits
+    given = _parser().parse_args(sys.argv[1:] or ["--help"])
+    tune()
     try:
-        app()
+        sys.exit(given.function(given))
     except (CaseError, UsageError) as error:
         _say(str(error), error=True)
         sys.exit(2)
+    except KeyboardInterrupt:
+        _say("Interrupted. Finished cases are kept, and the next run does the rest.", error=True)
+        sys.exit(130)
     except Exception as error:
         from pipeline.batch.job import describe_fault
 

@@ -1,5 +1,6 @@
 """What a run shows: a progress bar on a terminal, plain lines in a log, and a table at the end."""
 
+import os
 import sys
 from typing import Any
 
@@ -14,7 +15,10 @@ MOST_ROWS = 40
 def say(text: str, error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
     encoding = stream.encoding or "utf-8"
-    print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    try:
+        print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:  # the reader has gone, as after `| head`; the reports still matter
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 class Console(Observer):

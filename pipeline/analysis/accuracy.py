@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from pipeline.analysis.axis import Axis
+from pipeline.analysis.contour import ROUND
 from pipeline.analysis.search import Peak, sign_changes, supremum
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
@@ -14,8 +15,6 @@ from pipeline.models.response import inverse, singular_values
 BANDWIDTH_ERROR = 2**-0.5
 # A steady-state error below this is what remains of extrapolating an integrator to d.c.
 NO_ERROR = 1e-7
-# Where the loop has a pole at d.c., a closed-loop value there is its mean over these multiples of a tiny frequency.
-ROUND_DC = np.array([1, 1j, -1, -1j])
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def accuracy(loop: Loop, axis: Axis) -> Accuracy:
     errors = largest_error(loop, omega)
     steady = errors[0]
     if omega[0]:
-        ring = sensitivity(loop.scaled_at(omega[0] * ROUND_DC))
+        ring = sensitivity(loop.scaled_at(omega[0] * ROUND))
         steady = singular_values(ring.mean(axis=0, keepdims=True))[0, 0]
         steady = 0.0 if steady < max(NO_ERROR, 0.05 * errors[0]) else steady
     bandwidth: float | None = 0.0

@@ -49,7 +49,7 @@ def break_points(characteristic: Characteristic, small: StandIn, limits: tuple[f
 def _stationary_points(characteristic: Characteristic, x: Array, value: Array) -> tuple[Array, Array]:
     """The points, with their λ, at which dλ/ds = 0."""
     places, values = [x[:0]], [x[:0]]
-    for _ in range(25):
+    for attempt in range(25):
         if not len(x):
             break
         value, slope, curvature = characteristic.near(x, value)
@@ -59,7 +59,8 @@ def _stationary_points(characteristic: Characteristic, x: Array, value: Array) -
             step *= np.minimum(1, 0.5 * room / np.abs(step))
             done = (np.abs(step) < 0.1 * BREAK_ERROR * room) | (np.abs(slope) * room < 1e-9)
             done &= np.abs(slope) * room < BREAK_ERROR
-            going = ~done & np.isfinite(step) & np.isfinite(value)
+            # A point that still takes long steps after a few is running off; any break point has a nearer start.
+            going = ~done & (np.abs(step) < (0.6 if attempt < 4 else 0.1) * room) & np.isfinite(value)
             x, value = x + np.nan_to_num(step), value * np.exp(np.nan_to_num(slope * step))
         places.append(x[done])
         values.append(value[done])
@@ -128,9 +129,9 @@ def _real_axis_turns(characteristic: Characteristic, radius: float) -> tuple[Arr
 
 def _double_roots(characteristic: Characteristic, x: Array, value: Array) -> tuple[Array, Array]:
     """The same as double roots of det(I + k L), which finds those beside a branch point of λ."""
-    gain = -1 / value
+    gain, places, values = -1 / value, [], []
     with np.errstate(all="ignore"):
-        for _ in range(14):
+        for attempt in range(14):
             room = characteristic.room(x)
             points = x + DIFFERENCE * room * np.array([[-1], [0], [1]])
             terms = gain[:, None] * eigenvalues(characteristic.system.value(points.ravel())).reshape(3, len(x), -1)
@@ -141,10 +142,15 @@ def _double_roots(characteristic: Characteristic, x: Array, value: Array) -> tup
             steps = np.array([by_gain[1] * slope - mixed * f[1], bend * f[1] - slope**2]) / (
                 slope * mixed - by_gain[1] * bend
             )
-            steps /= np.maximum(1, 2 * np.abs(steps).max(axis=0))
+            size = np.abs(steps).max(axis=0)
+            steps /= np.maximum(1, 2 * size)
             x, gain = x + room * steps[0], gain * np.exp(steps[1])
-        # Where two branches merely cross, two loci equal -1/k.
-        done = (np.abs(steps).max(axis=0) < 0.1 * BREAK_ERROR) & (
-            (np.abs(1 + terms[1]) < 10 * BREAK_ERROR).sum(axis=1) == 1
-        )
-    return x[done], -1 / gain[done]
+            # Where two branches merely cross, two loci equal -1/k.
+            done = (size < 0.1 * BREAK_ERROR) & ((np.abs(1 + terms[1]) < 10 * BREAK_ERROR).sum(axis=1) == 1)
+            places.append(x[done])
+            values.append(-1 / gain[done])
+            going = (size >= 0.1 * BREAK_ERROR) & (size < (np.inf if attempt < 4 else 0.1))
+            x, gain = x[going], gain[going]
+            if not len(x):
+                break
+    return np.concatenate(places), np.concatenate(values)

@@ -5,6 +5,7 @@ the delayed gain has fallen for good (dead time), at the Nyquist frequency (samp
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,8 @@ LARGEST_GAIN = 1e6
 # Dead time: the axis is followed until the gain is below QUIET, but for no more than TURNS of the longest delay,
 # unless the gain is still near 1. Then it goes on for up to MOST_TURNS.
 QUIET, TURNS, MOST_TURNS = 0.02, 40, 5000
+# What has a finite limit at a point that the contour avoids takes its mean over these directions from it.
+ROUND = np.array([1, 1j, -1, -1j])
 DELAY_STEP = 0.4  # radians of the longest delay between grid points
 
 
@@ -36,6 +39,11 @@ class Landmarks:
     fastest: float
     typical_gain: float
     crowded: float  # the lowest frequency at which the gain is still below LARGEST_GAIN
+
+    @cached_property
+    def grid(self) -> Array:
+        """The frequencies that the features call for."""
+        return np.r_[log_grid(self.slowest / 5, 5 * self.fastest, 7), resonance_grid(self.points)]
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ class Contour:
 def landmarks(ratio: Ratio) -> Landmarks:
     spectrum, model = ratio.open_loop, ratio.model
     fast = np.abs(spectrum.values) < 1e-6 if model.dt else np.zeros(len(spectrum.values), bool)
-    axis = [1j * pole.frequency for pole in spectrum.boundary_poles() if pole.frequency]
+    axis = [1j * pole.frequency for pole in spectrum.boundary_poles if pole.frequency]
     low, high = band(model)
     known = [-x for x in (1 / model.lag if model.lag else 0, low, high) if 0 < x < np.inf]
     points = np.r_[spectrum.rates[(spectrum.sides != BOUNDARY) & ~fast], axis, known].astype(complex)
@@ -105,7 +113,7 @@ def contour(ratio: Ratio, marks: Landmarks, careful: bool = False, touches: tupl
     top, lowest = closing.top, marks.slowest / CLEARANCE
     indents = [
         Indent(pole.frequency, _radius(ratio, pole, marks, careful or bool(model.tables)))
-        for pole in ratio.open_loop.boundary_poles()
+        for pole in ratio.open_loop.boundary_poles
         if pole.frequency <= top
     ]
     for touch in touches:
@@ -117,8 +125,7 @@ def contour(ratio: Ratio, marks: Landmarks, careful: bool = False, touches: tupl
     pieces = [
         [0, top],
         log_grid(min(lowest, top / 2), top, 2.5),
-        log_grid(marks.slowest / 5, 5 * marks.fastest, 7),
-        resonance_grid(marks.points),
+        marks.grid,
         closing.grid,
         *(_outwards(indent.frequency, indent.radius, max(0.3 * indent.frequency, lowest)) for indent in indents),
     ]
@@ -166,7 +173,7 @@ def _radius(ratio: Ratio, pole: BoundaryPole, marks: Landmarks, careful: bool) -
     radii = radii[radii >= min(least, radius)]
     values = ratio.at(centre + radii)
     usable = np.isfinite(values).all(axis=(1, 2)) & (
-        (spectral_radius(values) < LARGEST_GAIN**2) | (values.shape[1] == 1)
+        (np.abs(np.trace(values, axis1=1, axis2=2)) < LARGEST_GAIN**2) | (values.shape[1] == 1)
     )
     radii, values = radii[usable], values[usable]
     if len(radii) < 2:

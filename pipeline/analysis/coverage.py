@@ -37,7 +37,7 @@ def doubts(ratio: Ratio, sweep: Sweep) -> list[str]:
         )
     elif np.any(np.abs(known) >= high):
         found.append(f"a pole that is not stable lies above the band; measure up to {10 * np.abs(known).max():.2g}")
-    integrates = any(pole.frequency == 0 for pole in ratio.open_loop.boundary_poles())
+    integrates = any(pole.frequency == 0 for pole in ratio.open_loop.boundary_poles)
     harmless = (
         not integrates and not ratio.open_loop.unstable and _carried_on(-np.log(omega[::-1]), gains[::-1]) < LOW_GAIN
     )

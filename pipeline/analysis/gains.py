@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pipeline.analysis.contour import ROUND
 from pipeline.analysis.loci import Sweep, nearest, negative_real_crossings
 from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
@@ -101,15 +102,14 @@ def _critical_gains(ratio: Ratio, sweep: Sweep) -> tuple[Array, Array, Array]:
     frequencies[far] = np.inf
     if len(ends := np.flatnonzero(is_limit | far)):
         # These stand for a point that the contour avoids. Step towards it to see where the locus is heading.
-        closer = centres[ends] + (s[ends] - centres[ends]) * np.where(far[ends], 2, 0.5)
-        here, there = eigenvalues(ratio.at(s[ends])), eigenvalues(ratio.at(closer))
+        offsets = (s[ends] - centres[ends]) * np.array(
+            [np.where(far[ends], 2, 0.5), *np.outer(ROUND, np.ones(len(ends)))]
+        )
+        there, *ring = eigenvalues(ratio.at((centres[ends] + offsets).ravel())).reshape(len(offsets), len(ends), -1)
         gaps = np.abs(there - values[ends, None])
-        rows = np.arange(len(ends))
-        rank = (np.abs(here) < np.abs(values[ends, None]) * (1 - 1e-6)).sum(axis=1).clip(max=here.shape[1] - 1)
-        grows = np.sort(np.abs(there), axis=1)[rows, rank] > np.abs(values[ends])
-        # A finite limit is the mean round the avoided point.
-        ring = [centres[ends] + (s[ends] - centres[ends]) * turn for turn in (1, 1j, -1, -1j)]
-        limit = np.mean([nearest(eigenvalues(ratio.at(x)), values[ends]) for x in ring], axis=0).real
+        rank = (np.abs(ring[0]) < np.abs(values[ends, None]) * (1 - 1e-6)).sum(axis=1).clip(max=there.shape[1] - 1)
+        grows = np.sort(np.abs(there), axis=1)[np.arange(len(ends)), rank] > np.abs(values[ends])
+        limit = np.mean([nearest(x, values[ends]) for x in ring], axis=0).real
         is_finite = gaps.min(axis=1) < FINITE_LIMIT * np.abs(values[ends])
         values[ends] = np.where(is_finite, limit, np.where(grows, -np.inf, -1e-300))
     gains = -1 / values

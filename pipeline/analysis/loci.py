@@ -76,7 +76,7 @@ def sweep(ratio: Ratio, marks: Landmarks, careful: bool = False) -> Sweep:
 def trace(at: Callable[[Array], Array], s: Array, step: float, least: float, slowest: float) -> Loci:
     """Follow the eigenvalues of at(s) along a chain of points, adding points until nothing can hide between them."""
     values = eigenvalues(at(s))
-    for _ in range(40):
+    for attempts_left in reversed(range(40)):
         finite = np.isfinite(values).all(axis=1)
         s, values = s[finite], track(values[finite])
         sizes = np.abs(values)
@@ -91,27 +91,20 @@ def trace(at: Callable[[Array], Array], s: Array, step: float, least: float, slo
             close |= _crowded(values, seen) & (width > 100 * SHAPE_WIDTH)
         need = np.maximum(np.where(width > SHAPE_WIDTH, shape, 0), np.where(width > TOUCH_WIDTH, critical, 0))
         parts = np.maximum(np.clip(np.ceil(need), 1, 6), 3 * close).astype(int)
-        if parts.max(initial=1) == 1 or len(s) > MOST_POINTS:
+        if parts.max(initial=1) == 1 or len(s) > MOST_POINTS or not attempts_left:
             break
         segment = np.repeat(np.arange(len(parts)), parts - 1)
         rank = np.arange(len(segment)) - np.searchsorted(segment, segment) + 1
         added = s[segment] + (s[segment + 1] - s[segment]) * (rank / parts[segment])
         s, values = np.insert(s, segment + 1, added), np.insert(values, segment + 1, eigenvalues(at(added)), axis=0)
-    else:
-        return trace_failed(s, values, least)
     stuck = np.r_[(critical > 1) & (width <= TOUCH_WIDTH), False] | (np.abs(1 + values).min(axis=1) < ON_LINE)
     return Loci(s, values, floor, s[stuck], bool(parts.max(initial=1) == 1))
-
-
-def trace_failed(s: Array, values: Array, least: float) -> Loci:
-    finite = np.isfinite(values).all(axis=1)
-    return Loci(s[finite], track(values[finite]), np.full(finite.sum(), least), s[:0], False)
 
 
 def _change(values: Array) -> Array:
     """How far each locus moves over each segment. Sliding along a ray counts for less than turning."""
     ratio = values[1:] / values[:-1]
-    return np.nan_to_num(np.abs(np.angle(ratio)) + 0.3 * np.abs(np.log(np.abs(ratio))), nan=0, posinf=9)
+    return np.minimum(np.fmax(np.abs(np.angle(ratio)) + 0.3 * np.abs(np.log(np.abs(ratio))), 0), 9)
 
 
 def _grazes(values: Array, sizes: Array, visible: Array) -> Array:
@@ -137,7 +130,7 @@ def _crowded(values: Array, seen: Array) -> Array:
 
 def nearest(values: Array, targets: Array) -> Array:
     """Of each row of values, the one closest to its target."""
-    return values[np.arange(len(values)), np.nan_to_num(np.abs(values - targets[:, None]), nan=np.inf).argmin(axis=1)]
+    return values[np.arange(len(values)), np.fmin(np.abs(values - targets[:, None]), np.inf).argmin(axis=1)]
 
 
 def negative_real_crossings(at: Callable[[Array], Array], loci: Loci) -> tuple[Array, Array, Array]:

@@ -102,7 +102,7 @@ class Results:
     def sample(self, frequency: float) -> Sample:
         low, high = self.axis.known
         known = not self.loop.ratio.model.tables or low * (1 - 1e-9) <= frequency <= high * (1 + 1e-9)
-        on_pole = any(abs(frequency - x.frequency) <= 4 * x.spread for x in self.loop.open_loop.boundary_poles())
+        on_pole = any(abs(frequency - x.frequency) <= 4 * x.spread for x in self.loop.open_loop.boundary_poles)
         if not known or on_pole:
             blank = np.full(self.loop.outputs, np.nan)
             return Sample(frequency, blank + 0j, blank, (np.nan, np.nan))

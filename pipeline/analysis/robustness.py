@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.accuracy import ROUND_DC, sensitivity
+from pipeline.analysis.accuracy import sensitivity
 from pipeline.analysis.axis import Axis
+from pipeline.analysis.contour import ROUND
 from pipeline.analysis.interaction import direction_condition
 from pipeline.analysis.margins import Margins
 from pipeline.analysis.mu import mu_bounds, mu_peak
@@ -120,7 +121,7 @@ def _single_loops(loop: Loop, side: str, omega: Array) -> list[SingleLoop]:
     count = values.shape[1]
     where, column, _ = sign_changes(lambda w: conditions(own(w)), omega, conditions(values), 1e-12)
     found = own(where)[np.arange(len(where)), column % count]
-    ends = np.array([own(omega[0] * ROUND_DC).mean(axis=0), values[-1]])
+    ends = np.array([own(omega[0] * ROUND).mean(axis=0), values[-1]])
     loops = []
     for channel in range(count):
         real = np.r_[

@@ -13,7 +13,7 @@ Curve = Callable[[Array], Array]
 RIVAL_PEAK = 0.7
 RIVALS = 10
 # A sign change is located to this relative width.
-ROOT_WIDTH = 1e-12
+ROOT_WIDTH = 1e-10
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ def bracketed_roots(function: Callable[[Array, Array], Array], at_start: Array, 
         if not len(todo):
             break
         t = b[todo] - fb[todo] * (b[todo] - a[todo]) / (fb[todo] - fa[todo])
-        value = np.nan_to_num(function(todo, t))
+        value = function(todo, t)
+        value = np.where(np.isfinite(value), value, 0)
         crossed = value * fb[todo] < 0
         damping = 1 - value / fb[todo]
         a[todo] = np.where(crossed, b[todo], a[todo])

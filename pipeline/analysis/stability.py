@@ -126,7 +126,7 @@ def _judged(ratio: Ratio, traced: Sweep, poles: Spectrum | None) -> Stability:
 
 def _hidden_boundary_poles(ratio: Ratio, traced: Sweep) -> bool:
     """Without closed-loop poles to look at: does det(I + L) show every boundary pole that is not idle?"""
-    for pole, indent in zip(ratio.open_loop.boundary_poles(), traced.contour.indents, strict=False):
+    for pole, indent in zip(ratio.open_loop.boundary_poles, traced.contour.indents, strict=False):
         values = ratio.at(1j * indent.frequency + indent.radius * np.array([0.5, 1]))
         near, far = np.linalg.slogdet(np.eye(values.shape[1]) + values)[1]
         if (near - far) / np.log(2) < pole.count - (0 if pole.frequency else ratio.idle) - 0.5:

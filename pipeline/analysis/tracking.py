@@ -9,7 +9,7 @@ from pipeline.models.base import Array
 
 def assign(cost: Array) -> Array:
     """For a stack of square cost matrices, the column of each row: closest pairs first."""
-    cost = np.nan_to_num(cost, nan=1e3, posinf=1e3)
+    cost = np.fmin(cost, 1e3)  # NaN is far from everything
     rows = np.arange(cost.shape[1])
     chosen, todo = np.full(cost.shape[:2], -1), np.arange(len(cost))
     while len(todo):
@@ -43,10 +43,13 @@ def track(values: Array) -> Array:
         plain, shared = distances(before, after), after.sum(axis=1) / before.sum(axis=1)
         moved = distances(before * shared[:, None], after)
         better = moved.min(axis=2).sum(axis=1) < plain.min(axis=2).sum(axis=1)
-    steps = assign(np.where(better[:, None, None], moved, plain))
-    order, reach = np.vstack([np.arange(width), steps]), 1
-    if (order == order[0]).all():
+    cost = np.where(better[:, None, None], moved, plain)
+    steps = np.tile(np.arange(width), (count - 1, 1))
+    unsettled = (cost.argmin(axis=2) != steps).any(axis=1)
+    if not unsettled.any():
         return values
+    steps[unsettled] = assign(cost[unsettled])
+    order, reach = np.vstack([np.arange(width), steps]), 1
     while reach < count:  # compose the permutations by doubling
         order[reach:] = np.take_along_axis(order[reach:], order[:-reach], axis=1)
         reach *= 2

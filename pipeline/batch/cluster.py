@@ -30,7 +30,7 @@ def connect(address: str) -> Any:
         raise UsageError("--scheduler needs Dask: install locibook with its `cluster` extra") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise UsageError(f"the Dask scheduler at {address} cannot be reached ({error})") from None
 

@@ -15,10 +15,7 @@ from collections.abc import Generator
 from contextlib import suppress
 
 from pipeline.batch.job import BAD_INPUT, FAULT, Job, Product, failure, work
-
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+from pipeline.process import ONE_THREAD, tune
 
 
 def cores() -> int:
@@ -109,6 +106,7 @@ def run_locally(jobs: list[Job], count: int, timeout: float | None) -> Generator
 
 def serve() -> None:
     """The worker's side. It ends as soon as its parent does, even in the middle of a case."""
+    tune()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies, jobs = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Job]()
     os.dup2(2, 1)  # stray prints must not reach the pipe

@@ -14,7 +14,6 @@ from pipeline import limits
 from pipeline.casefile import expression
 from pipeline.casefile.document import Document, Place
 from pipeline.casefile.files import Files
-from pipeline.casefile.model_files import read_matrices
 from pipeline.casefile.model_schema import EntrySpec, ModelSpec, Timing
 from pipeline.casefile.responses import read_response
 from pipeline.casefile.schema import CaseSpec
@@ -145,6 +144,8 @@ class Builder:
         return self._state_space(matrices, spec.ss, spec.ss.discrete, place)
 
     def _file(self, spec: ModelSpec, place: Place, size: int) -> Model:
+        from pipeline.casefile.model_files import read_matrices  # brings in scipy.sparse, which is slow to import
+
         assert spec.file
         name = spec.file.path
         matrices, period = read_matrices(name, self.source.files.read(name), spec.file.variables)

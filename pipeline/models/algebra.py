@@ -65,7 +65,7 @@ def held(model: Model, dt: float) -> Model:
 
 def dc_gain(model: Model) -> Array | None:
     """The steady-state gain, or None if the model integrates."""
-    if any(pole.frequency == 0 for pole in model.spectrum.boundary_poles()):
+    if any(pole.frequency == 0 for pole in model.spectrum.boundary_poles):
         return None
     slowest = float(np.abs(model.spectrum.rates).min(initial=1 / model.lag if model.lag else np.inf))
     if model.tables or np.isinf(slowest):

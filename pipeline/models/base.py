@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ class Spectrum:
         """Drop the pole nearest to each point."""
         return self.take(unmatched(self.values, points))
 
+    @cached_property
     def boundary_poles(self) -> list[BoundaryPole]:
         on = self.take(self.sides == BOUNDARY)
         rates, spreads = on.rates, on.spreads / (self.dt or 1.0)

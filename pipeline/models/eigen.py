@@ -2,8 +2,6 @@
 
 import numpy as np
 import scipy.linalg
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from pipeline.models.base import BOUNDARY, Array, Spectrum
 from pipeline.models.response import balancing
@@ -14,10 +12,15 @@ BACKWARD_ERROR = 1e-14
 
 def coupled_groups(pattern: Array) -> list[Array]:
     """Index sets of the diagonal blocks of a block-triangular ordering of the matrix."""
-    if not len(pattern):
-        return []
-    count, labels = connected_components(csr_array(pattern), connection="strong")
-    return [np.flatnonzero(labels == label) for label in range(count)]
+    reach = pattern | np.eye(len(pattern), dtype=bool)
+    while not reach.all():  # transitive closure by squaring; importing scipy's graph module takes longer
+        paths = reach.astype(np.float32)
+        wider = paths @ paths > 0
+        if np.array_equal(wider, reach):
+            break
+        reach = wider
+    leaders = (reach & reach.T).argmax(axis=1) if len(pattern) else np.zeros(0, int)
+    return [np.flatnonzero(leaders == leader) for leader in np.unique(leaders)]
 
 
 def classify(a: Array, magnitudes: Array, dt: float, floor: float = 0.0) -> Spectrum:
@@ -26,14 +29,17 @@ def classify(a: Array, magnitudes: Array, dt: float, floor: float = 0.0) -> Spec
     An eigenvalue is on the boundary when a change in A of the size of its rounding error can carry it there. That
     holds for the ring into which rounding scatters a repeated integrator, and not for a slow but well-defined pole.
     """
+    if len(a) == 1:
+        error = max(BACKWARD_ERROR * float(magnitudes[0, 0]), floor)
+        offset = abs(a[0, 0]) - 1 if dt else a[0, 0]
+        return Spectrum(
+            a[0].astype(complex), np.array([int(np.sign(offset)) * (abs(offset) > error)]), np.array([error]), dt
+        )
     scales = balancing(magnitudes)
     a = a / scales[:, None] * scales
     error = max(BACKWARD_ERROR * float((magnitudes / scales[:, None] * scales).sum(axis=1).max()), floor)
-    if len(a) == 1:
-        values, doubt = a[0].astype(complex), np.full(1, error)
-    else:
-        values, left, right = scipy.linalg.eig(a, left=True, check_finite=False)
-        doubt = error / np.maximum(np.abs(np.sum(left.conj() * right, axis=0)), 1e-200)
+    values, left, right = scipy.linalg.eig(a, left=True, check_finite=False)
+    doubt = error / np.maximum(np.abs(np.sum(left.conj() * right, axis=0)), 1e-200)
     beyond = np.abs(values) - 1 if dt else values.real
     sides = np.where(np.abs(beyond) <= error, BOUNDARY, np.sign(beyond)).astype(int)
     nearest = np.exp(1j * np.angle(values)) if dt else 1j * values.imag

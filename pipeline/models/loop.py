@@ -161,7 +161,7 @@ class Loop:
 
     @cached_property
     def _integrators(self) -> int:
-        return sum(pole.count for pole in self.compensator.spectrum.boundary_poles() if pole.frequency == 0)
+        return sum(pole.count for pole in self.compensator.spectrum.boundary_poles if pole.frequency == 0)
 
     @cached_property
     def _integrator_radius(self) -> float:

@@ -38,7 +38,10 @@ def resolvent(a: Array, b: Array, c: Array) -> Callable[[Array], Array]:
     if not len(a):
         return lambda x: np.zeros((len(x), len(c), b.shape[1]), complex)
     a, b, c, _ = balance(a, b, c)
-    evaluate = (_modal(a, b, c) if len(a) > SMALL_ORDER else None) or _triangular(a, b, c)
+    if np.count_nonzero(a) == np.count_nonzero(np.diag(a)):
+        evaluate = _modal_sum(np.diag(a), b, c)
+    else:
+        evaluate = (_modal(a, b, c) if len(a) > SMALL_ORDER else None) or _triangular(a, b, c)
     chunk = max(1, WORKSPACE // (len(a) * b.shape[1]))
 
     def in_chunks(x: Array) -> Array:
@@ -50,17 +53,15 @@ def resolvent(a: Array, b: Array, c: Array) -> Callable[[Array], Array]:
     return in_chunks
 
 
+def _modal_sum(poles: Array, b: Array, c: Array) -> Callable[[Array], Array]:
+    residues = np.einsum("in,nj->nij", c, b).reshape(len(poles), -1).astype(complex)
+    return lambda x: (np.reciprocal(x[:, None] - poles) @ residues).reshape(len(x), len(c), b.shape[1])
+
+
 def _modal(a: Array, b: Array, c: Array) -> Callable[[Array], Array] | None:
     poles, vectors = np.linalg.eig(a)
     with np.errstate(all="ignore"):
-        try:
-            residues = np.einsum("in,nj->nij", c @ vectors, np.linalg.solve(vectors, b)).reshape(len(a), -1)
-        except np.linalg.LinAlgError:
-            return None
-
-        def evaluate(x: Array) -> Array:
-            return (np.reciprocal(x[:, None] - poles) @ residues).reshape(len(x), len(c), b.shape[1])
-
+        evaluate = _modal_sum(poles, solve(vectors, b), c @ vectors)
         sizes = np.abs(poles[poles != 0]) if poles.any() else np.ones(1)
         probes = np.array([sizes.min() / 3, np.median(sizes), 10 * sizes.max()]) * np.exp(1.3j)
         direct = np.array([c @ np.linalg.solve(x * np.eye(len(a)) - a, b) for x in probes])

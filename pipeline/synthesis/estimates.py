@@ -53,7 +53,7 @@ class Plant:
     def integrators(self, kind: str = "", failed: tuple[int, ...] = ()) -> int:
         """Those of the plant and the fixed part that this failure, or the intact loop, must move."""
         if (kind, failed) not in self._integrators:
-            count = sum(pole.count for pole in self.loop.open_loop.boundary_poles() if pole.frequency == 0)
+            count = sum(pole.count for pole in self.loop.open_loop.boundary_poles if pole.frequency == 0)
             self._integrators[kind, failed] = count - (self.loop.failed(kind, failed).idle if failed else 0)
         return self._integrators[kind, failed]
 

@@ -39,7 +39,7 @@ def grid(loops: list[Loop], requirements: list[Requirement]) -> Grid:
     """`loops` hold each variant with the fixed part of the compensator."""
     spectra, dt = [loop.open_loop for loop in loops], loops[0].dt
     poles = np.concatenate([x.rates[(x.sides != BOUNDARY) & ((np.abs(x.values) > 1e-6) | (not dt))] for x in spectra])
-    axis_poles = sorted({pole.frequency for x in spectra for pole in x.boundary_poles()} - {0.0})
+    axis_poles = sorted({pole.frequency for x in spectra for pole in x.boundary_poles} - {0.0})
     lag = max(loop.ratio.model.lag + dt * np.sum(np.abs(loop.open_loop.values) < 1e-6) for loop in loops)
     bands = np.array([band(loop.ratio.model) for loop in loops])
     low, high = bands[:, 0].max(), bands[:, 1].min()

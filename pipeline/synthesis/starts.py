@@ -21,7 +21,7 @@ ALL_PAIRINGS = 6
 def structures(loop: Loop, q: Model, diagonal: bool) -> list[Structure]:
     """Simplest first. Integral action is left out where it is already there, or where it could not work."""
     gain = algebra.dc_gain(q)
-    integrates = any(pole.frequency == 0 for pole in loop.compensator.spectrum.boundary_poles())
+    integrates = any(pole.frequency == 0 for pole in loop.compensator.spectrum.boundary_poles)
     integral = not integrates and loop.inputs >= loop.outputs and (gain is None or not is_singular(gain))
     shapes = (False,) if diagonal or q.shape == (1, 1) else (False, True)
     return [

@@ -173,7 +173,8 @@ def test_measured_margins_and_steps_match_the_model(tmp_path):
     data = measured(tmp_path, lambda s: 2 / (s * (s + 1) * (s + 2)), np.geomspace(1e-3, 100, 200), integrators=1)
     model = results_of("2/(s(s + 1)(s + 2))")
     for name, value in model.figures.items():
-        assert name == "damping" or data.figures[name] == pytest.approx(value, rel=0.01, abs=1e-6), name
+        if name not in ("damping", "crossover_misalignment_deg"):  # data has no poles, and one loop no directions
+            assert data.figures[name] == pytest.approx(value, rel=0.01, abs=1e-6), name
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,13 @@ def test_align_on_the_aircraft():
     loop = loop_of({"ss": AIRCRAFT}, {"align": {"frequency": 10}})
     wanted = np.array([[-71.5, 0.004, -3.67], [-8.54, 10.0, -0.538], [-189, -0.007, -69.4]])
     assert loop.compensator.d == pytest.approx(wanted, rel=5e-3, abs=1e-3)
-    assert np.abs(loop.at(np.array([10j]))[0]) == pytest.approx(np.eye(3), abs=0.07)
+    plant = loop.process.plant.at(np.array([10j]))[0]
+
+    def residual(gain):
+        return np.linalg.norm(np.abs(plant @ gain) - np.eye(3))
+
+    nearby = loop.compensator.d * (1 + 0.01 * np.random.default_rng(0).standard_normal((50, 3, 3)))
+    assert residual(loop.compensator.d) < min(map(residual, nearby))
     assert np.all(np.diag(loop.at(np.array([100 + 0j]))[0]).real > 0)  # negative feedback
 
 
