@@ -33,10 +33,10 @@ def asymptotes(system: System, receding: int) -> tuple[Asymptote, ...] | None:
     """`receding` bounds the number of poles that go to infinity. None if the model is too large for the series."""
     a, b, c, _ = balance(system.a, system.b, system.c)
     m, speed = len(system.d), float(np.abs(system.spectrum.values).max(initial=0)) or 1.0
-    model = (a / speed, b / speed, c, system.d)
+    model = [a / speed, b / speed, c, system.d]
     random = np.random.default_rng(0)
     jittered = [x * (1 + JITTER * random.standard_normal(x.shape)) for x in model]
-    first, second = (_markov(*matrices, receding + 6) for matrices in (model, jittered))
+    first, second = (_markov(matrices, receding + 6) for matrices in (model, jittered))
     if not (np.isfinite(first).all() and np.isfinite(second).all()):
         return None
     present = np.abs(first - second) < SURVIVES * np.abs(first)
@@ -61,7 +61,8 @@ def asymptotes(system: System, receding: int) -> tuple[Asymptote, ...] | None:
     return tuple(found)
 
 
-def _markov(a: Array, b: Array, c: Array, d: Array, count: int) -> Array:
+def _markov(matrices: list[Array], count: int) -> Array:
+    a, b, c, d = matrices
     parameters = [d]
     with np.errstate(all="ignore"):
         for _ in range(count):

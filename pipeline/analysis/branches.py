@@ -64,7 +64,7 @@ def over_gain(
 
 
 def over_lag(domain: GainDomain, floor: float, marked: Array, gain: float = 1.0) -> Branches:
-    """The phase-root locus: the poles of I + exp(-j lag) gain L, which lie where a characteristic gain has modulus 1."""
+    """The phase-root locus: the poles of I + exp(-j lag) gain L. There, a characteristic gain has modulus 1."""
     assert domain.stand_in
     small = domain.stand_in
 
@@ -94,7 +94,7 @@ def _on_the_true_model(domain: GainDomain, small: StandIn, poles: Array, gains: 
 
 
 def sensitivities(domain: GainDomain, branches: Branches) -> Array:
-    """d ln(pole) / d ln(gain) along each branch: from the eigenvectors, or from the slope of λ where poles were refined."""
+    """d ln(pole) / d ln(gain) along each branch: from eigenvectors, or for refined poles from the slope of λ."""
     assert domain.stand_in
     small, gains, poles = domain.stand_in, branches.steps, branches.poles
     with np.errstate(all="ignore"):

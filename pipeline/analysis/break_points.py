@@ -60,7 +60,7 @@ def _stationary_points(characteristic: Characteristic, x: Array, value: Array) -
             done = (np.abs(step) < 0.1 * BREAK_ERROR * room) | (np.abs(slope) * room < 1e-9)
             done &= np.abs(slope) * room < BREAK_ERROR
             # A point that still takes long steps after a few is running off; any break point has a nearer start.
-            going = ~done & (np.abs(step) < (0.6 if attempt < 4 else 0.1) * room) & np.isfinite(value)
+            going = ~done & (np.abs(step) < (0.6 if attempt < 8 else 0.1) * room) & np.isfinite(value)
             x, value = x + np.nan_to_num(step), value * np.exp(np.nan_to_num(slope * step))
         places.append(x[done])
         values.append(value[done])
@@ -149,7 +149,7 @@ def _double_roots(characteristic: Characteristic, x: Array, value: Array) -> tup
             done = (size < 0.1 * BREAK_ERROR) & ((np.abs(1 + terms[1]) < 10 * BREAK_ERROR).sum(axis=1) == 1)
             places.append(x[done])
             values.append(-1 / gain[done])
-            going = (size >= 0.1 * BREAK_ERROR) & (size < (np.inf if attempt < 4 else 0.1))
+            going = (size >= 0.1 * BREAK_ERROR) & (size < (np.inf if attempt < 8 else 0.1))
             x, gain = x[going], gain[going]
             if not len(x):
                 break

@@ -123,7 +123,7 @@ def contour(ratio: Ratio, marks: Landmarks, careful: bool = False, touches: tupl
             indents.append(indent)
     indents.sort(key=lambda indent: indent.frequency)
     pieces = [
-        [0, top],
+        np.array([0, top]),
         log_grid(min(lowest, top / 2), top, 2.5),
         marks.grid,
         closing.grid,

@@ -31,7 +31,7 @@ class ParameterSweep:
 def parameter_sweep(
     parameter: str, limits: tuple[float, float], is_log: bool, loop_at: Callable[[float], Loop | None]
 ) -> ParameterSweep:
-    """`loop_at` gives None where the loop cannot be built. Each stable range is confirmed by both routes at one value."""
+    """`loop_at` gives None where the loop cannot be built. Both routes confirm each stable range at one value."""
 
     def value(share: float) -> float:
         low, high = limits
@@ -43,7 +43,7 @@ def parameter_sweep(
     @cache
     def look(share: float) -> tuple[Spectrum | None, bool]:
         loop = loop_at(value(share))
-        poles = loop and loop.ratio.closed()
+        poles = loop.ratio.closed() if loop else None
         if poles is None or not poles.complete:
             return poles, confirmed(loop)
         return poles, not poles.unstable and not poles.on_boundary

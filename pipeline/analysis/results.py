@@ -57,7 +57,9 @@ class Results:
 
     @cached_property
     def robustness(self) -> Robustness | None:
-        return self.accuracy and robustness(self.loop, self.axis, self.margins, self.accuracy.peak_sensitivity)
+        if self.accuracy is None:
+            return None
+        return robustness(self.loop, self.axis, self.margins, self.accuracy.peak_sensitivity)
 
     @cached_property
     def steps(self) -> Steps | str:
@@ -72,7 +74,7 @@ class Results:
     @cached_property
     def gain_domain(self) -> GainDomain | None:
         system = self.loop.ratio.system
-        return system and gain_domain(self.loop.ratio, system, self.sweep, self.working_frequency)
+        return gain_domain(self.loop.ratio, system, self.sweep, self.working_frequency) if system else None
 
     @cached_property
     def phase_domain(self) -> PhaseDomain:

@@ -107,7 +107,7 @@ def robustness(loop: Loop, axis: Axis, margins: Margins, peak_sensitivity: Peak)
 
 
 def _single_loops(loop: Loop, side: str, omega: Array) -> list[SingleLoop]:
-    """With S the channel's own entry of the sensitivity, its loop gain is (1 - S)/S and a factor S/(S - 1) destabilises."""
+    """With S the channel's own sensitivity, its loop gain is (1 - S)/S and a factor S/(S - 1) destabilises."""
 
     def own(w: Array) -> Array:
         return np.diagonal(sensitivity_at(loop, side, w), axis1=1, axis2=2)

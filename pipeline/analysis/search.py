@@ -13,7 +13,7 @@ Curve = Callable[[Array], Array]
 RIVAL_PEAK = 0.7
 RIVALS = 10
 # A sign change is located to this relative width.
-ROOT_WIDTH = 1e-10
+ROOT_WIDTH = 1e-12
 
 
 @dataclass(frozen=True)
@@ -76,12 +76,12 @@ def sign_changes(curves: Curve, omega: Array, values: Array, noise: float = 0.0)
 
     Values within `noise` of zero have no sign, so a curve that only grazes zero, or starts there, does not count.
     """
-    starts, ends, columns = [], [], []
+    brackets: list[tuple[int, int, int]] = []
     for column, series in enumerate(values.T):
         signed = np.flatnonzero(np.abs(series) > noise)
         flips = np.flatnonzero(np.diff(np.sign(series[signed])))
-        starts, ends, columns = [*starts, *signed[flips]], [*ends, *signed[flips + 1]], columns + [column] * len(flips)
-    first, last, which = np.array(starts, int), np.array(ends, int), np.array(columns, int)
+        brackets += [(signed[i], signed[i + 1], column) for i in flips]
+    first, last, which = np.array(brackets, int).reshape(-1, 3).T
     low, width = omega[first], omega[last] - omega[first]
     shares = bracketed_roots(
         lambda i, t: curves(low[i] + t * width[i])[np.arange(len(i)), which[i]],

@@ -76,7 +76,7 @@ def _first_step(delays: Array, wanted: float) -> float:
 
 
 def delayed_steps(system: System, roots: Array, fastest: float) -> tuple[Array, Array]:
-    """Like `rational_steps`, for a system with dead times, its slowest `roots`, and the frequency up to which it responds.
+    """Like `rational_steps`, with dead times. The system has these slowest `roots` and responds up to `fastest`.
 
     The delays are exact. Each delayed signal is taken as linear between grid points, with its value kept on both
     sides of each point so that jumps stay sharp, and the states follow it exactly.
@@ -93,7 +93,8 @@ def delayed_steps(system: System, roots: Array, fastest: float) -> tuple[Array, 
     times = np.r_[0, np.cumsum(steps)]
     # Row 2k + 2 of the history is z just after time k, and row 2k + 3 is z just before time k + 1.
     history, channel = np.zeros((2 * len(times) + 2, q, m)), np.arange(q)
-    rows, weights = [], []
+    rows: list[Array] = []
+    weights: list[Array] = []
     for moments, side in ((times[:-1], 1), (times[1:], -1)):
         past = moments[:, None] - system.delays
         k = np.searchsorted(times, past + side * 1e-6 * first) - 1

@@ -60,12 +60,12 @@ def stability(ratio: Ratio, marks: Landmarks, with_gains: bool = True) -> tuple[
     for careful in (False, True):
         traced = sweep(ratio, marks, careful)
         result = _judged(ratio, traced, poles)
-        if result.verdict != "undetermined" or poles is None or traced.contour.closing.doubt:
+        if not result.reason or poles is None or traced.contour.closing.doubt:
             break
     if traced.contour.closing.doubt:
         gains = _by_rescaling(ratio, marks, traced.contour.closing.ceiling) if with_gains else NO_GAINS
         return replace(result, gains=gains), None
-    if not with_gains or result.verdict == "undetermined":
+    if not with_gains or result.reason:
         return result, traced
 
     def is_stable(gain: float) -> bool:
@@ -92,15 +92,19 @@ def _by_rescaling(ratio: Ratio, marks: Landmarks, factor: float) -> Gains:
 def _judged(ratio: Ratio, traced: Sweep, poles: Spectrum | None) -> Stability:
     unstable = ratio.open_loop.unstable
     unknown = Stability("undetermined", unstable, poles=poles, idle=ratio.idle)
-    if doubt := traced.contour.closing.doubt:
-        if poles is not None and poles.unstable:  # one refined root is proof enough
-            return replace(unknown, verdict="unstable", reason=f"the loci cannot be counted because {doubt}")
+
+    def uncounted(doubt: str) -> Stability:
+        if poles is not None and poles.unstable:  # one pole that is certainly beyond the boundary is proof enough
+            return replace(unknown, verdict="unstable", reason=f"the loci cannot be counted: {doubt}")
         return replace(unknown, reason=doubt)
+
+    if doubt := traced.contour.closing.doubt:
+        return uncounted(doubt)
     if doubts := coverage.doubts(ratio, traced):
         return replace(unknown, reason="; ".join(doubts))
     turns = traced.turns
     if not traced.loci.resolved or not abs(turns - np.round(turns)) < WHOLE_TURNS or len(traced.loci.stuck):
-        return replace(unknown, reason="rounding error hides the path of the loci; the model is too badly conditioned")
+        return uncounted("rounding error hides the path of the loci, for the model is too badly conditioned")
     if not ratio.open_loop.complete:
         return replace(unknown, reason="a loop round a dead time inside the model has roots that cannot all be counted")
     count = round(turns) + unstable
@@ -118,7 +122,7 @@ def _judged(ratio: Ratio, traced: Sweep, poles: Spectrum | None) -> Stability:
         reason = (
             f"the two routes disagree: the loci give {count} unstable pole(s), the closed loop shows {poles.unstable}"
         )
-        return replace(counted, reason=reason)
+        return uncounted(reason) if count > 0 else replace(counted, reason=reason)
     else:
         on_boundary = bool(poles.on_boundary or traced.touches)
     return replace(counted, verdict="unstable" if count else "marginal" if on_boundary else "stable")

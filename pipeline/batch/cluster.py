@@ -68,7 +68,8 @@ def _remote(job: Job, timeout: float | None, code: str) -> Product:
 def run_on_cluster(client: Any, jobs: list[Job], timeout: float | None) -> Generator[tuple[Job, Product], None, None]:
     from distributed import wait
 
-    waiting, running, last_seen = jobs[::-1], {}, time.monotonic()
+    waiting, last_seen = jobs[::-1], time.monotonic()
+    running: dict[Any, Job] = {}
     while waiting or running:
         try:
             while waiting and len(running) < IN_FLIGHT:

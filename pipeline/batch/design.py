@@ -47,7 +47,8 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, tel
     if proposal:
         _write(case, path, target, proposal, _iterations(proposal.steps, start, names))
         tell(
-            f"Wrote {target}: {proposal.structure}, with a high-frequency gain of {number(proposal.high_frequency_gain)}."
+            f"Wrote {target}: {proposal.structure}, with a high-frequency gain of "
+            f"{number(proposal.high_frequency_gain)}."
         )
         if not proposal.missed:
             tell("It meets every requirement on every plant.")
@@ -60,7 +61,8 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, tel
         )
         value = phrases.outcome_value(outcome, unit)
         tell(
-            f"Not met: {outcome.requirement.name} ({name}). Wanted: {limit}. Reached: {' '.join(filter(None, (value.text, value.aside)))}."
+            f"Not met: {outcome.requirement.name} ({name}). Wanted: {limit}. Reached: "
+            f"{' '.join(filter(None, (value.text, value.aside)))}."
         )
     if not proposal:
         tell("Not met: stability. No stable design was found, so nothing was written.")
@@ -80,7 +82,8 @@ def _check(case: Case, path: Path, target: Path, start: str | None, names: list[
         raise UsageError(f"{target} is the input and will not be overwritten; choose another name")
     if case.spec.requirements is None:
         raise CaseError(
-            f"{path}: the case has no `requirements`, so there is nothing to design for; add some, such as peak_sensitivity: {{max: 1.5}}"
+            f"{path}: the case has no `requirements`, so there is nothing to design for; add some, such as "
+            f"peak_sensitivity: {{max: 1.5}}"
         )
     if start is not None and (start not in names or "iterations" not in case.spec.model_fields_set):
         raise UsageError(f"{path} has no iteration {start!r}{suggestion(start, names)}")

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 from pipeline import stored
 from pipeline.batch.store import write_whole, writing
@@ -65,7 +66,7 @@ def export(path: Path, iteration: str | None, target: Path) -> str:
     if not isinstance(system, System) or len(system.delays) or system.slopes:
         cause = "is improper; add a filter" if getattr(system, "slopes", ()) else "holds a dead time or measured data"
         raise UsageError(f"the compensator of {name!r} has no A, B, C, D: it {cause}")
-    matrices = {
+    matrices: dict[str, Any] = {
         "A": system.a,
         "B": system.b,
         "C": system.c,
@@ -76,7 +77,7 @@ def export(path: Path, iteration: str | None, target: Path) -> str:
     if target.suffix.lower() == ".mat":
         scipy.io.savemat(buffer, matrices)
     elif target.suffix.lower() == ".npz":
-        np.savez(buffer, allow_pickle=False, **matrices)
+        np.savez(buffer, **matrices)
     else:
         buffer.write(stored.dumps({key: value.tolist() for key, value in matrices.items()}))
     with writing(target):

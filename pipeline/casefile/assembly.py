@@ -51,7 +51,8 @@ class Assembly:
 
     def _parameters(self, changes: Mapping[str, float]) -> dict[str, float]:
         written = {**self.spec.parameters, **self.own.parameters, **changes}
-        uses, values = {}, {}
+        uses = {}
+        values: dict[str, float] = {}
         for name, value in written.items():
             with self.source.at((*self._place("parameters", name in self.own.parameters), name)):
                 if name in expression.RESERVED or not re.fullmatch(expression.NAME, name):

@@ -142,6 +142,8 @@ def _toml(name: str, text: str) -> tuple[Any, Callable[[Place], int | None]]:
 def _hint(text: str, line: int) -> str:
     content = "".join(text.split("\n")[line - 1 : line])
     for pattern, hint in (
+        (r"^\s*```", "remove the Markdown fence"),
+        (r"^\s*//", "JSON has no comments"),
         ("[−–]", "a typographic minus must be replaced by -"),
         ("[“”‘’]", "typographic quotes must be replaced by plain ones"),
         ("\u00a0", "a non-breaking space must be replaced by a plain one"),

@@ -18,7 +18,7 @@ from pipeline.models.system import System
 def build_factor(builder: Builder, spec: ModelSpec, place: Place, size: int, q: Callable[[bool], Model]) -> Model:
     """`size` is the number of rows that the factor needs.
 
-    `q(sampled)` is the nominal plant times the earlier factors: as the loop runs it, or still continuous where it can be.
+    `q(sampled)` is the nominal plant times the earlier factors: as the loop runs it, or continuous if it can be.
     """
     if spec.kind in ModelSpec.MODELS:
         return builder.model(spec, place, size)

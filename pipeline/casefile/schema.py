@@ -189,6 +189,8 @@ def validate(document: Document) -> CaseSpec:
         cause = f"`{place[-1]}` is missing" if isinstance(place[-1], str) else "give two numbers, [low, high]"
     elif first["type"] in ("model_type", "dict_type"):
         cause = f"expected a mapping of keys, such as {_example(place)}, not {str(first['input'])[:40]!r}"
+    elif first["input"] is None:
+        cause = "the value is empty"
     elif first["type"] == "too_long":
         cause = f"the list is longer than the limit of {context['max_length']}"
     elif first["type"] != "value_error":

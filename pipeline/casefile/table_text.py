@@ -13,7 +13,7 @@ from pipeline.models.base import Array
 
 FREQUENCY_HEADING = re.compile(r"^[#%\s]*(freq|frq|fréq|(f|w|ω|omega|hz|rad/s)(?![a-z]))|(?<![a-z])frequency", re.I)
 _POLAR = re.compile(r"\(\s*([^,\s]+?)\s*dB\s*,\s*([^,\s]+?)\s*[^\d\s.]*\)")  # LTspice: (gain dB, phase°)
-_COMMENT = ("#", "%", "!", "//", "Step Information")
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|[%!]|//|Step Information)")  # but no spreadsheet error
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _value(cell: str, pairs: bool = False) -> complex | None:
     """With `pairs`, "re,im" is a complex number; otherwise a comma is a decimal mark."""
-    if "_" in cell:
+    if "_" in cell or (cell.startswith("(") and not pairs and not re.search("[ijB]", cell)):  # (5) may mean -5
         return None
     try:
         return float(cell)
@@ -83,7 +83,7 @@ def read_table(name: str, content: bytes) -> TextTable:
     separator = _separator(name, lines)
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
     start = _first_row(filled, separator)
-    body = [(number, line) for number, line in filled[start:] if not line.lstrip().startswith(_COMMENT)]
+    body = [(number, line) for number, line in filled[start:] if not _COMMENT.match(line)]
     while not any(_value(cell, True) is not None for cell in _split(body[-1][1], separator)[:1] or ["0"]):
         if _is_data(_split(body[-1][1], separator)):
             break
@@ -91,7 +91,8 @@ def read_table(name: str, content: bytes) -> TextTable:
     width = max(len(_split(line, separator)) for _, line in body[:5])
     headings = _headings([line for _, line in filled[max(0, start - 4) : start]], separator, width)
     pairs = headings[0].startswith("Freq.") and separator == "\t" and "," not in _split(body[0][1], separator)[0]
-    values, faults = np.empty((len(body), width), complex), {}
+    values = np.empty((len(body), width), complex)
+    faults: dict[int, str] = {}
     marks: dict[str, int] = {}
     for index, (number, line) in enumerate(body):
         cells = _split(line, separator)
@@ -138,8 +139,10 @@ def _headings(above: list[str], separator: str, width: int) -> list[str]:
     for i in reversed(range(len(rows))):
         is_units = i and all(re.fullmatch(r"\W*([kMG]?hz|rad/\w+|db|deg\w*|rad|)\W*", x, re.I) for x in rows[i])
         if not is_units and any(FREQUENCY_HEADING.search(cell) for cell in rows[i]):
-            if len(rows[i]) != width:
+            if len(rows[i]) not in (width, width + 1):  # the last column may be headed but empty
                 return [rows[i][0] if len(rows[i][0]) < 16 else "", *[""] * (width - 1)]
             units = rows[i + 1] if i + 1 < len(rows) and not above[i + 1].startswith("Step") else []
-            return [f"{cell} {unit}".strip() for cell, unit in zip(rows[i], [*units, *[""] * width], strict=False)]
+            return [
+                f"{cell} {unit}".strip() for cell, unit in zip(rows[i][:width], [*units, *[""] * width], strict=False)
+            ]
     return rows[-1] if rows and len(rows[-1]) == width else [""] * width

@@ -13,7 +13,7 @@ from pipeline.errors import CaseError, UsageError
 def _yaml(flow: bool | None) -> Any:
     from ruamel.yaml import YAML
 
-    yaml = YAML(typ="safe", pure=True)
+    yaml: Any = YAML(typ="safe", pure=True)
     yaml.default_flow_style, yaml.sort_base_mapping_type_on_output, yaml.width = flow, False, 4000
     return yaml
 
@@ -74,9 +74,8 @@ def _with_files_moved(data: Any, moved: dict[str, str], inside: bool = False) ->
 def _spliced_yaml(text: str, iterations: list[dict[str, Any]], moved: dict[str, str]) -> str:
     """Leaves every line as the user wrote it. Works where `iterations` is a block list or is absent."""
     for old, new in moved.items():
-        text = re.sub(
-            rf"""(?<=[\s\[,])(["']?){re.escape(old)}\1(?=\s*[,\]}}\n#]|$)""", lambda _, new=new: json.dumps(new), text
-        )  # type: ignore[misc]
+        written = rf"""(?<=[\s\[,])(["']?){re.escape(old)}\1(?=\s*[,\]}}\n#]|$)"""
+        text = re.sub(written, json.dumps(new).replace("\\", "\\\\"), text)
     block = re.search(r"(?m)^iterations:[^\n]*\n(?:(?:[ \t-][^\n]*|#[^\n]*|)\n)*", text := text.rstrip("\n") + "\n")
     item = re.search(r"(?m)^( *)- ", block[0]) if block else None
     indent, lines = item[1] if item else "  ", []

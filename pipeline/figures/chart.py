@@ -36,6 +36,12 @@ class Scale:
     log: bool = False
     ticks: tuple[tuple[float, str], ...] | None = None  # chosen automatically unless given
 
+    def share(self, values: Array | float) -> Array:
+        """0 at the low end and 1 at the high end."""
+        with np.errstate(all="ignore"):
+            low, high, place = (np.log(x) if self.log else x for x in (self.low, self.high, np.atleast_1d(values)))
+            return np.clip((place - low) / (high - low), -1e6, 1e6)
+
 
 @dataclass(frozen=True, eq=False)
 class Line:

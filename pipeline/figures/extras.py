@@ -23,7 +23,10 @@ def four_panel(portrait: Portrait) -> Chart:
     magnitude, angle = gain_panels(subject, portrait.over_gain)
     nyquist = replace(close_up(subject, *numbered_loci(subject)), title="Nyquist")
     panels = [nyquist, portrait.locus_panel(), replace(modulus, title="Bode"), replace(magnitude, title="Gain plots")]
-    caption = "Four views of one loop: the Bode plots unfold the Nyquist diagram in frequency, as the gain plots unfold the root locus in gain."
+    caption = (
+        "Four views of one loop: the Bode plots unfold the Nyquist diagram in frequency, as the gain plots unfold "
+        "the root locus in gain."
+    )
     return Chart("four_panel", caption, [*panels, with_frequencies(subject, phase), angle], 2, 140)
 
 
@@ -34,8 +37,7 @@ def _solid(
     shares = []
     with np.errstate(all="ignore"):
         for values, scale in zip(columns, scales, strict=True):
-            low, high, values = (np.log(x) if scale.log else x for x in (scale.low, scale.high, values))
-            share = (values - low) / (high - low)
+            share = scale.share(values)
             shares.append(np.where((share >= 0) & (share <= 1), share, np.nan))
     floor = shares[0] * _AXES[0] + shares[1] * _AXES[1]
     a, b, c = _AXES
@@ -89,5 +91,8 @@ def three_d(portrait: Portrait) -> Chart:
             "Variable gain plot",
         ),
     ]
-    caption = "Three-dimensional views, with each curve's shadow on the floor. Frequency, gain, modulus and magnitude are logarithmic."
+    caption = (
+        "Three-dimensional views, with each curve's shadow on the floor. Frequency, gain, modulus and magnitude "
+        "are logarithmic."
+    )
     return Chart("three_d", caption, panels, 2, 200)

@@ -134,5 +134,8 @@ def disk_margins(subject: Subject) -> Chart:
     items: list[Item] = [*subject.forbidden("disk_margin", x, y), *lines]
     if results.loop.outputs > 1:
         items.append(Line(drawn.omega, alone, Pen(INK, "2 2.5", 1), "loci alone", "as the loci alone suggest"))
-    caption = "The disk margin at each frequency. Its lowest point is the margin of the loop; 2 allows any positive gain and ±90°."
+    caption = (
+        "The disk margin at each frequency. Its lowest point is the margin of the loop; 2 allows any positive gain "
+        "and ±90°."
+    )
     return Chart("disk_margin", caption, [Panel(x, y, items)], 1, 110)

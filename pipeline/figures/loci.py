@@ -138,7 +138,8 @@ def failure_loci(subject: Subject, failures: list[Failure]) -> Chart:
         else ""
     )
     caption = (
-        "Loci of what remains after each failure (the principal submatrix at that break point), with the radius compressed. "
+        "Loci of what remains after each failure (the principal submatrix at that break point), with the "
+        "radius compressed. "
         f"Each must make the same count about −1 as the intact loop needs.{rest}"
     )
     return Chart("integrity", caption, panels, 4 if len(panels) != 6 else 3, 120)
@@ -159,7 +160,10 @@ def nichols(subject: Subject) -> Chart:
         for i in range(count)
     ]
     items.append(marks([-180], "plus", ALARM, "the point −1"))
-    caption = "Nichols chart of the loci. The dashed contours give 1/|1 + q| in dB: the further a locus stays outside, the better."
+    caption = (
+        "Nichols chart of the loci. The dashed contours give 1/|1 + q| in dB: the further a locus stays outside, "
+        "the better."
+    )
     return Chart("nichols", caption, [Panel(x, Scale(-40, 40, "modulus (dB)"), items)], 1, 250)
 
 

@@ -87,7 +87,7 @@ def gain_planes(subject: Subject, planes: list[GainPlane]) -> Chart:
     for plane in planes:
         logs = np.log(plane.gains)
         generator = contourpy.contour_generator(logs, logs, plane.clearance, fill_type="OuterOffset")
-        polygons, offsets = generator.filled(0, np.inf)
+        polygons, offsets = generator.filled(0, np.inf)[:2]
         rings = [
             ring
             for points, cuts in zip(polygons, offsets, strict=True)

@@ -170,7 +170,8 @@ def root_locus(portrait: Portrait) -> Chart:
     caption = "Root locus: the closed-loop poles as a factor k on all loops grows, in the direction of the arrows."
     if portrait.inner_radius:
         panels.append(portrait.locus_panel(portrait.inner_radius))
-    ends, lines = locus.poles[-1], []
+    ends = locus.poles[-1]
+    lines: list[tuple[Line, complex]] = []
     for i in range(len(ends)) if zeros is not None and len(zeros) else ():
         assert zeros is not None
         zero = zeros[np.abs(zeros - ends[i]).argmin()]
@@ -225,7 +226,8 @@ def phase_root_locus(portrait: Portrait) -> Chart:
         ticks = {f"{number(x)}°": branch[np.abs(lags.steps - lag).argmin()] for x, lag in portrait.lag_ticks.items()}
         panels.append(_close_up(portrait, items, pole, crossover.frequency, ticks, "Phase-critical pole"))
     caption = (
-        "The phase-root locus is where a characteristic gain has modulus 1; it crosses the root locus at the closed-loop "
+        "The phase-root locus is where a characteristic gain has modulus 1; it crosses the root locus at the "
+        "closed-loop "
         "poles, and the stability boundary at the crossovers. Added lag moves the poles along its arrows."
     )
     return Chart("phase_root_locus", caption, panels, len(panels), 175 if len(panels) == 3 else 200)

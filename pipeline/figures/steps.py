@@ -46,7 +46,9 @@ def step_matrix(subject: Subject, steps: Steps, horizon: float | None) -> Chart:
 
     def trace(values: Array, index: int, name: str, label: str = "", held: bool = False) -> Line:
         t, y = times[inside], np.r_[values, values[-1]][inside]
-        return Line(*(np.repeat(t, 2)[1:], np.repeat(y, 2)[:-1]) if held else (t, y), pen(index), name, label)
+        if held:
+            t, y = np.repeat(t, 2)[1:], np.repeat(y, 2)[:-1]
+        return Line(t, y, pen(index), name, label)
 
     def panel(items: list[Line], y_label: str, title: str, is_last: bool, least: float = 0.0) -> Panel:
         y = fitted(np.concatenate([[0, least], *(line.y for line in items)]), y_label)
@@ -61,7 +63,7 @@ def step_matrix(subject: Subject, steps: Steps, horizon: float | None) -> Chart:
                 trace(steps.outputs[:, i, j], 0, f"{subject.output(i)} after {subject.output(j)}"),
             ]
             lines = [level(1, x), *lines] if i == j and steps.peak[j, j] > 0.3 else lines
-            least = 0.01 * loop.scales[i] / loop.scales[j]
+            least = 0.01 * float(loop.scales[i] / loop.scales[j])
             title = f"Step in {subject.output(j)}" if i == 0 and m > 1 else ""
             panels.append(
                 panel(lines, subject.output(i) if j == 0 else "", title, i == m - 1 and not has_effort, least)
@@ -103,8 +105,8 @@ def step_matrix(subject: Subject, steps: Steps, horizon: float | None) -> Chart:
         "Closed-loop response to a unit step in the reference."
         if m == 1
         else (
-            "Closed-loop responses to a unit step in each reference. Whatever moves besides the stepped output is interaction"
-            + ("; note the scales." if m <= MATRIX_UP_TO else ".")
+            "Closed-loop responses to a unit step in each reference. Whatever moves besides the stepped output "
+            "is interaction" + ("; note the scales." if m <= MATRIX_UP_TO else ".")
         )
     )
     caption += (" The last row is the control effort." if has_effort else "") + (

@@ -34,22 +34,11 @@ class _Frame:
 
     def place(self, x: Array | float, y: Array | float) -> Array:
         size = self.far - self.corner
-        return self.corner + _share(self.x, x) * size.real + 1j * (1 - _share(self.y, y)) * size.imag
+        return self.corner + self.x.share(x) * size.real + 1j * (1 - self.y.share(y)) * size.imag
 
     def holds(self, points: Array) -> Array:
         low, high = points - self.corner, self.far - points
         return (np.minimum(low.real, low.imag) > -0.5) & (np.minimum(high.real, high.imag) > -0.5)
-
-
-def _share(scale: Scale, values: Array | float) -> Array:
-    values = np.atleast_1d(np.asarray(values, float))
-    with np.errstate(all="ignore"):
-        share = (
-            np.log(values / scale.low) / np.log(scale.high / scale.low)
-            if scale.log
-            else (values - scale.low) / (scale.high - scale.low)
-        )
-    return np.clip(share, -1e6, 1e6)
 
 
 def plain(text: str) -> str:

@@ -188,7 +188,7 @@ def _from_principal_part(pole: _Pole) -> System:
     shift[np.abs(shift) < laurent.HANKEL_RANK] = 0
     a, b = pole.place * np.eye(count) + pole.radius * shift, pole.radius * b
     # A row or column without this pole must stay exactly unconnected to it.
-    b, c = b * part.any(axis=(0, 1)), c * part.any(axis=(0, 2))[:, None]
+    b, c = b * part.any(axis=(0, 1)), c * np.any(part, axis=(0, 2))[:, None]
     if pole.place.imag:
         a = np.block([[a.real, -a.imag], [a.imag, a.real]])
         b, c = np.vstack([b.real, b.imag]), 2 * np.hstack([c.real, -c.imag])

@@ -118,7 +118,8 @@ def _outer_delays(system: System) -> tuple[System, Array, Array, list[Array], Ar
     """Move every dead time to an input or an output of a rational core.
 
     Returns the core; the matrix that spreads the inputs over its inputs, and their delays; for each output the core
-    outputs that add up to it; and their delays. States behind an inner delay are copied for each delay that reaches them.
+    outputs that add up to it; and their delays. States behind an inner delay are copied for each delay that reaches
+    them.
     """
     n, (p, m) = system.order, system.shape
     outer = ~system.c[p:].any(axis=1) & ~system.d[p:, m:].any(axis=1)
@@ -135,7 +136,7 @@ def _outer_delays(system: System) -> tuple[System, Array, Array, list[Array], Ar
             raise ModelError("a plant with a dead time inside an inner loop cannot be sampled exactly")
         drive = _padded(pending.pop(age), len(inputs) + len(a))
         push = system.b @ drive
-        live = _reached(system.a, push.any(axis=1)) if age or len(inner) else np.ones(n, bool)
+        live = _reached(system.a, np.any(push, axis=1)) if age or len(inner) else np.ones(n, bool)
         a = block_diag(a, system.a[np.ix_(live, live)])
         a[len(b) :, : len(b)] = push[live, len(inputs) :]
         b, labels = np.vstack([b, push[live, : len(inputs)]]), labels + tuple(np.array(system.labels)[live])

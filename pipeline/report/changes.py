@@ -134,8 +134,8 @@ def _curves(design: dict[str, Any]) -> dict[str, list[float]]:
 
 
 def _worded(design: dict[str, Any] | None, figure: str, before: str, after: str, change: str) -> Change:
-    names = (design["iteration"], design["variant"]) if design else (None, None)
-    return Change(*names, figure, before, after, change, figure, before, after)
+    iteration, variant = (design["iteration"], design["variant"]) if design else (None, None)
+    return Change(iteration, variant, figure, before, after, change, figure, before, after)
 
 
 def _design_changes(
@@ -162,7 +162,9 @@ def _design_changes(
     for figure in [x for x in new["figures"] if x in old["figures"]] if old["verdict"] == new["verdict"] else []:
         name, _, band = figure.partition(" ")
         first, second = (None if (x := side["figures"][figure]) is None else float(x) for side in (old, new))
-        measure = replace(ALL_MEASURES[name], **tolerances.get(name, {}))
+        measure = ALL_MEASURES[name]
+        if own := tolerances.get(name):
+            measure = replace(measure, absolute=own["absolute"], relative=own["relative"])
         if name == "crossover_misalignment_deg" and None in (first, second):
             continue  # a crossover came or went, which the margins already tell
         if kind := measure.change(first, second):

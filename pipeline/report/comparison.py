@@ -100,7 +100,7 @@ def _table(steps: list[Step], shown: range, unit: str) -> Table:
         ):
             cells = []
             for new, old in columns:
-                before, after = old and old.nominal.figures[name], new.nominal.figures[name]
+                before, after = old.nominal.figures[name] if old else None, new.nominal.figures[name]
                 change = "" if before is None or after is None else measure.change(before, after)
                 cells.append(Cell(f"{quantity(name, after, unit)} {MARKS[change]}", change))
             rows.append([capital(measure.label), *cells])

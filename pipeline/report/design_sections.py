@@ -25,15 +25,21 @@ def stability_section(subject: Subject, case: Case) -> Section:
     results, unit = subject.results, subject.rate_unit
     verdict, margins = results.stability, results.margins
     state = "is stable" if verdict.is_stable else phrases.behaviour(verdict, subject)
-    by_loci = f"N = {number(verdict.encirclements, 6)} clockwise turns about −1 and P = {verdict.open_loop_unstable} unstable open-loop poles give Z = {number(verdict.closed_loop_unstable, 6)}"
+    by_loci = (
+        f"N = {number(verdict.encirclements, 6)} clockwise turns about −1 and P = {verdict.open_loop_unstable} "
+        f"unstable open-loop poles give Z = {number(verdict.closed_loop_unstable, 6)}"
+    )
     by_poles = "measured data has no poles, so the loci are the only route"
     if (poles := verdict.poles) is not None:
         ordered = poles.values[np.argsort(-poles.rates.real, kind="stable")]
-        by_poles = f"{poles.unstable} unstable{f', {poles.on_boundary} on the boundary' if poles.on_boundary else ''}; least stable first: {points(ordered, 6)}"
+        by_poles = (
+            f"{poles.unstable} unstable{f', {poles.on_boundary} on the boundary' if poles.on_boundary else ''}; "
+            f"least stable first: {points(ordered, 6)}"
+        )
     elif not results.loop.ratio.model.tables:
         by_poles = "none: the loop is ill-posed"
     rows: list[list[Cell | str]] = [
-        ["Route 1: the loci", by_loci if verdict.encirclements is not None else "cannot be counted"],
+        ["Route 1: the loci", by_loci if verdict.encirclements is not None else verdict.reason or "cannot be counted"],
         ["Route 2: closed-loop " + ("roots" if results.loop.ratio.model.lag else "poles"), by_poles],
         ["Stable gain factors k", phrases.gain_ranges(verdict.gains)],
     ]
@@ -72,7 +78,10 @@ def robustness_section(subject: Subject, case: Case) -> Section | None:
         rows.append([name, number(disk.alpha), f"±{number(disk.gain_db)} dB", f"±{number(disk.phase_deg)}°", *peaks])
     caption = "Disk margins: every loop may change on its own, all at once, by the gain or the phase shown."
     if robust.direction_condition is not None and robust.single_loops:
-        caption += f" The characteristic directions have a condition number of {number(robust.direction_condition)} at crossover; the nearer to 1, the more the loci can be trusted."
+        caption += (
+            f" The characteristic directions have a condition number of {number(robust.direction_condition)} at "
+            "crossover; the nearer to 1, the more the loci can be trusted."
+        )
     blocks: list[Block] = [
         Table(["Changes at", "Disk margin", "Gain", "Phase", "Peak of S", "Peak of T"], rows, caption)
     ]
@@ -112,7 +121,10 @@ def failure_blocks(subject: Subject) -> list[Block]:
     table = {(x.failed, x.kind): x for x in failures}
     lost = [x for x in failures if not x.stability.is_stable]
     cases = list(dict.fromkeys(x.failed for x in failures))
-    caption = "The verdict after each failure. In brackets: the gain factors k for which it is stable, and any idle integrators, which need anti-windup."
+    caption = (
+        "The verdict after each failure. In brackets: the gain factors k for which it is stable, and any idle "
+        "integrators, which need anti-windup."
+    )
     if len(cases) > MOST_ROWS:
         caption += f" Of {len(cases)} combinations, {MOST_ROWS} are listed, lost ones first; results.json has all."
         cases = list(dict.fromkeys([*sorted((x.failed for x in lost), key=len), *cases]))[:MOST_ROWS]
@@ -184,7 +196,10 @@ def interaction_section(subject: Subject, case: Case) -> Section:
         for x in ranking.ranked
     ]
     if rows:
-        caption = f"Pairings for separate loops, best first: safe at d.c., then by RGA number at {number(ranking.frequency)} {subject.rate_unit}."
+        caption = (
+            "Pairings for separate loops, best first: safe at d.c., then by RGA number at "
+            f"{number(ranking.frequency)} {subject.rate_unit}."
+        )
         blocks += [
             Table(["Pairing", "Least relative gain", "Niederlinski", "RGA number"], rows, caption),
             Figure(pairing.pairing(subject)),
@@ -206,9 +221,14 @@ def accuracy_section(subject: Subject, case: Case) -> Section:
         if accuracy.bandwidth is None:
             band = "The bandwidth lies outside the data."
         elif 0 < accuracy.bandwidth < np.inf:
-            band = f"The error stays below 71 % (−3 dB) up to the bandwidth, {number(accuracy.bandwidth)} {subject.rate_unit}."
+            band = (
+                f"The error stays below 71 % (−3 dB) up to the bandwidth, {number(accuracy.bandwidth)} "
+                f"{subject.rate_unit}."
+            )
+        elif accuracy.bandwidth:
+            band = "The error is below 71 % (−3 dB) at every frequency."
         else:
-            band = f"The error is {'below 71 % (−3 dB) at every frequency' if accuracy.bandwidth else 'above 71 % (−3 dB) from the start, so there is no bandwidth'}."
+            band = "The error is above 71 % (−3 dB) from the start, so there is no bandwidth."
         peak = accuracy.peak_sensitivity
         where = (
             f" at {number(peak.frequency)} {subject.rate_unit}" if peak.frequency < 100 * results.axis.span[1] else ""

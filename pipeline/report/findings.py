@@ -41,20 +41,21 @@ class Front:
 def front(study: Study) -> Front:
     final, unit = study.final, study.case.spec.time_unit
     short = {phase: _failed_in(final, phase) for phase in PHASES}
-    properties = [_stability(final, unit), _integrity(final), _interaction(final), _accuracy(final, unit)]
+    summaries = [_stability(final, unit), _integrity(final), _interaction(final), _accuracy(final, unit)]
     required = {_phase(outcome.requirement.name) for outcome in final[0].outcomes}
     properties = [
         Property(
             capital(phase), headline, detail, "bad" if short[phase] else tone or ("good" if phase in required else "")
         )
-        for phase, (headline, detail, tone) in zip(PHASES, properties, strict=True)
+        for phase, (headline, detail, tone) in zip(PHASES, summaries, strict=True)
     ]
     first = next((x for x in properties if x.tone in ("bad", "warn")), None)
     lead = Cell("None of the four phases of the design method falls short.", "good")
     if first:
         asked = short[first.name.lower()] or study.status == "unchecked" or first.name == "Stability"
         lead = Cell(
-            f"The first phase that falls short is {first.name.lower()}{'' if asked else ', in a way that the requirements do not cover'}.",
+            "The first phase that falls short is "
+            f"{first.name.lower()}{'' if asked else ', in a way that the requirements do not cover'}.",
             first.tone,
         )
     elif not required & {"interaction", "accuracy"}:
@@ -203,14 +204,16 @@ def _findings(study: Study) -> list[Cell]:
     if nominal.stability.is_stable:
         crossover = nominal.margins.critical
         phase = (
-            f"; its least phase margin is {number(nominal.margins.phase_deg)}° at {number(crossover.frequency)} rad/{unit}"
+            f"; its least phase margin is {number(nominal.margins.phase_deg)}° at {number(crossover.frequency)} "
+            f"rad/{unit}"
             if crossover
             else ""
         )
         which = "nominal " if len(final) > 1 else ""
         found.append(
             Cell(
-                f"With a factor k on all loop gains, the {which}loop is stable for {phrases.gain_ranges(nominal.stability.gains)}{phase}."
+                f"With a factor k on all loop gains, the {which}loop is stable for "
+                f"{phrases.gain_ranges(nominal.stability.gains)}{phase}."
             )
         )
     if (robust := nominal.robustness) and nominal.accuracy and not study.case.spec.scales:
@@ -228,7 +231,8 @@ def _findings(study: Study) -> list[Cell]:
         low, high = nominal.axis.known
         found.append(
             Cell(
-                f"The verdict rests on data from {number(low)} to {number(high)} rad/{unit}; the model section lists what is assumed beyond."
+                f"The verdict rests on data from {number(low)} to {number(high)} rad/{unit}; the model section "
+                "lists what is assumed beyond."
             )
         )
     return found
@@ -263,7 +267,10 @@ def failure_sentence(subject: Subject, failure: Failure) -> str:
     noun = phrases.KIND_NAMES[failure.kind]
     channels = listing([subject.channel(failure.kind, i).removeprefix(f"{failure.kind} ") for i in failure.failed])
     several = len(failure.failed) > 1
-    return f"If {noun}{'s' if several else ''} {channels} fail{'s' if not several else ''}, the loop {phrases.behaviour(failure.stability, subject)}"
+    return (
+        f"If {noun}{'s' if several else ''} {channels} fail{'s' if not several else ''}, the loop "
+        f"{phrases.behaviour(failure.stability, subject)}"
+    )
 
 
 def _flattery(results: Results) -> list[str]:

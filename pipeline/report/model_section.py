@@ -73,7 +73,8 @@ def model_section(study: Study) -> Section:
     if tables:
         top = number(study.final[0].results.axis.known[1])
         notes.append(
-            f"Above {top} rad/{spec.time_unit} the loop gain is assumed to stay below its last value, and between rows to be smooth."
+            f"Above {top} rad/{spec.time_unit} the loop gain is assumed to stay below its last value, and "
+            "between rows to be smooth."
         )
     if notes:
         blocks.append(Bullets([Cell(note) for note in notes]))

@@ -1,7 +1,7 @@
 """The pages and files about a whole run: index.html, summary.json, summary.md and junit.xml."""
 
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 from urllib.parse import quote
 from xml.etree import ElementTree
@@ -64,7 +64,7 @@ class Entry:
 
     @staticmethod
     def from_stored(data: dict[str, Any]) -> "Entry":
-        return Entry(**data | {"changes": [Change(**change) for change in data["changes"]]})
+        return replace(Entry(**data), changes=[Change(**change) for change in data["changes"]])
 
 
 def entry_of(record: dict[str, Any], comparison: Comparison | None) -> Entry:

@@ -91,7 +91,8 @@ def _appendix(study: Study, record: dict[str, Any]) -> Section:
     if study.final[0].results.loop.ratio.model.lag:
         methods.insert(
             1,
-            "Dead times are exact in every verdict, margin and step response; roots are refined on the true characteristic equation.",
+            "Dead times are exact in every verdict, margin and step response; roots are refined on the true "
+            "characteristic equation.",
         )
     versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     rows: list[list[Cell | str]] = [[name, Cell(digest, "hash")] for name, digest in record["inputs"]["files"].items()]

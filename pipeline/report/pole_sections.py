@@ -46,7 +46,8 @@ def _targets(subject: Subject, case: Case) -> list[list[Cell | str]]:
             f"{name} at",
             listing(
                 [
-                    f"k = {number(k, 4)} (pole {point(pole)}{'' if results.stability.gains.around(k) else '; loop not stable'})"
+                    f"k = {number(k, 4)} (pole "
+                    f"{point(pole)}{'' if results.stability.gains.around(k) else '; loop not stable'})"
                     for k, pole in gains
                 ],
                 5,
@@ -73,7 +74,7 @@ def _gain_section(portrait: root_locus.Portrait, case: Case) -> Section:
             "Transmission zeros",
             "no finite list, because of the dead times" if domain.zeros is None else points(domain.zeros),
         ],
-        *([["Modes that no gain moves", points(domain.fixed_modes)]] if len(domain.fixed_modes) else []),
+        ["Modes that no gain moves", points(domain.fixed_modes)],
         ["Break points", listing(breaks, 6) or "none"],
         ["High-gain patterns", patterns],
         *_targets(subject, case),
@@ -82,14 +83,16 @@ def _gain_section(portrait: root_locus.Portrait, case: Case) -> Section:
     if domain.stand_in.dropped:
         blocks.append(
             Text(
-                f"The model is large: only the {domain.stand_in.system.order} branches that start at its dominant modes are drawn and searched for break points.",
+                f"The model is large: only the {domain.stand_in.system.order} branches that start at its "
+                "dominant modes are drawn and searched for break points.",
                 "muted",
             )
         )
     elif not domain.stand_in.is_exact:
         blocks.append(
             Text(
-                f"Dead time gives endless roots: those within {number(domain.stand_in.radius, 2)} {subject.rate_unit} of the origin are drawn.",
+                f"Dead time gives endless roots: those within {number(domain.stand_in.radius, 2)} "
+                f"{subject.rate_unit} of the origin are drawn.",
                 "muted",
             )
         )
@@ -121,7 +124,10 @@ def _diagnosis(subject: Subject, domain: GainDomain, name: str, pole: complex, e
     origin = "It comes from the dead time." if subject.results.loop.ratio.model.lag else ""
     if found.origin is not None:
         place = point(0j if abs(found.origin) < 1e-7 * abs(pole) else found.origin)
-        origin = f"It comes from the {'compensator' if found.origin_in_compensator else 'plant'}'s open-loop mode at {place}."
+        origin = (
+            f"It comes from the {'compensator' if found.origin_in_compensator else 'plant'}'s open-loop mode at "
+            f"{place}."
+        )
     shares = listing(
         [f"{label} ({100 * share:.0f} %)" for label, share in found.participation[:3] if share > TAKES_PART]
     )
@@ -140,7 +146,11 @@ def _phase_section(portrait: root_locus.Portrait, case: Case) -> Section:
             Cell("No change of gain takes the loop across the stability boundary, so no pole is gain-critical.")
         )
     if phase.phase_critical_pole is not None and crossover:
-        event = f"with {number(abs(crossover.phase_margin_deg))}° of {'lag' if crossover.phase_margin_deg > 0 else 'lead'}, at {number(crossover.frequency)} {subject.rate_unit}"
+        event = (
+            f"with {number(abs(crossover.phase_margin_deg))}° of "
+            f"{'lag' if crossover.phase_margin_deg > 0 else 'lead'}, at {number(crossover.frequency)} "
+            f"{subject.rate_unit}"
+        )
         items.append(_diagnosis(subject, domain, "phase-critical", phase.phase_critical_pole, event))
     items += [Cell(text) for text in [_stable_lags(subject)] if text]
     blocks: list[Block] = [Bullets(items), Figure(root_locus.phase_root_locus(portrait))]
@@ -156,7 +166,8 @@ def sweep_section(subject: Subject, sweep: ParameterSweep, value: float) -> Sect
     spans = listing([f"from {number(a, 4)} to {number(b, 4)}" for a, b in sweep.stable]) or "nowhere"
     blocks: list[Block] = [
         Text(
-            f"As {name} runs from {number(low)} to {number(high)} (the design has {number(value)}), the loop is stable {spans}."
+            f"As {name} runs from {number(low)} to {number(high)} (the design has {number(value)}), the loop is "
+            f"stable {spans}."
         )
     ]
     if np.isfinite(sweep.poles).any():

@@ -51,7 +51,8 @@ def load_pdf_library() -> Any:
     except OSError:
         raise UsageError(
             "no PDF was written, because the Pango library is missing. Install it (Debian or Ubuntu: apt install "
-            "libpango-1.0-0 libpangoft2-1.0-0; macOS: brew install pango; Windows: see the README), or use --format html,json"
+            "libpango-1.0-0 libpangoft2-1.0-0; macOS: brew install pango; Windows: see the README), or use "
+            "--format html,json"
         ) from None
     return weasyprint
 

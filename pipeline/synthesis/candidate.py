@@ -24,7 +24,7 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """All arrays may have a leading axis, for many candidates at once. A network is (log centre frequency, log ratio)."""
+    """The arrays may have a leading axis, for many at once. A network is (log centre frequency, log ratio)."""
 
     kp: Array
     ki: Array

@@ -25,7 +25,8 @@ def obstacles(loop: Loop, requirements: list[Requirement], pace: float, unit: st
         found.append(f"a right-half-plane zero at {number(slowest)} {rate} limits the bandwidth to about half of that")
     if plant.lag and pace * plant.lag > 0.2:
         found.append(
-            f"a dead time of up to {number(plant.lag)} {unit} limits the bandwidth to about {number(1 / plant.lag, 2)} {rate}"
+            f"a dead time of up to {number(plant.lag)} {unit} limits the bandwidth to about "
+            f"{number(1 / plant.lag, 2)} {rate}"
         )
     if spectrum.unstable:
         fastest = np.abs(spectrum.rates[spectrum.sides == UNSTABLE])

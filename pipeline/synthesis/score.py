@@ -71,7 +71,7 @@ class Scorer:
         )
 
     def _scored(self, candidates: Candidate) -> tuple[Array, Array, Array, Array]:
-        count, integrates = len(candidates), candidates.ki.any(axis=(1, 2))
+        count, integrates = len(candidates), np.any(candidates.ki, axis=(1, 2))
         unstable, lost, cost = np.zeros(count), np.zeros(count), np.zeros(count)
         shortfalls = []
         for plant in self.plants:

@@ -62,7 +62,7 @@ def _miss(outcome: Outcome) -> float:
 
 
 class Search:
-    """`loops` hold each variant with the part of the compensator that is kept; `judge` analyses it with further steps."""
+    """`loops` hold each variant with the compensator that is built upon; `judge` analyses it with further steps."""
 
     def __init__(
         self,
@@ -102,7 +102,8 @@ class Search:
                 continue
             missed = ", ".join(dict.fromkeys(x.requirement.name for x in proposal.missed))
             tell(
-                f"  {f'misses {missed}' if missed else 'meets the requirements'}; high-frequency gain {proposal.high_frequency_gain:.3g}"
+                f"  {f'misses {missed}' if missed else 'meets the requirements'}; high-frequency gain "
+                f"{proposal.high_frequency_gain:.3g}"
             )
             if best and not best.missed:
                 if not missed and GAIN_SAVED * proposal.high_frequency_gain < best.high_frequency_gain:

@@ -46,7 +46,7 @@ def _integral(rates: Array, digits: int) -> dict[str, Any]:
 
 
 def story(candidate: Candidate, structure: Structure, digits: int, last_gain: float) -> list[Step]:
-    """The early steps run at 1/last_gain of the final gain. Each factor makes up for the rounding of those before it."""
+    """The early steps run at 1/last_gain of the final gain. Each factor makes up for the earlier ones' rounding."""
     kp, (inputs, m) = candidate.kp / last_gain, candidate.kp.shape
     steps = [
         Step("inputs", "Shape each input for the lag or the resonance behind it.", _networks(candidate.before, digits))

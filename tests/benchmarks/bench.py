@@ -119,7 +119,8 @@ def large(folder, options):
     )
     found = medians(folder, {"plain": plain_script(), "cold": run(case)})
     print(
-        f"270 states, whole report: {found['cold'][0]:.1f} s, {found['cold'][0] / found['plain'][0]:.2f} of the plain script, {found['cold'][1]:.0f} MB"
+        f"270 states, whole report: {found['cold'][0]:.1f} s, {found['cold'][0] / found['plain'][0]:.2f} of the "
+        f"plain script, {found['cold'][1]:.0f} MB"
     )
 
 
@@ -140,7 +141,8 @@ def response(folder, options):
     error = (np.abs(ours - theirs).max(axis=(1, 2)) / np.abs(theirs).max(axis=(1, 2))).max()
     ours, theirs = map(statistics.median, times.values())
     print(
-        f"frequency response: {ours * 1e3:.0f} ms, {theirs / ours:.1f} times faster than python-control, differing by {error:.1e}"
+        f"frequency response: {ours * 1e3:.0f} ms, {theirs / ours:.1f} times faster than python-control, "
+        f"differing by {error:.1e}"
     )
 
 
@@ -157,7 +159,8 @@ def failures(folder, options):
     found = medians(folder, {"plain": plain_script(), "cold": run(case, "--format", "json")})
     count = len(json.loads((folder / "output/eight/results.json").read_text())["designs"][0]["integrity"])
     print(
-        f"8×8 with {count} failure cases: {found['cold'][0]:.1f} s, {found['cold'][0] / found['plain'][0]:.2f} of the plain script"
+        f"8×8 with {count} failure cases: {found['cold'][0]:.1f} s, {found['cold'][0] / found['plain'][0]:.2f} "
+        "of the plain script"
     )
 
 
@@ -166,7 +169,8 @@ def cores(folder, options):
         write(folder, f"twenty/{i}.json", FLOWBOX | {"title": str(i)})
     found = medians(folder, {f"cold {jobs}": run("twenty", "--jobs", jobs) for jobs in (1, 2)})
     print(
-        f"20 cases: {found['cold 1'][0]:.1f} s on one core, {found['cold 1'][0] / found['cold 2'][0]:.2f} times faster on two"
+        f"20 cases: {found['cold 1'][0]:.1f} s on one core, {found['cold 1'][0] / found['cold 2'][0]:.2f} times "
+        "faster on two"
     )
 
 

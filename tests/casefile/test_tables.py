@@ -100,6 +100,8 @@ def replaced(row, text):
         (replaced(2, "1,NaN,NaN"), {}, "row 2"),
         (replaced(2, "NaN,1,1"), {}, "row 2"),
         (replaced(8, "NaN,NaN,NaN"), {}, "row 8"),
+        (replaced(2, "#DIV/0!,1,1"), {}, "row 2"),
+        (replaced(4, "20,(1.5),1"), {}, "row 4, column 2"),
         (replaced(4, "overload"), {}, "row 4"),
         (replaced(5, LINES[3]), {}, "row 5: the frequency of row 4 is repeated"),
         (replaced(8, "1500,0.1"), {}, "row 8: 2 columns"),

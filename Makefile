@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench clean
+
+run: .venv/installed ## write the reports of the bundled cases to output/
+	$(BIN)/locibook run cases
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed-dev ## ARGS names single benchmarks, as in: make bench ARGS=report
+	$(BIN)/python tests/benchmarks/bench.py $(ARGS)
+
+clean:
+	rm -rf .venv
+
+.venv/installed: pyproject.toml
+	sh .ci/system-packages libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	sh .ci/system-packages chromium
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@
