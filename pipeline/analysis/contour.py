@@ -182,6 +182,7 @@ def _radius(ratio: Ratio, pole: BoundaryPole, marks: Landmarks, careful: bool) -
         orders = np.diff(np.linalg.slogdet(np.eye(values.shape[1]) + values)[1]) / np.log(10)
     expected = pole.count - (0 if centre else ratio.idle)
     settled = np.abs(orders - expected) < 0.05
+    settled[:-1] &= settled[1:]  # a pole just inside can fake the right slope over one decade, but not over two
     if not settled.any():  # some of the poles are hidden from the loop
         settled = np.logical_and.accumulate((np.abs(orders - np.round(orders[-1])) < 0.05)[::-1])[::-1]
     return float(radii[settled.argmax()] if settled.any() else radii[-1])

@@ -72,7 +72,9 @@ def _why_missing(name: str, results: Results) -> str:
         return "measured data has no poles"
     if name == "bandwidth":
         return "it lies outside the measured band"
-    return results.steps if isinstance(results.steps, str) else "a response has no final value to settle on"
+    return (
+        results.steps if isinstance(results.steps, str) else "a response has no final value, or rings on for too long"
+    )
 
 
 def _over_band(requirement: Requirement, results: Results) -> Outcome:

@@ -15,6 +15,7 @@ DIED_OUT = 1e-5  # share of the response below which a mode no longer sets the s
 BLOCK = 32
 STEPS_PER_SIZE = 4096  # after this many steps of one size the step doubles, whatever still rings
 DELAY_STEPS_PER_SIZE = 1024
+ROUGH = 0.005  # a second difference this large, beside the signal, shows that the step no longer resolves it
 
 
 def _schedule(speeds: Array, lifetimes: Array, first: float, end: float, most: int) -> list[tuple[float, int]]:
@@ -101,16 +102,23 @@ def delayed_steps(system: System, roots: Array, fastest: float) -> tuple[Array, 
         share = np.where(k < 0, 0, (past - times[k]) / steps[np.clip(k, 0, len(steps) - 1)])
         rows, weights = [*rows, 2 * k + 2, 2 * k + 3], [*weights, 1 - share, share]
     row_of, weight_of = np.stack(rows, axis=1), np.stack(weights, axis=1)[..., None]
-    outputs, state, k = np.zeros((len(steps), 2, p, m)), np.zeros((n, m)), 0
+    outputs, state, done, roughness = np.zeros((len(steps), 2, p, m)), np.zeros((n, m)), 0, np.inf
     for step, count in runs:
         advance = _one_step(System(a, b, c, system.d, system.delays), step)
-        for _ in range(count):
-            late = history[row_of[k], channel] * weight_of[k]
-            result = advance @ np.concatenate([state, np.eye(m), late[0] + late[1], late[2] + late[3]])
-            state = result[:n]
-            history[2 * k + 2 : 2 * k + 4] = result[n : n + 2 * q].reshape(2, q, m)
-            outputs[k] = result[n + 2 * q :].reshape(2, p, m)
-            k += 1
+        with np.errstate(all="ignore"):
+            for k in range(done, done + count):
+                late = history[row_of[k], channel] * weight_of[k]
+                result = advance @ np.concatenate([state, np.eye(m), late[0] + late[1], late[2] + late[3]])
+                state = result[:n]
+                history[2 * k + 2 : 2 * k + 4] = result[n : n + 2 * q].reshape(2, q, m)
+                outputs[k] = result[n + 2 * q :].reshape(2, p, m)
+            sizes = np.abs(outputs[: done or count]).max(axis=(0, 1, 3))[:, None] + 1e-300
+            before, roughness = roughness, (np.abs(np.diff(outputs[done : done + count, 1], 2, axis=0)) / sizes).max()
+        # A step too long for a mode that still rings makes it grow. Such a run is dropped, and the response ends.
+        if times[done] > 3 * system.lag and step * fastest > 0.3 and not roughness <= max(ROUGH, 3 * before):
+            break
+        done += count
+    times, outputs, steps = times[: done + 1], outputs[:done], steps[:done]
     jumps = np.abs(outputs[1:, 0] - outputs[:-1, 1]).max(axis=(1, 2)) > 1e-9 * np.abs(outputs).max()
     kept = np.column_stack([np.ones(len(steps), bool), np.r_[jumps, True]]).ravel()
     return np.column_stack([times[:-1], times[1:]]).ravel()[kept], outputs.reshape(-1, p, m)[kept]

@@ -1,6 +1,8 @@
 """One case's work, from bytes in to bytes out. It writes nothing, so it can run on any machine."""
 
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -35,13 +37,21 @@ class Product:
     paper: str = ""  # HTML still to be typeset
     repeatable: bool = True  # whether the same inputs would give the same product
 
+    @contextmanager
+    def despite_errors(self) -> Iterator[None]:
+        """A report that cannot be made is a problem of the run, but the results stand."""
+        try:
+            yield
+        except Exception as error:
+            is_fault = not isinstance(error, UsageError)
+            self.entry.problem = describe_fault(error) if is_fault else str(error)
+            self.entry.severity, self.repeatable = FAULT if is_fault else BAD_INPUT, False
+
     def typeset(self) -> None:
-        if self.paper:
-            try:
-                self.files["report.pdf"] = render.pdf(self.paper)
-            except UsageError as error:
-                self.entry.problem, self.entry.severity, self.repeatable = str(error), BAD_INPUT, False
-            self.paper = ""
+        paper, self.paper = self.paper, ""
+        if paper:
+            with self.despite_errors():
+                self.files["report.pdf"] = render.pdf(paper)
 
 
 def work(job: Job) -> Product:
@@ -58,9 +68,10 @@ def work(job: Job) -> Product:
         if {"html", "pdf"} & set(job.formats):
             from pipeline.report.pages import report
 
-            pages = report(study, record, comparison, job.templates)
-            product.files |= pages.attachments | {"report.html": pages.screen.encode()}
-            product.paper = pages.paper if "pdf" in job.formats else ""
+            with product.despite_errors():
+                pages = report(study, record, comparison, job.templates)
+                product.files |= pages.attachments | {"report.html": pages.screen.encode()}
+                product.paper = pages.paper if "pdf" in job.formats else ""
             if job.typeset_here:
                 product.typeset()
         return product
@@ -68,8 +79,6 @@ def work(job: Job) -> Product:
         product = failure(job, str(error), BAD_INPUT)
         product.inputs, product.repeatable = files.hashes, True
         return product
-    except UsageError as error:
-        return failure(job, f"{job.path}: {error}", BAD_INPUT)
     except Exception as error:
         return failure(job, f"{job.path}: {describe_fault(error)}", FAULT)
 

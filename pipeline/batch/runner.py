@@ -13,7 +13,7 @@ from pipeline.batch import baseline as baselines
 from pipeline.batch import cache
 from pipeline.batch.discovery import Found, discover
 from pipeline.batch.history import History
-from pipeline.batch.job import BAD_INPUT, FAULT, Job, Product, describe_fault, failure
+from pipeline.batch.job import BAD_INPUT, Job, Product, failure
 from pipeline.batch.store import Store
 from pipeline.batch.workers import cores, run_locally
 from pipeline.errors import UsageError
@@ -160,10 +160,7 @@ def _prepare_typesetting() -> None:
 
 
 def _kept(store: Store, job: Job, product: Product) -> Entry:
-    try:
-        product.typeset()
-    except Exception as error:
-        product = failure(job, f"{job.path}: {describe_fault(error)}", FAULT)
+    product.typeset()
     entry = product.entry
     try:
         cache.keep(store, job, product)

@@ -95,7 +95,7 @@ class Scorer:
             if plant is self.plants[0]:
                 cost += self._gain_cost(estimate)
             loci = sum(x.name.endswith(("_db", "_deg", "margin", "damping")) for x in self.limits)
-            self.work += (count + 3) * estimate.ratio[0].size * (2 + 0.4 * len(self.failures) + 2 * min(loci, 2))
+            self.work += (count + 6) * estimate.ratio[0].size * (2 + 0.4 * len(self.failures) + 2 * min(loci, 2))
         return unstable, lost, np.hstack(shortfalls), cost
 
     def _stability(self, plant: Plant, ratio: Array, integrates: Array, fixed: int) -> tuple[Array, Array]:

@@ -115,6 +115,12 @@ def test_jumps_through_a_dead_time_stay_sharp():
     assert steps.outputs[(steps.times > 0.601) & (steps.times < 0.899), 0, 0] == pytest.approx(0.25)
 
 
+def test_a_mode_that_rings_for_ever_does_not_upset_the_simulation():
+    plant, compensator = random_loop(44)
+    delayed = results_of(ss(*plant, input_delay=[1e-3] * plant[1].shape[1]), ss(*compensator))
+    assert delayed.steps.peak == pytest.approx(results_of(ss(*plant), ss(*compensator)).steps.peak, rel=0.02)
+
+
 def test_sampled_steps():
     steps = results_of("0.5/(z - 1)", sample_time=0.1).steps
     assert steps.outputs[:6, 0, 0] == pytest.approx(1 - 0.5 ** np.arange(6))

@@ -39,7 +39,7 @@ def test_both_routes_agree_with_the_eigenvalues(seed):
     assert_gains_match(verdict, lambda k: np.linalg.eigvals(closed_loop_matrix(plant, compensator, k)).real.max())
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 230])
 def test_failures_agree_with_the_eigenvalues(seed):
     plant, compensator = random_loop(seed)
     for failure in results_of(ss(*plant), ss(*compensator)).integrity.failures:
@@ -49,6 +49,7 @@ def test_failures_agree_with_the_eigenvalues(seed):
         on_boundary = np.sum(np.abs(poles.real) < 1e-9) - failure.stability.idle
         assert on_boundary >= 0
         expected = "unstable" if poles.real.max() > 1e-9 else "marginal" if on_boundary else "stable"
+        assert failure.stability.closed_loop_unstable == np.sum(poles.real > 1e-9)
         assert failure.stability.verdict == expected, (failure.kind, failure.failed, failure.stability.reason)
 
 

@@ -216,6 +216,14 @@ def test_without_pango_the_html_is_still_written(tmp_path):
     assert "Findings" in (tmp_path / "out/a/report.html").read_text() and (tmp_path / "out/index.html").exists()
 
 
+def test_a_fault_in_a_figure_keeps_the_results_and_drops_the_old_report(tmp_path):
+    folder, out = cases(tmp_path, "a"), tmp_path / "out"
+    pipeline.run(folder, out, formats="html")
+    broken = injected(tmp_path, "import pipeline.figures.svg\npipeline.figures.svg.render = None")
+    assert locibook("run", folder, "-o", out, "--format", "html", "--no-cache", env=broken).returncode == 3
+    assert json.loads((out / "a/results.json").read_text())["status"] == "pass" and not (out / "a/report.html").exists()
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
