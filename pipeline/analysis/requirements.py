@@ -52,9 +52,9 @@ def judge(requirement: Requirement, results: Results) -> Outcome:
     if name in ("error_percent", "misalignment_deg"):
         return _over_band(requirement, results)
     value = results.figures[name]
-    if name == "gain_margin_db" and value is not None and (known := 20 * np.log10(verdict.gains.known_to)) < value:
-        passed = requirement.bound == "min" and _meets(requirement, known)
-        return Outcome(requirement, float(known), passed, "at least this; higher gains cannot be judged")
+    if name == "gain_margin_db" and value is not None and results.gain_margin_is_a_bound:
+        passed = requirement.bound == "min" and _meets(requirement, value)
+        return Outcome(requirement, value, passed, "at least this; higher gains cannot be judged")
     if value is None:
         return Outcome(requirement, None, False, _why_missing(name, results))
     return Outcome(requirement, value, _meets(requirement, value))
@@ -72,9 +72,7 @@ def _why_missing(name: str, results: Results) -> str:
         return "measured data has no poles"
     if name == "bandwidth":
         return "it lies outside the measured band"
-    return (
-        results.steps if isinstance(results.steps, str) else "a response has no final value, or rings on for too long"
-    )
+    return results.steps if isinstance(results.steps, str) else "a response has no final value, or rings too long"
 
 
 def _over_band(requirement: Requirement, results: Results) -> Outcome:

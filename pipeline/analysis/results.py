@@ -96,6 +96,15 @@ class Results:
         return float((-rates.real / np.abs(rates)).min(initial=1.0))
 
     @property
+    def _known_db(self) -> float:
+        return 20 * float(np.log10(self.stability.gains.known_to or 1))
+
+    @property
+    def gain_margin_is_a_bound(self) -> bool:
+        """Whether no gain limit was found in the range that can be judged, so that the margin may be larger."""
+        return np.isfinite(self._known_db) and self.figures["gain_margin_db"] == self._known_db
+
+    @property
     def crossover_misalignment(self) -> float | None:
         """The largest angle at a crossover, where feedback no longer hides it. None for a single loop."""
         omega = np.array([x.frequency for x in self.margins.crossovers])
@@ -119,7 +128,9 @@ class Results:
         margins, accuracy, robust = self.margins, self.accuracy, self.robustness
         transient = None if isinstance(self.steps, str) else self.steps
         return {
-            "gain_margin_db": None if margins.gain_db is None else min(-margins.gain_db[0], margins.gain_db[1]),
+            "gain_margin_db": None
+            if margins.gain_db is None
+            else min(*np.abs(margins.gain_db).tolist(), self._known_db),
             "phase_margin_deg": margins.phase_deg,
             "delay_margin": margins.delay,
             "disk_margin": robust.disk_margin if robust else None,

@@ -50,8 +50,12 @@ def overlay(name: str, what: str, subjects: list[Subject], stressed: list[Subjec
         angles.append(Line(drawn.omega, drawn.misalignment_deg.max(axis=1), look, subject.name, group=group))
         if not isinstance(steps := results.steps, str):
             scales = results.loop.scales
-            outputs = np.concatenate([steps.outputs, steps.outputs[-1:]]) / scales[:, None] * scales
-            times, own_loop = np.r_[steps.times, max(time.high, steps.times[-1])], np.eye(len(scales), dtype=bool)
+            # A slow design takes long first steps, which a logarithmic axis must not show as a flat start.
+            early = np.geomspace(1e-3, 0.7, 12)
+            first = steps.outputs[0] + early[:, None, None] * (steps.outputs[1] - steps.outputs[0])
+            outputs = np.concatenate([steps.outputs[:1], first, steps.outputs[1:], steps.outputs[-1:]])
+            outputs, own_loop = outputs / scales[:, None] * scales, np.eye(len(scales), dtype=bool)
+            times = np.r_[0, early * steps.times[1], steps.times[1:], max(time.high, steps.times[-1])]
             every = joined(np.broadcast_to(times[:, None], (len(times), len(scales))))
             own_steps.append(Line(every, joined(outputs[:, own_loop]), look, subject.name, group=group))
             cross_steps.append(

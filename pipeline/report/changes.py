@@ -41,6 +41,8 @@ def figures_of(design: dict[str, Any]) -> dict[str, Value]:
     margins, found = design["margins"], dict.fromkeys(MEASURES) | design.get("figures", {})
     if design["stability"]["verdict"] == "stable":
         ends = [abs(end) for end in margins["gain_db"] if end is not None]
+        if known_to := design["stability"].get("gains_known_to"):
+            ends.append(20 * math.log10(known_to))
         disks = [alpha for side in ("input", "output") if (alpha := margins["disk"][side]) is not None]
         own = {
             "phase_margin_deg": margins["phase_deg"],

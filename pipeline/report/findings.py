@@ -73,15 +73,22 @@ def _failed_in(final: list[Assessment], phase: str) -> bool:
     )
 
 
+def _every(count: int, noun: str) -> str:
+    return {1: f"its {noun}", 2: f"both {noun}s"}.get(count, f"all {count} {noun}s")
+
+
 def _verdict(study: Study) -> str:
     final = study.final
-    name, plants = f"Iteration “{final[0].design.iteration}”", f" on all {len(final)} plants" if len(final) > 1 else ""
+    name, plants = (
+        f"Iteration “{final[0].design.iteration}”",
+        f" on {_every(len(final), 'plant')}" if len(final) > 1 else "",
+    )
     if study.status == "unchecked":
         return f"{name} is analysed{plants}, but the case states no requirements."
     failed = sum(not all(x.passed for x in row) for row in zip(*(x.outcomes for x in final), strict=True))
     total = len(final[0].outcomes)
     if not failed:
-        return f"{name} meets {'its requirement' if total == 1 else f'all {total} requirements'}{plants}."
+        return f"{name} meets {_every(total, 'requirement')}{plants}."
     where = f", on {listing([x.design.variant for x in final if not x.passed], 4)}" if len(final) > 1 else ""
     return f"{name} misses {failed} of {counted(total, 'requirement')}{where}."
 
@@ -100,8 +107,8 @@ def _stability(final: list[Assessment], unit: str) -> tuple[str, str, str]:
     phase, gain, disk = (
         quantity(x, _worst(final, x), unit) for x in ("phase_margin_deg", "gain_margin_db", "disk_margin")
     )
-    if gain == "∞" and min(x.results.stability.gains.known_to for x in final) < 1e6:
-        gain = "beyond what can be judged"
+    if any(x.results.gain_margin_is_a_bound for x in final):
+        gain = f"at least {gain}"
     return "Stable", f"phase margin {phase}, gain margin {gain}, disk margin {disk}", "good"
 
 

@@ -53,9 +53,10 @@ class Entry:
         lines += ["The case is in the baseline but was not found."] if self.presence == "missing" else []
         lines += [f"Fails: {', '.join(self.failed)}."] if self.failed else []
         worse = self.regressions
+        lines += [self.cause] if worse and self.status != "error" else []
         lines += [f"{x.design}: {x.label} {x.before_text} → {x.after_text}" for x in worse[:MOST_CHANGES]]
         lines += [f"… and {len(worse) - MOST_CHANGES} more"] if len(worse) > MOST_CHANGES else []
-        return lines + ([self.cause] if worse and self.status != "error" else [])
+        return lines
 
     @property
     def against_baseline(self) -> str:

@@ -22,7 +22,7 @@ DESIGN_SECTIONS = (
 
 METHODS = (
     "Stability is decided twice: by the generalised Nyquist criterion on the characteristic loci (MacFarlane and "
-    "Belletrutti, 1973), and from the closed-loop poles. If the two disagree, the verdict is undetermined.",
+    "Belletrutti, 1973), and from the closed-loop poles. A loop is only called stable if both agree.",
     "All models are linear and time-invariant. A failed channel carries zero, and every open-loop mode still counts.",
     "Gain, phase and delay margins hold for the same change in all loops; disk margins also cover unequal changes.",
     "The gain plots follow Kurfess and Nagurka (1991, 1992), and the phase-root locus Cavicchi (1996).",

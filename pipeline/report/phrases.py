@@ -53,9 +53,7 @@ def behaviour(verdict: Stability, subject: Subject) -> str:
     oscillates = pole.imag > 1e-6 * abs(pole) and abs(pole) > 1e-6 * subject.results.marks.slowest
     if verdict.verdict == "marginal":
         return (
-            f"oscillates at {number(pole.imag, 2)} {unit} without decaying"
-            if oscillates
-            else "drifts: a pole stays at d.c."
+            f"oscillates at {number(pole.imag, 2)} {unit} without decaying" if oscillates else "drifts without settling"
         )
     if oscillates:
         return f"oscillates at {number(pole.imag, 2)} {unit} and diverges"

@@ -26,7 +26,7 @@ OGUNNAIKE_RAY = [
     [
         "-34.68 exp(-9.2s)/(8.15s + 1)",
         "46.2 exp(-9.4s)/(10.9s + 1)",
-        "0.87(11.61s + 1) exp(-s)/((3.89s + 1)(18.8s + 1))",
+        "0.87(11.61s+1) exp(-s)/((3.89s+1)(18.8s+1))",
     ],
 ]
 COLUMNS = {  # the plant, Luyben's BLT tuning as (kp, ti), and the top of the band
