@@ -9,6 +9,7 @@ from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
 from pipeline.models.response import eigenvalues
 
+UNIT = "rad per time unit"
 # The loop gain counts as safely low below this, after its trend has been carried on for one more octave.
 LOW_GAIN = 0.9
 # Between two rows a locus may move by at most this share of its distance from -1 ...
@@ -18,7 +19,7 @@ SPARSE_TURN, SOME_SIZE = np.radians(100), 0.3
 
 
 def doubts(ratio: Ratio, sweep: Sweep) -> list[str]:
-    """Reasons why the data cannot decide. Frequencies are in radians per time unit."""
+    """Reasons why the data cannot decide."""
     if not ratio.model.tables:
         return []
     omega = data_frequencies(ratio.model)
@@ -32,19 +33,21 @@ def doubts(ratio: Ratio, sweep: Sweep) -> list[str]:
     known = ratio.open_loop.take(ratio.open_loop.sides != STABLE).rates
     if _carried_on(np.log(omega), gains) >= LOW_GAIN:
         found.append(
-            f"the data ends at a frequency of {high:.4g}, where the loop gain is still {gains[-1]:.3g}; "
-            f"measure on from there until it is well below 1 (try {10 * high * max(1, gains[-1]):.2g})"
+            f"the data ends at {high:.4g} {UNIT}, where the loop gain is still {gains[-1]:.3g}; "
+            f"measure on until it is well below 1 (try a decade more)"
         )
     elif np.any(np.abs(known) >= high):
-        found.append(f"a pole that is not stable lies above the band; measure up to {10 * np.abs(known).max():.2g}")
+        found.append(
+            f"a pole that is not stable lies above the band; measure up to {10 * np.abs(known).max():.3g} {UNIT}"
+        )
     integrates = any(pole.frequency == 0 for pole in ratio.open_loop.boundary_poles)
     harmless = (
         not integrates and not ratio.open_loop.unstable and _carried_on(-np.log(omega[::-1]), gains[::-1]) < LOW_GAIN
     )
     if not harmless and not all(table.settled() for table in ratio.model.tables):
         found.append(
-            f"at its lowest frequency, {low:.4g}, the response does not yet behave as the declared number of "
-            f"integrators implies; measure down to {low / 10:.2g}, or correct `integrators`"
+            f"at {low:.4g} {UNIT}, the response does not yet behave as the declared number of "
+            f"integrators implies; measure down to {low / 10:.2g} {UNIT}, or correct `integrators`"
         )
     return found + _sparse(omega, loci, [indent.frequency for indent in sweep.contour.indents])
 
@@ -72,5 +75,6 @@ def _sparse(omega: Array, loci: Array, poles: list[float]) -> list[str]:
     runs = np.split(where, np.flatnonzero(np.diff(where) > 1) + 1)
     ranges = ", ".join(f"{omega[run[0]]:.4g} and {omega[run[-1] + 1]:.4g}" for run in runs[:3])
     return [
-        f"the data is too sparse near -1; measure more frequencies between {ranges}{', ...' if len(runs) > 3 else ''}"
+        f"the data is too sparse near -1; measure more frequencies between {ranges} "
+        f"{UNIT}{' and more' if len(runs) > 3 else ''}"
     ]

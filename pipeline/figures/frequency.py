@@ -44,6 +44,11 @@ def modulus_and_phase(subject: Subject) -> list[Panel]:
         count = values.shape[1]
         lines = [Line(drawn.omega, values[:, i], pen(i), f"locus {i + 1}", locus_label(i, count)) for i in range(count)]
         panels.append(Panel(x, y, [level(guide, x), *lines]))
+    for requirement in subject.limits("delay_margin", "min"):
+        least = np.degrees(requirement.limit * drawn.omega) - 180
+        panels[1].items.append(
+            Line(drawn.omega, least, replace(LIMIT, width=1.2), label="least phase at crossover (delay margin)")
+        )
     return panels
 
 

@@ -29,6 +29,7 @@ def stability_section(subject: Subject, case: Case) -> Section:
         f"N = {number(verdict.encirclements, 6)} clockwise turns about −1 and P = {verdict.open_loop_unstable} "
         f"unstable open-loop poles give Z = {number(verdict.closed_loop_unstable, 6)}"
     )
+    uncounted = verdict.reason if verdict.verdict == "unstable" else "cannot be counted"
     by_poles = "measured data has no poles, so the loci are the only route"
     if (poles := verdict.poles) is not None:
         ordered = poles.values[np.argsort(-poles.rates.real, kind="stable")]
@@ -39,7 +40,7 @@ def stability_section(subject: Subject, case: Case) -> Section:
     elif not results.loop.ratio.model.tables:
         by_poles = "none: the loop is ill-posed"
     rows: list[list[Cell | str]] = [
-        ["Route 1: the loci", by_loci if verdict.encirclements is not None else verdict.reason or "cannot be counted"],
+        ["Route 1: the loci", by_loci if verdict.encirclements is not None else uncounted],
         ["Route 2: closed-loop " + ("roots" if results.loop.ratio.model.lag else "poles"), by_poles],
         ["Stable gain factors k", phrases.gain_ranges(verdict.gains)],
     ]

@@ -75,4 +75,6 @@ def _entry(system: System, row: int, column: int, variable: str) -> tuple[str, s
     delay = -float(np.angle(true[0] * rational[0].conj())) / s[0].imag
     if not np.allclose(true, rational * np.exp(-delay * s), rtol=1e-5, atol=1e-12 * np.abs(system.at(s)).max()):
         return None
-    return f"{above} exp(−{number(delay, DIGITS)}s)".removeprefix("1 ") if delay > 1e-7 * system.lag else above, below
+    return f"{above} exp(−{number(delay, DIGITS)}s)".removeprefix("1 ").replace(
+        "(−1s)", "(−s)"
+    ) if delay > 1e-7 * system.lag else above, below

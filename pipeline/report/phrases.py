@@ -2,6 +2,7 @@
 
 import math
 
+from pipeline.analysis import coverage
 from pipeline.analysis.gains import Gains
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.stability import Stability
@@ -40,7 +41,7 @@ def behaviour(verdict: Stability, subject: Subject) -> str:
     """What a loop that is not stable does; follows "the loop"."""
     pole, unit = verdict.rightmost, subject.rate_unit
     if verdict.verdict == "undetermined":
-        return f"cannot be judged: {verdict.reason}"
+        return f"cannot be judged: {verdict.reason.replace(coverage.UNIT, unit)}"
     if verdict.verdict == "ill-posed":
         return f"is ill-posed: {verdict.reason}"
     if pole is None:
