@@ -39,7 +39,9 @@ def gain_range(results: Results, domain: GainDomain) -> tuple[float, float]:
 def view_radii(results: Results, domain: GainDomain) -> tuple[float, float]:
     """How much of the s-plane to show: enough for the crossovers and the gain limit, and for the features near them."""
     limit, poles = results.phase_domain.gain_limit, results.stability.poles
-    core = [x.frequency for x in results.margins.crossovers] + ([limit.frequency or 0.0] if limit else [])
+    core = [x.frequency for x in results.margins.crossovers]
+    if limit and limit.frequency and limit.frequency < 30 * max(core, default=np.inf):  # a remote one has its close-up
+        core.append(limit.frequency)
     core += [abs(x) for x in (results.phase_domain.gain_critical_pole, results.phase_domain.phase_critical_pole) if x]
     if poles is not None:
         core += np.abs(poles.rates[poles.sides >= 0][:4]).tolist()

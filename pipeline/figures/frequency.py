@@ -62,7 +62,8 @@ def interaction(subject: Subject) -> Chart:
     if count > 1:
         drawn, x = curves(subject.results, subject.results.axis.span), subject.frequency_scale()
         limits = [1.3 * requirement.limit for requirement in subject.limits("misalignment_deg", "max")]
-        y = Scale(0, min(max(1.1 * float(np.nanmax(drawn.misalignment_deg)), 10, *limits), 92), "misalignment (°)")
+        top = min(max(1.1 * float(np.nanmax(drawn.misalignment_deg)), 10, *limits), 92)
+        y = Scale(-0.04 * top, top, "misalignment (°)")
         lines = [
             Line(
                 drawn.omega,

@@ -38,6 +38,8 @@ def ticks(scale: Scale, most: float) -> list[tuple[float, str]]:
     step = nice_step(scale.high - scale.low, most, "°" in scale.label)
     digits = max(3, math.ceil(math.log10(max(abs(scale.low), abs(scale.high)) / step)) + 1)
     counts = range(math.ceil(scale.low / step - 1e-9), math.floor(scale.high / step + 1e-9) + 1)
+    if len(counts) < 2:
+        return ticks(scale, 1.5 * max(most, 1))
     return [(count * step, number(count * step, digits)) for count in counts]
 
 

@@ -47,7 +47,7 @@ def measure(name, folder):
     published = [{"name": "blt", "factors": [{"pid": [{"kp": kp, "ti": ti} for kp, ti in tuning]}]}]
     error, peak, disk = figures(case | {"iterations": published})
     print(f"{name}, published: error {error:.3g} %, peak {peak:.4g}, disk margin {disk:.2f}", flush=True)
-    for factor in (1.5, 6, 8, 12):
+    for factor in (1.5, 12, 16, 20, 26):
         case["requirements"] |= {"peak_sensitivity": {"max": peak}, "integrity": ["transducer", "actuator"]}
         case["requirements"]["error_percent"]["max"] = error / factor
         (folder / "case.json").write_text(json.dumps(case))
