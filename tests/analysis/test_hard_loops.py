@@ -68,6 +68,8 @@ def test_single_loops(seed):
 
     if len(num) == len(den) and gain == -1:
         assert design["verdict"] == "ill-posed"
+    elif design["verdict"] == "undetermined":  # excused only by a feedthrough beside which 1 is rounding error
+        assert len(num) == len(den) and abs(gain) > 1e15, (plant, design["reason"])
     elif np.abs(growth(1)).min() > 1e-12:
         assert design["verdict"] == ("unstable" if growth(1).max() > 0 else "stable"), (plant, design.get("reason"))
         assert "reason" in design or design["closed_loop_unstable"] == np.sum(growth(1) > 0), plant
