@@ -147,7 +147,7 @@ def _sentence(step: Step, steps: list[Step], unit: str) -> str:
     gains, costs = listing(changes["better"][:5]), listing(changes["worse"][:5])
     if not gains and not costs:
         return "changes little." if new.stability.is_stable else f"the loop is {new.stability.verdict}."
-    return f"gains {gains or 'nothing'}. " + (f"It costs {costs}." if costs else "No figure is notably worse.")
+    return f"gains {gains or 'little'}. " + (f"It costs {costs}." if costs else "No figure is notably worse.")
 
 
 def _ranked(old: Results, new: Results, unit: str) -> dict[str, list[str]]:
@@ -200,7 +200,7 @@ def variants_section(study: Study) -> Section:
         for i, texts in worst.items()
     ]
     subjects = [phrases.subject_of(study, x, x.design.variant) for x in final]
-    stressed = [subjects[i] for i in dict.fromkeys([0, *(i for i, x in enumerate(final) if not x.passed), *worst])][:7]
+    stressed = [subjects[i] for i in dict.fromkeys([0, *worst, *(i for i, x in enumerate(final) if not x.passed)])][:7]
     blocks.append(_overlay("variants", "The last iteration on each plant,", subjects, stressed, subjects[0]))
     weakest = max(subjects, key=lambda subject: _lost(subject.results))
     parts = [] if weakest is subjects[0] else [Section(f"Integrity on “{weakest.name}”", failure_blocks(weakest))]
