@@ -6,8 +6,8 @@ Only the names in `__all__` are public. They are imported on first use, which ke
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pipeline.errors import CaseError, UsageError
-from pipeline.version import __version__
+from pipeline.core.errors import CaseError, UsageError
+from pipeline.core.version import __version__
 
 if TYPE_CHECKING:
     from pipeline.api import Study, analyse

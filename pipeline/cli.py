@@ -8,10 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pipeline.errors import CaseError, UsageError, WorkerError
-from pipeline.process import fill_closed_streams, tune
-from pipeline.terms import ExitCode
-from pipeline.version import __version__
+from pipeline.core.errors import CaseError, UsageError, WorkerError
+from pipeline.core.process import fill_closed_streams, tune
+from pipeline.core.terms import ExitCode
+from pipeline.core.version import __version__
 
 EXIT_CODES = (
     "Exit codes: 0 all is well; 1 a requirement failed or a figure is worse than the baseline; 2 a case or the "
@@ -21,15 +21,15 @@ DEFAULT_OUTPUT = Path("output")
 
 
 def _say(text: str, error: bool = False) -> bool:
-    from pipeline.console import say
+    from pipeline.batch.console import say
 
     return say(text, error)
 
 
 def _in_worker(cases: list[Path], task: Callable[..., Any], *arguments: Any) -> Any:
     """Whatever reads a case runs in a worker process, so that a crash in native code still ends with a message."""
+    from pipeline.batch.console import Console
     from pipeline.batch.workers import Worker
-    from pipeline.console import Console
 
     name = ", ".join(map(str, cases))
     try:
@@ -42,8 +42,8 @@ def _in_worker(cases: list[Path], task: Callable[..., Any], *arguments: Any) -> 
 def run(given: Namespace) -> int:
     """Analyse cases and write their reports."""
     from pipeline.batch import runner
+    from pipeline.batch.console import Console
     from pipeline.batch.options import Options, format_names
-    from pipeline.console import Console
 
     options = Options(
         output=given.output,
@@ -68,7 +68,7 @@ def run(given: Namespace) -> int:
 def check(given: Namespace) -> int:
     """Read and validate cases without analysing them."""
     from pipeline.batch import single
-    from pipeline.console import Console
+    from pipeline.batch.console import Console
 
     return single.check(given.paths, Console())
 
@@ -105,8 +105,8 @@ def compare(given: Namespace) -> int:
 
 def accept(given: Namespace) -> int:
     """Make a run's results the baseline: small text files to keep in version control."""
+    from pipeline.core.wording import counted, listing
     from pipeline.regression import baseline
-    from pipeline.wording import counted, listing
 
     done = baseline.accept(given.output_dir, given.baseline_dir, given.prune)
     _say(f"Accepted {len(done.accepted)} case(s) into {given.baseline_dir}")

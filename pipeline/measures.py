@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from pipeline.core.units import Units
+from pipeline.core.wording import number
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -14,6 +17,16 @@ class Measure:
     # error of the computation and below what an engineer would act on.
     absolute: float = 0.0
     relative: float = 0.01
+
+    def text(self, value: float | None, units: Units, digits: int = 3) -> str:
+        """A value with its unit."""
+        if value is None or not math.isfinite(value):
+            return number(value)
+        if self.unit == " rad/{t}":
+            return units.frequency_text(value, digits)
+        if self.unit == " {t}":
+            return units.time_text(value, digits)
+        return number(value, digits) + self.unit.replace(" ", "\u00a0")
 
     def change(self, before: float | None, after: float | None) -> str:
         """better, worse, or empty. None is unknown, which is worse than any value."""

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from pipeline.batch import runner, serving, workers
-from pipeline.process import ONE_THREAD, collect_rarely
+from pipeline.core.process import ONE_THREAD, collect_rarely
 from pipeline.report import twin
 
 os.environ.update(ONE_THREAD)

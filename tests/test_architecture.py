@@ -10,10 +10,9 @@ from tests.support import ROOT
 PACKAGE = ROOT / "pipeline"
 # Each may import only those before it.
 LAYERS = (
-    *("version", "terms", "errors", "limits", "unknown", "process", "progress", "resources"),
-    *("measures", "wording", "units", "stored"),
+    *("core", "measures"),
     *("models", "compensators", "readers", "casefile", "analysis", "study", "regression", "synthesis"),
-    *("export", "figures", "report", "api", "batch", "console", "cli", "__init__", "__main__"),
+    *("export", "figures", "report", "api", "batch", "cli", "__init__", "__main__"),
 )
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from pipeline.wording import number, point, spreadsheet_text
+from pipeline.core.wording import number, point, spreadsheet_text
 
 
 def test_no_cell_is_a_formula_wherever_a_spreadsheet_splits_the_row():

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pipeline.analysis.readings import Reading, readings
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
-from pipeline.terms import Verdict
-from pipeline.unknown import Unknown
+from pipeline.core.terms import Verdict
+from pipeline.core.unknown import Unknown
 
 # A value that equals its limit to rounding error meets it.
 ROUNDING = 1e-9

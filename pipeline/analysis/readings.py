@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.analysis.frequency.accuracy import error_axis, largest_error
+from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
 from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.margins.crossovers import Crossover, decibels
 from pipeline.analysis.margins.exclusion import least_clearance
 from pipeline.analysis.numerics.search import Peak, supremum
 from pipeline.analysis.requirements import Requirement
-from pipeline.analysis.responses.accuracy import error_axis, largest_error
-from pipeline.analysis.responses.axis import ALL_FREQUENCIES, Axis
-from pipeline.analysis.responses.step_response import unknown_because
 from pipeline.analysis.results import Results
+from pipeline.analysis.time.step_response import unknown_because
+from pipeline.core.units import rate_text
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 from pipeline.models.diagram.equations import EACH, Diagram, Signal
 from pipeline.models.numerics.response import eigenvalues
-from pipeline.units import rate_text
-from pipeline.unknown import Unknown
 
 # A band may reach this share beyond the frequencies at which the loop is known.
 BAND_SLACK = 1e-6

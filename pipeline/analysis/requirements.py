@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pipeline.terms import FailureKind
+from pipeline.core.terms import FailureKind
 
 
 @dataclass(frozen=True)

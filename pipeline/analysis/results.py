@@ -5,6 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.analysis.frequency.accuracy import Accuracy, accuracy, error_bounds, loop_sensitivity
+from pipeline.analysis.frequency.axis import Axis, axis
+from pipeline.analysis.frequency.named import ResponseFigures
+from pipeline.analysis.frequency.peaks import Response, loop_peak
 from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.interaction.pairing import Pairing, pairing
 from pipeline.analysis.margins.crossovers import margins
@@ -14,21 +18,17 @@ from pipeline.analysis.numerics.search import Peak
 from pipeline.analysis.poles.closed_loop import checked_poles, least_damping
 from pipeline.analysis.poles.gain_domain import GainDomain, gain_domain
 from pipeline.analysis.poles.phase_domain import PhaseDomain, phase_domain
-from pipeline.analysis.responses.accuracy import Accuracy, accuracy, error_bounds, loop_sensitivity
-from pipeline.analysis.responses.axis import Axis, axis
-from pipeline.analysis.responses.named import ResponseFigures
-from pipeline.analysis.responses.peaks import Response, loop_peak
-from pipeline.analysis.responses.step_response import FailedCheck, unknown_because
-from pipeline.analysis.responses.steps import Steps, steps
 from pipeline.analysis.stability.contour import landmarks
 from pipeline.analysis.stability.gains import confirmed
 from pipeline.analysis.stability.integrity import Integrity, integrity
 from pipeline.analysis.stability.verdict import stability
+from pipeline.analysis.time.step_response import FailedCheck, unknown_because
+from pipeline.analysis.time.steps import Steps, steps
+from pipeline.core.unknown import Unknown, derived, least, reasons_in
 from pipeline.measures import MEASURES
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
 from pipeline.models.numerics.response import eigenvalues
-from pipeline.unknown import Unknown, derived, least, reasons_in
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from typing import Any
 from pipeline.batch.job import Job, Product
 from pipeline.batch.own_files import is_own_page
 from pipeline.batch.store import Store, digest, file_digest
+from pipeline.core.resources import PACKAGE, folder
+from pipeline.core.stored import REPORTS, RESULTS
 from pipeline.readers.files import locate
 from pipeline.regression.entry import Entry
-from pipeline.resources import PACKAGE, folder
-from pipeline.stored import REPORTS, RESULTS
 
 
 @cache

@@ -10,16 +10,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
 
-from pipeline import limits
 from pipeline.batch.cache import code_digest
 from pipeline.batch.job import Job, Product, failure
 from pipeline.batch.pool import attempt, product_of
 from pipeline.batch.workers import Watcher, Worker
 from pipeline.casefile.document import parse
 from pipeline.casefile.file_names import file_names
-from pipeline.errors import CaseError, ModelError, UsageError, WorkerError
+from pipeline.core import limits
+from pipeline.core.errors import CaseError, ModelError, UsageError, WorkerError
+from pipeline.core.terms import ExitCode
 from pipeline.readers.files import Files
-from pipeline.terms import ExitCode
 
 CONNECT_SECONDS = 4
 WORKERLESS_SECONDS = 30

@@ -9,15 +9,15 @@ from typing import Any
 from pipeline.casefile import writing as case_writing
 from pipeline.casefile.case import Case, read_document
 from pipeline.casefile.document import SUFFIXES
-from pipeline.errors import CaseError, UsageError
+from pipeline.core.errors import CaseError, UsageError
+from pipeline.core.stored import write_whole, writing
+from pipeline.core.wording import suggestion
 from pipeline.readers.files import Files, decode, locate
-from pipeline.stored import write_whole, writing
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.search import Search
 from pipeline.synthesis.words import account
 from pipeline.synthesis.words.obstacles import obstacles
 from pipeline.synthesis.workbench import Workbench
-from pipeline.wording import suggestion
 
 Tell = Callable[[str], None]
 

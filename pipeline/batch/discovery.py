@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pipeline.batch.own_files import is_own_record
 from pipeline.casefile.document import SUFFIXES
+from pipeline.core.stored import REPORTS, RESULTS, RUN_FILES, STATE, as_folder_name, is_safe_id
 from pipeline.regression import history
-from pipeline.stored import REPORTS, RESULTS, RUN_FILES, STATE, as_folder_name, is_safe_id
 
 _RESERVED = {*RUN_FILES, history.NAME, STATE}
 _CASE_OUTPUTS = {*REPORTS, RESULTS, "figures", "data"}

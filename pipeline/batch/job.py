@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
 
-from pipeline import progress, stored
 from pipeline.batch.faults import describe_fault
-from pipeline.errors import CaseError, ModelError, UsageError
+from pipeline.core import progress, stored
+from pipeline.core.errors import CaseError, ModelError, UsageError
+from pipeline.core.terms import ExitCode, Status
+from pipeline.core.version import __version__
 from pipeline.readers.files import Files
 from pipeline.regression.changes import compare
 from pipeline.regression.entry import Entry, entry_of
 from pipeline.regression.snapshots import Snapshot, snapshot
 from pipeline.report import render
-from pipeline.terms import ExitCode, Status
-from pipeline.version import __version__
 
 
 @dataclass(frozen=True)

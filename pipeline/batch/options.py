@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline import resources
-from pipeline.errors import ModelError, UsageError
+from pipeline.core import resources
+from pipeline.core.errors import ModelError, UsageError
 from pipeline.readers.files import decode
 from pipeline.report import render
 

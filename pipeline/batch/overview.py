@@ -7,18 +7,18 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NoReturn
 
-from pipeline import stored
 from pipeline.batch import cache
 from pipeline.batch.options import Options
 from pipeline.batch.own_files import is_notice, is_own_page, is_own_record
 from pipeline.batch.store import Store, digest, file_digest
-from pipeline.errors import UsageError
+from pipeline.core import stored
+from pipeline.core.errors import UsageError
+from pipeline.core.stored import RUN_FILES, SUMMARY
+from pipeline.core.version import __version__
 from pipeline.regression import history, summaries
 from pipeline.regression.baseline import is_unfinished
 from pipeline.regression.entry import Entry
 from pipeline.report import index, render
-from pipeline.stored import RUN_FILES, SUMMARY
-from pipeline.version import __version__
 
 UNDER_WAY = "It is still going, or it was killed."
 NO_ROOM = "Nothing more could be written; is the disk full?"

@@ -6,8 +6,8 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from pipeline.core.stored import RESULTS, STATE, SUMMARY
 from pipeline.regression import baseline, summaries
-from pipeline.stored import RESULTS, STATE, SUMMARY
 
 _RECORD_NAMES = (RESULTS, SUMMARY, "compare.json", baseline.INDEX)
 _RECORD_START = re.compile(rb'\{\s*"format": \d+,\s*"cases?": ')

@@ -9,8 +9,8 @@ from contextlib import suppress
 from pipeline.batch.faults import describe_fault
 from pipeline.batch.job import Job, Product, failure, work
 from pipeline.batch.workers import Watcher, Worker
-from pipeline.errors import WorkerError
-from pipeline.terms import ExitCode
+from pipeline.core.errors import WorkerError
+from pipeline.core.terms import ExitCode
 
 WAKE_SECONDS = 0.25  # on Windows, Ctrl-C does not end a wait for a queue
 

@@ -15,14 +15,14 @@ from pipeline.batch.options import DEFAULT_FIGURES, FORMATS, Options, format_nam
 from pipeline.batch.pool import cores, run_locally
 from pipeline.batch.store import Store
 from pipeline.batch.workers import Watcher
-from pipeline.errors import UsageError
+from pipeline.core.errors import UsageError
+from pipeline.core.stored import RESULTS, SUMMARY
+from pipeline.core.terms import ExitCode, Presence, Status
+from pipeline.core.wording import counted
 from pipeline.regression import baseline as baselines
 from pipeline.regression.entry import Entry
 from pipeline.regression.history import History
 from pipeline.report import render
-from pipeline.stored import RESULTS, SUMMARY
-from pipeline.terms import ExitCode, Presence, Status
-from pipeline.wording import counted
 
 PathLike = str | os.PathLike[str]
 

@@ -11,11 +11,11 @@ import time
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
-from pipeline import progress
 from pipeline.batch.faults import describe_fault
-from pipeline.errors import CaseError, UsageError, WorkerError
-from pipeline.process import tune
-from pipeline.progress import Activity
+from pipeline.core import progress
+from pipeline.core.errors import CaseError, UsageError, WorkerError
+from pipeline.core.process import tune
+from pipeline.core.progress import Activity
 
 HEARTBEAT_SECONDS = 0.5
 

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from pipeline import progress, stored
 from pipeline.batch.discovery import Found, discover
 from pipeline.batch.workers import Watcher, Worker
 from pipeline.casefile.document import parse
 from pipeline.casefile.file_names import file_names
-from pipeline.errors import CaseError, UsageError, WorkerError
+from pipeline.core import progress, stored
+from pipeline.core.errors import CaseError, UsageError, WorkerError
+from pipeline.core.resources import folder
+from pipeline.core.stored import write_whole, writing
+from pipeline.core.terms import ExitCode, Status
+from pipeline.core.wording import suggestion
 from pipeline.report import render
-from pipeline.resources import folder
-from pipeline.stored import write_whole, writing
-from pipeline.terms import ExitCode, Status
-from pipeline.wording import suggestion
 
 
 def check(paths: list[Path], watcher: Watcher) -> ExitCode:

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pipeline.errors import UsageError
-from pipeline.stored import SET_ASIDE, STATE, SUMMARY, move, set_aside_name, write_whole, writing
+from pipeline.core.errors import UsageError
+from pipeline.core.stored import SET_ASIDE, STATE, SUMMARY, move, set_aside_name, write_whole, writing
 
 
 def digest(data: bytes) -> str:

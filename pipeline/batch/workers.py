@@ -15,10 +15,10 @@ from typing import IO, Any, Self, TypeVar
 
 from pipeline.batch.faults import describe_end, is_crash
 from pipeline.batch.serving import Message, Outcome, Said
-from pipeline.errors import WorkerError
-from pipeline.process import ONE_THREAD
-from pipeline.progress import IDLE, Activity
-from pipeline.terms import ExitCode
+from pipeline.core.errors import WorkerError
+from pipeline.core.process import ONE_THREAD
+from pipeline.core.progress import IDLE, Activity
+from pipeline.core.terms import ExitCode
 
 Value = TypeVar("Value")
 GRACE_SECONDS = 5  # for a process that has closed its pipe to end by itself, with its own exit code

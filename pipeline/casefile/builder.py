@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from pipeline import limits
 from pipeline.casefile import expression
 from pipeline.casefile.document import Document, Place
 from pipeline.casefile.from_files import Loaded, delayed, load_model, load_response
@@ -16,7 +15,9 @@ from pipeline.casefile.schema.case import CaseSpec
 from pipeline.casefile.schema.models import EntrySpec, ModelSpec
 from pipeline.casefile.schema.sources import FileSpec, FrdSpec, Timing
 from pipeline.compensators import basic
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
+from pipeline.core.units import Units
 from pipeline.models import algebra, sampling
 from pipeline.models.base import Array, Model
 from pipeline.models.polynomial import Transfer
@@ -24,7 +25,6 @@ from pipeline.models.realise import realise
 from pipeline.models.system import System
 from pipeline.readers.files import Files
 from pipeline.readers.matrices import WrongSize, state_space
-from pipeline.units import Units
 
 
 @dataclass

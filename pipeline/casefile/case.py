@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline import limits
 from pipeline.casefile.assembly import NOMINAL, Assembly, Factor, FromEquations, FromPlant, NamedBlock
 from pipeline.casefile.assembly.lineage import parameter_setters
 from pipeline.casefile.assembly.parameters import check_parameter_names
@@ -19,14 +18,15 @@ from pipeline.casefile.factors import channel
 from pipeline.casefile.failure_limit import check_failure_count
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.casefile.schema.validation import scope_for, validate
-from pipeline.errors import CaseError, ModelError
+from pipeline.core import limits
+from pipeline.core.errors import CaseError, ModelError
+from pipeline.core.wording import suggestion
 from pipeline.measures import ALL_MEASURES
 from pipeline.models.diagram.equations import Diagram
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
 from pipeline.readers.files import Files
 from pipeline.readers.foreign import as_case_data
-from pipeline.wording import suggestion
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline import limits
-from pipeline.errors import CaseError, ModelError
+from pipeline.core import limits
+from pipeline.core.errors import CaseError, ModelError
 from pipeline.readers.files import decode
 
 Place = tuple[str | int, ...]

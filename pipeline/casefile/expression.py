@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Callable, Mapping
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import suggestion
 from pipeline.models.polynomial import Transfer
 from pipeline.readers.files import PLAIN_SIGNS
-from pipeline.wording import suggestion
 
 FUNCTIONS: dict[str, Callable[[float], float]] = {
     "exp": math.exp,

@@ -9,12 +9,12 @@ from pipeline.casefile.document import Place
 from pipeline.casefile.schema.models import LeadSpec, LoopShapingSpec, ModelSpec, NotchSpec, PidSpec
 from pipeline.compensators import basic, frames, inverses
 from pipeline.compensators.loop_shaping import Shaped, loop_shaping
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import suggestion
 from pipeline.models import algebra
 from pipeline.models.base import Model
 from pipeline.models.polynomial import Transfer
 from pipeline.models.system import System
-from pipeline.wording import suggestion
 
 
 def build_factor(builder: Builder, spec: ModelSpec, place: Place, size: int, q: Callable[[bool], Model]) -> Model:

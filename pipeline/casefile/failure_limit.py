@@ -2,8 +2,8 @@
 
 from math import comb
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
 from pipeline.models.loop import Process
 
 

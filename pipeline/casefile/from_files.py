@@ -9,7 +9,9 @@ import numpy as np
 
 from pipeline.casefile.schema.sources import FileSpec, FrdSpec
 from pipeline.compensators.basic import Entries
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.units import Units
+from pipeline.core.wording import counted, listing, number
 from pipeline.models import algebra, connect, sampling
 from pipeline.models.base import Array, Model
 from pipeline.models.measured import Table
@@ -20,8 +22,6 @@ from pipeline.readers.files import Files
 from pipeline.readers.request import Layout, Request
 from pipeline.readers.stored import Delays, Fraction, Fractions, StateSpace, Stored
 from pipeline.readers.sweeps import sweep_of
-from pipeline.units import Units
-from pipeline.wording import counted, listing, number
 
 SAME_PERIOD = 1e-5  # a sample time such as 1/50400 may be typed to six digits
 

@@ -12,10 +12,10 @@ from graphlib import CycleError, TopologicalSorter
 from pipeline.casefile import expression, si
 from pipeline.casefile.expression import NUMBER
 from pipeline.casefile.scope import Scope
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.units import Units, is_cyclic
+from pipeline.core.wording import suggestion
 from pipeline.readers.files import PLAIN_SIGNS
-from pipeline.units import Units, is_cyclic
-from pipeline.wording import suggestion
 
 
 class Kind(Enum):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pipeline.casefile import expression
-from pipeline.units import Units
+from pipeline.core.units import Units
 
 PLUS_OR_MINUS = re.compile(r"±|\+/-")  # between a value and its tolerance
 

@@ -3,8 +3,8 @@
 import math
 import re
 
-from pipeline.errors import ModelError
-from pipeline.units import Units, seconds_in
+from pipeline.core.errors import ModelError
+from pipeline.core.units import Units, seconds_in
 
 PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 PREFIXES |= {"meg": 1e6, "Meg": 1e6, "MEG": 1e6}  # as SPICE writes a million

@@ -8,7 +8,7 @@ from typing import Any
 
 from pipeline.casefile.document import SUFFIXES, parse
 from pipeline.casefile.file_names import file_names
-from pipeline.errors import CaseError, UsageError
+from pipeline.core.errors import CaseError, UsageError
 
 
 def _yaml(flow: bool | None) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import ruamel.yaml
 from ruamel.yaml.nodes import ScalarNode
 
-from pipeline import limits
+from pipeline.core import limits
 
 LONG_TEXT = 50_000  # characters; ruamel.yaml reads about 100,000 a second
 TAG = "tag:yaml.org,2002:"

@@ -6,12 +6,12 @@ import numpy as np
 import scipy.linalg
 
 from pipeline.compensators.inverses import real_inverse, require_square, response_at
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.units import rate_text
 from pipeline.models.base import Array, Model
 from pipeline.models.connect import series
 from pipeline.models.numerics.response import is_singular
 from pipeline.models.system import System
-from pipeline.units import rate_text
 
 # Directions whose matrix is worse conditioned than this give a factor that is all rounding error.
 DEPENDENT_DIRECTIONS = 1e7

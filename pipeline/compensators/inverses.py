@@ -3,14 +3,14 @@
 import numpy as np
 
 from pipeline.compensators.basic import Entries
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.units import rate_text
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.numerics.response import is_singular
 from pipeline.models.polynomial import Transfer
 from pipeline.models.system import System
 from pipeline.models.zeros import undelayed
-from pipeline.units import rate_text
 
 # An entry of a Markov parameter or an inverse is zero when it is this small beside the terms that were summed.
 CANCELLED = 1e-11

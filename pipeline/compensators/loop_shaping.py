@@ -9,7 +9,7 @@ from math import comb, perm
 import numpy as np
 import scipy.linalg
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models import connect, sampling
 from pipeline.models.base import Array, Model
 from pipeline.models.numerics.response import balance, is_singular, singular_values, solve

@@ -8,7 +8,9 @@ import numpy as np
 
 from pipeline.analysis.results import Results
 from pipeline.casefile.case import Case, load_case
-from pipeline.errors import UsageError
+from pipeline.core.errors import UsageError
+from pipeline.core.stored import write_whole, writing
+from pipeline.core.wording import counted, listing, number
 from pipeline.export import precision
 from pipeline.export.controller import Controller, chosen_design, controller_of, scheduled_variants
 from pipeline.export.files import data_file
@@ -16,8 +18,6 @@ from pipeline.export.header import c_header
 from pipeline.export.sections import Sections, can_diverge, entries_of, sections_of
 from pipeline.models.plane import Plane
 from pipeline.readers.files import locate
-from pipeline.stored import write_whole, writing
-from pipeline.wording import counted, listing, number
 
 SUFFIXES = (".mat", ".npz", ".json", ".h")
 # The sections may differ from the analysed K by this share of an entry's response. Even double precision costs that

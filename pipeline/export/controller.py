@@ -6,11 +6,11 @@ import numpy as np
 
 from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.case import Case, Design
-from pipeline.errors import UsageError
+from pipeline.core.errors import UsageError
+from pipeline.core.wording import suggestion
 from pipeline.models.base import Array, Model
 from pipeline.models.loop import Loop
 from pipeline.models.system import System
-from pipeline.wording import suggestion
 
 
 @dataclass(frozen=True, eq=False)

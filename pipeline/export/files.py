@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from pipeline import stored
+from pipeline.core import stored
 from pipeline.export.controller import Controller
 from pipeline.export.sections import Sections
 

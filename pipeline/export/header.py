@@ -8,11 +8,11 @@ import jinja2
 import numpy as np
 
 from pipeline.casefile.case import Case
+from pipeline.core.resources import folder
+from pipeline.core.version import __version__
 from pipeline.export.controller import Controller
 from pipeline.export.sections import Sections
 from pipeline.models.base import Array
-from pipeline.resources import folder
-from pipeline.version import __version__
 
 COMMENT_WIDTH = 100
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.analysis.results import Results
+from pipeline.core.units import Units
+from pipeline.core.wording import number, point
 from pipeline.export.rounding import move
 from pipeline.export.sections import Sections, single
 from pipeline.models.base import Array
 from pipeline.models.numerics.response import inverse, spectral_radius
 from pipeline.models.system import System
-from pipeline.units import Units
-from pipeline.wording import number, point
 
 # A relative change of this size in a response is noticeable: in the return difference at crossover it is worth half a
 # degree of phase margin.

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.stability.gains import Limit
+from pipeline.core.units import Units
+from pipeline.core.wording import number
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, curve, level, marks
 from pipeline.figures.canvas.notes import note
 from pipeline.figures.canvas.scales import Limits, fitted, frequency_axis, y_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
-from pipeline.units import Units
-from pipeline.wording import number
 
 NAMED_LOCI = 7  # the legend lists no more
 NAMED_CROSSOVERS, APART = 2, 1.3  # how many get their numbers, and the least ratio of their frequencies

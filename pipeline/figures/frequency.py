@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from pipeline.analysis.frequency.accuracy import BANDWIDTH_ERROR
 from pipeline.analysis.margins.mu import mu_bounds
 from pipeline.analysis.margins.robustness import off_centre
-from pipeline.analysis.responses.accuracy import BANDWIDTH_ERROR
+from pipeline.core.wording import number
 from pipeline.figures.bode import NAMED_LOCI, draw_bode
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import band, curve, level, marks
@@ -15,7 +16,6 @@ from pipeline.figures.canvas.scales import fitted, frequency_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT, forbid
 from pipeline.figures.subject import Subject
 from pipeline.study.hazards import flattered_side
-from pipeline.wording import number
 
 ALIGNED_DEG = 0.01  # a smaller angle would be drawn as zero
 NOTABLE_PEAK = 1.05

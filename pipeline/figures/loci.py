@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pipeline.analysis.responses.curves import closed_loci
+from pipeline.analysis.frequency.curves import closed_loci
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.figures.bode import decibels, locus_label, phases_deg
 from pipeline.figures.canvas import looks

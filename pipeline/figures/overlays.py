@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pipeline.analysis.responses.curves import Curves, curves
-from pipeline.analysis.responses.steps import Steps
+from pipeline.analysis.frequency.curves import Curves, curves
+from pipeline.analysis.time.steps import Steps
+from pipeline.core.units import Units
 from pipeline.figures.bode import decibels
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import broken_at_infinity, curve, joined, level, path
@@ -20,7 +21,6 @@ from pipeline.figures.loci import near_critical_point
 from pipeline.figures.steps import interacts, time_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
-from pipeline.units import Units
 
 MOST_COLOURED = 12
 

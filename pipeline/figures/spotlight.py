@@ -6,8 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.analysis.requirements import Outcome, Requirement
-from pipeline.analysis.responses.steps import Steps
 from pipeline.analysis.stability.integrity import Failure
+from pipeline.analysis.time.steps import Steps
+from pipeline.core.terms import Verdict
+from pipeline.core.wording import point
 from pipeline.figures import frequency, loci, responses
 from pipeline.figures.bode import draw_bode
 from pipeline.figures.canvas import looks
@@ -20,8 +22,6 @@ from pipeline.figures.points import BrokenLoop, draw_broken_bode, draw_nichols
 from pipeline.figures.poles.plane import s_plane_labels, shade_right_half
 from pipeline.figures.steps import StepPlotter
 from pipeline.figures.subject import Subject
-from pipeline.terms import Verdict
-from pipeline.wording import point
 
 WIDTH, HEIGHT = 0.48, 112
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from pipeline.analysis.responses.steps import SETTLING_BAND, Steps
+from pipeline.analysis.time.steps import SETTLING_BAND, Steps
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import curve, level
 from pipeline.figures.canvas.layout import Panels, finish, panels

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from math import ceil, inf, log10
 
+from pipeline.analysis.frequency.curves import Curves, curves
 from pipeline.analysis.requirements import Requirement
-from pipeline.analysis.responses.curves import Curves, curves
 from pipeline.analysis.results import Results
-from pipeline.units import Units
+from pipeline.core.units import Units
 
 REMOTE_GAIN = 1e3  # a stability limit beyond this factor, 60 dB, limits no design
 FAR_ABOVE_CROSSOVER = 50

@@ -5,11 +5,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from pipeline.analysis.numerics.search import log_grid
-from pipeline.analysis.responses.steps import Steps
+from pipeline.analysis.time.steps import Steps
 from pipeline.analysis.uncertainty.dynamics import Perturbed
 from pipeline.analysis.uncertainty.envelopes import Envelopes, envelopes
 from pipeline.analysis.uncertainty.influence import Influence
 from pipeline.analysis.uncertainty.members import Family
+from pipeline.core.wording import number
 from pipeline.figures.bode import decibels, phases_deg
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import (
@@ -31,7 +32,6 @@ from pipeline.figures.loci import near_critical_point
 from pipeline.figures.steps import time_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
-from pipeline.wording import number
 
 MOST_BARS, BAR_HEIGHT, LONGEST_NAME = 10, 0.3, 36
 RANGE = "members"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models import connect, laurent, reduction, sampling
 from pipeline.models.base import Array, Model
 from pipeline.models.exact import structure

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import block_diag
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import Recipe

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.units import rate_text
+from pipeline.core.wording import counted
 from pipeline.models.base import BOUNDARY, Array, Measurement, Model, Spectrum
 from pipeline.models.numerics.response import inverse, is_singular
-from pipeline.units import rate_text
-from pipeline.wording import counted
 
 # The data has settled at its low end when its phase is this close to the assumed one (radians), and the slope of
 # its magnitude this close to the assumed slope (decades per decade).

@@ -9,8 +9,8 @@ from operator import mul
 import numpy as np
 from flint import fmpq, fmpq_poly
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
 from pipeline.models.exact.numbers import decimal, is_rounded
 from pipeline.models.exact.roots import located
 from pipeline.models.numerics.repeated_roots import COEFFICIENT_ERROR, tidied

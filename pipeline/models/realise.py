@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models import laurent
 from pipeline.models.base import Array
 from pipeline.models.connect import diagonal, parallel, scaled, series

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.models.connect import diagonal, scaled, series
 from pipeline.models.exact.origin import Origin

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag, expm
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array, unmatched
 from pipeline.models.connect import diagonal, parallel, replace_delays, scaled, series
 from pipeline.models.exact.origin import Origin

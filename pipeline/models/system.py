@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array, Model, Spectrum
 from pipeline.models.exact.form import MOST_STATES, ExactForm
 from pipeline.models.exact.origin import Origin

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array, Model, unmatched
 from pipeline.models.exact import structure
 from pipeline.models.exact.origin import Origin
@@ -15,7 +16,6 @@ from pipeline.models.numerics.slicot import invariant_zeros
 from pipeline.models.polynomial import Zpk
 from pipeline.models.reduction import drop_mode, rolled_off, spare_pole
 from pipeline.models.system import System
-from pipeline.unknown import Unknown
 
 # Computed poles and zeros of one entry cancel when this close; repeated roots are only good to about 1e-8.
 COMPUTED_ROOT = 1e-6

@@ -4,8 +4,8 @@ import codecs
 import hashlib
 from pathlib import Path
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import CaseError
+from pipeline.core.errors import CaseError
 
 
 def as_case_data(case: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from enum import Enum
 from pathlib import Path
 
-from pipeline import limits, progress
-from pipeline.errors import ModelError
+from pipeline.core import limits, progress
+from pipeline.core.errors import ModelError
 
 HEAD_BYTES = 20_000  # every format shows itself within these
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.models.numerics.response import is_singular
 from pipeline.readers.formats import check_unpacked

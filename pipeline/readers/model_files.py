@@ -2,8 +2,8 @@
 
 from importlib import import_module
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
 from pipeline.readers.formats import Format, identify, parsing
 from pipeline.readers.request import Request, choices
 from pipeline.readers.stored import Stored

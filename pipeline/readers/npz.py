@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.readers import variables
 from pipeline.readers.formats import Format, check_unpacked
 from pipeline.readers.request import Request

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.readers.formats import Format
 from pipeline.readers.matrices import dense

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.units import Units
+from pipeline.core.wording import listing, suggestion
 from pipeline.readers.files import decode
-from pipeline.units import Units
-from pipeline.wording import listing, suggestion
 
 MOST_LISTED = 40  # choices in one message
 

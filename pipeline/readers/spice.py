@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.readers.formats import Format
 from pipeline.readers.request import Label, Request, choices, only, position

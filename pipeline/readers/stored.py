@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.readers.request import Label, Request, position
 

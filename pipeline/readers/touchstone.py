@@ -9,7 +9,7 @@ from typing import Any
 from skrf.io.touchstone import Touchstone
 from skrf.network import s2y, s2z, y2s
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.readers.formats import Format
 from pipeline.readers.request import Request, choices

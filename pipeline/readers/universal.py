@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyuff
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.readers.formats import Format, on_disk
 from pipeline.readers.request import Request, choices, position
 from pipeline.readers.stored import Stored, sweep_in

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import listing
 from pipeline.models.base import Array
 from pipeline.readers.matrices import WrongSize, dense, is_numeric, state_space
 from pipeline.readers.request import Request, choices
 from pipeline.readers.stored import Stored
-from pipeline.wording import listing
 
 PERIOD_NAMES = ("ts", "dt")
 DELAY_NAMES = ("inputdelay", "outputdelay", "iodelay", "internaldelay")

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline import stored
-from pipeline.errors import UsageError
+from pipeline.core import stored
+from pipeline.core.errors import UsageError
+from pipeline.core.stored import RESULTS, SUMMARY, as_folder_name, is_safe_id, set_aside_name, write_whole, writing
+from pipeline.core.terms import Status, Verdict
 from pipeline.regression.changes import compare, curves_of
 from pipeline.regression.snapshots import Snapshot, check_value, snapshot
-from pipeline.stored import RESULTS, SUMMARY, as_folder_name, is_safe_id, set_aside_name, write_whole, writing
-from pipeline.terms import Status, Verdict
 
 INDEX, CASES = "baseline.json", "accepted"
 

@@ -1,7 +1,7 @@
 """Why a case's results may differ from its baseline's: what changed in its inputs, and in the versions."""
 
+from pipeline.core.wording import listing
 from pipeline.regression.snapshots import Snapshot
-from pipeline.wording import listing
 
 MOST_INPUTS = 8
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from pipeline.core.terms import Status, Trend, Verdict
+from pipeline.core.units import Units
 from pipeline.measures import ALL_MEASURES, Measure
 from pipeline.regression.causes import cause
 from pipeline.regression.snapshots import Snapshot, Value
-from pipeline.terms import Status, Trend, Verdict
-from pipeline.units import Units
 
 Tolerances = dict[str, dict[str, float]]
 Curves = dict[str, list[float]]
@@ -184,8 +184,8 @@ def _figure_changes(old: Snapshot, new: Snapshot, tolerances: Tolerances, units:
                 after=_finite(after),
                 change=Trend(trend),
                 label=_label(f"{measure.label} {scope}".strip(), units),
-                before_text=_NO_VALUE if before is None else units.quantity(name, before, _DIGITS),
-                after_text=_NO_VALUE if after is None else units.quantity(name, after, _DIGITS),
+                before_text=_NO_VALUE if before is None else ALL_MEASURES[name].text(before, units, _DIGITS),
+                after_text=_NO_VALUE if after is None else ALL_MEASURES[name].text(after, units, _DIGITS),
             )
 
 

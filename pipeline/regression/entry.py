@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from pipeline.core.terms import ExitCode, Presence, Status, Trend, Verdict
 from pipeline.measures import MEASURES
 from pipeline.regression.changes import Change, Comparison
 from pipeline.regression.snapshots import Record, Value, figures_of
-from pipeline.terms import ExitCode, Presence, Status, Trend, Verdict
 
 SHOWN = ("gain_margin_db", "phase_margin_deg", "disk_margin", "peak_sensitivity")
 MOST_CHANGES = 6

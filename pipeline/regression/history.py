@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from pipeline import stored
-from pipeline.errors import UsageError
+from pipeline.core import stored
+from pipeline.core.errors import UsageError
+from pipeline.core.terms import Status
+from pipeline.core.version import __version__
 from pipeline.regression.entry import Entry
 from pipeline.regression.snapshots import check_value
-from pipeline.terms import Status
-from pipeline.version import __version__
 
 NAME = "history.jsonl"
 TREND_RUNS = 16

@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from pipeline.core.terms import Status, Verdict
+from pipeline.core.unknown import touches
 from pipeline.measures import ALL_MEASURES, BAND_MEASURES
-from pipeline.terms import Status, Verdict
-from pipeline.unknown import touches
 
 Record = dict[str, Any]  # results.json, or a part of it
 Snapshot = dict[str, Any]

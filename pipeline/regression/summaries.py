@@ -5,11 +5,11 @@ import textwrap
 from typing import Any
 from xml.etree import ElementTree
 
-from pipeline import stored
+from pipeline.core import stored
+from pipeline.core.terms import ExitCode, Status
+from pipeline.core.version import __version__
+from pipeline.core.wording import printable
 from pipeline.regression.entry import Entry
-from pipeline.terms import ExitCode, Status
-from pipeline.version import __version__
-from pipeline.wording import printable
 
 UNFINISHED = "ERROR: the run has not finished."
 _CHANGE_KEYS = ("iteration", "variant", "figure", "before", "after", "change")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar
 
-from pipeline.terms import Status, Verdict
+from pipeline.core.terms import Status, Verdict
 
 
 class Tone(StrEnum):

@@ -10,11 +10,11 @@ from jinja2 import pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
-from pipeline import wording
 from pipeline.analysis.requirements import Requirement
+from pipeline.core import wording
+from pipeline.core.unknown import Unknown, derived
 from pipeline.measures import ALL_MEASURES
 from pipeline.report.blocks import tone_of
-from pipeline.unknown import Unknown, derived
 
 # A ratio or a percentage with more decimals than this is what rounding has left of zero.
 NOISE_DECIMALS = 9
@@ -52,7 +52,7 @@ def quantity(context: Context, value: float | None, measure: str, digits: int = 
     """The value of one of `measures.py`, with its unit."""
     measure = measure.partition(" ")[0]
     has_fixed_scale = ALL_MEASURES[measure].unit.strip() in ("%", "°", "dB")
-    return _unbroken(context["units"].quantity(measure, tidy(value) if has_fixed_scale else value, digits))
+    return _unbroken(ALL_MEASURES[measure].text(tidy(value) if has_fixed_scale else value, context["units"], digits))
 
 
 @pass_context

@@ -4,13 +4,13 @@ from collections import Counter
 from typing import Any
 from urllib.parse import quote
 
-from pipeline.measures import MEASURES
+from pipeline.core.terms import HazardKind, Status
+from pipeline.core.units import Units
+from pipeline.core.wording import capital, counted
+from pipeline.measures import ALL_MEASURES, MEASURES
 from pipeline.regression.entry import SHOWN, Entry
 from pipeline.regression.snapshots import Value
 from pipeline.report.blocks import Tone, gravest, tone_of
-from pipeline.terms import HazardKind, Status
-from pipeline.units import Units
-from pipeline.wording import capital, counted
 
 TREND = "disk_margin"
 BARS, NO_BAR = "▁▂▃▄▅▆▇█", "×"
@@ -50,7 +50,7 @@ def headline(entries: list[Entry]) -> str:
 
 def figure_texts(entry: Entry) -> list[str]:
     values = {name: entry.figures.get(name) for name in SHOWN}
-    return [Units().quantity(name, None if value is None else float(value)) for name, value in values.items()]
+    return [ALL_MEASURES[name].text(None if value is None else float(value), Units()) for name, value in values.items()]
 
 
 def context(entries: list[Entry], history: list[dict[str, Any]], day: str, has_baseline: bool) -> dict[str, Any]:

@@ -16,15 +16,15 @@ from typing import Any
 from markupsafe import Markup
 
 from pipeline.casefile.case import Case
-from pipeline.errors import UsageError
+from pipeline.core.errors import UsageError
+from pipeline.core.units import Units
+from pipeline.core.wording import suggestion
 from pipeline.figures.plot import Plot
 from pipeline.report import render
 from pipeline.report.blocks import Figure, Section, Text
 from pipeline.report.filters import line, markdown
 from pipeline.report.gallery import Gallery
 from pipeline.report.scope import CaseScope, DesignScope
-from pipeline.units import Units
-from pipeline.wording import suggestion
 
 DESIGN = "design"  # the section that holds the parts
 SUMMARY = "summary"  # page one, which takes a note like any section

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pipeline.core.version import __version__
+from pipeline.core.wording import listing
 from pipeline.figures.canvas.fonts import undrawable
 from pipeline.figures.canvas.layout import Panels
 from pipeline.figures.canvas.style import Style
@@ -18,8 +20,6 @@ from pipeline.report.sections import iterations, variants
 from pipeline.report.summary.front import front
 from pipeline.report.twin import taking_turns
 from pipeline.study.judged import JudgedCase
-from pipeline.version import __version__
-from pipeline.wording import listing
 
 
 @dataclass(frozen=True)

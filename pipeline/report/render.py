@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-from pipeline.errors import UsageError
-from pipeline.resources import folder
-from pipeline.version import __version__
-from pipeline.wording import printable
+from pipeline.core.errors import UsageError
+from pipeline.core.resources import folder
+from pipeline.core.version import __version__
+from pipeline.core.wording import printable
 
 Overrides = tuple[tuple[str, str], ...]  # a user's templates, as (name, text)
 SUMMARY_END = "end-of-page-one"  # the id of an element in report.html

@@ -7,13 +7,13 @@ from typing import Any
 
 from pipeline.analysis.results import Results
 from pipeline.casefile.case import Case
+from pipeline.core.terms import Trend
 from pipeline.figures.plot import Plot
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.figures.subject import Subject
 from pipeline.regression.changes import Comparison
 from pipeline.report.digest.standing import Standing, deciding, standings
 from pipeline.study.judged import Assessment, JudgedCase
-from pipeline.terms import Trend
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from itertools import cycle
 from multiprocessing.connection import Connection, Pipe
 from typing import TypeVar
 
-from pipeline import progress
+from pipeline.core import progress
 
 Made = TypeVar("Made")
 

@@ -12,10 +12,10 @@ from pipeline.analysis.uncertainty.worst_case import Parameters, WorstCase, wors
 from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.assembly.uncertainty import undefined_member
 from pipeline.casefile.case import Case, Design
+from pipeline.core.terms import Status, Verdict
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
 from pipeline.study.requirements import requirements_of
-from pipeline.terms import Status, Verdict
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pipeline.analysis.margins.robustness import SIDES
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import Failure
+from pipeline.core.terms import FailureKind, HazardKind, Verdict
 from pipeline.study.judged import Assessment, JudgedCase
-from pipeline.terms import FailureKind, HazardKind, Verdict
 
 # The loci flatter a design if its disk margin is below this share of what equal changes in all loops would allow,
 FLATTERED = 0.4

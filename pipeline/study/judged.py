@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-from pipeline import progress
 from pipeline.analysis.poles.parameter_sweep import ParameterSweep, parameter_sweep
 from pipeline.casefile.case import Case
-from pipeline.errors import CaseError
+from pipeline.core import progress
+from pipeline.core.errors import CaseError
+from pipeline.core.terms import Status
 from pipeline.models.loop import Loop
 from pipeline.study.assessment import Assessment, assess_with_members
-from pipeline.terms import Status
 
 
 @dataclass(frozen=True, eq=False)

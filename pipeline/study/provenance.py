@@ -9,7 +9,7 @@ import numpy
 import scipy
 
 from pipeline.casefile.case import Case
-from pipeline.version import __version__
+from pipeline.core.version import __version__
 
 _PARTS = (
     "plant",

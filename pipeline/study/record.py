@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from pipeline import progress
+from pipeline.analysis.frequency.accuracy import largest_error
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.requirements import Outcome
-from pipeline.analysis.responses.accuracy import largest_error
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.verdict import Stability
+from pipeline.core import progress
+from pipeline.core.stored import RESULTS_FORMAT
+from pipeline.core.unknown import Unknown, reasons_in
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.numerics.response import spectral_radius
-from pipeline.stored import RESULTS_FORMAT
 from pipeline.study.hazards import Hazard, hazards
 from pipeline.study.judged import Assessment, JudgedCase
 from pipeline.study.provenance import fingerprints, versions
 from pipeline.study.uncertain_record import uncertain_record
-from pipeline.unknown import Unknown, reasons_in
 
 DIGITS = 12
 CURVE_POINTS = 48

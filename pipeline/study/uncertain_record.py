@@ -6,8 +6,8 @@ from typing import Any
 
 from pipeline.analysis.requirements import Outcome
 from pipeline.analysis.uncertainty.worst_case import Worst, WorstCase
+from pipeline.core.unknown import Unknown
 from pipeline.study.assessment import Assessment
-from pipeline.unknown import Unknown
 
 
 def uncertain_record(assessment: Assessment) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline import progress
+from pipeline.core import progress
 from pipeline.models.base import Array
 from pipeline.synthesis.descent import Tuned, better
 from pipeline.synthesis.family import Family

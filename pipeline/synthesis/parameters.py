@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 import numpy as np
 from scipy.stats import qmc
 
+from pipeline.core.wording import listing, number
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
 from pipeline.synthesis.estimates.traces import LoopTraces, Traces
@@ -12,7 +13,6 @@ from pipeline.synthesis.family import Chart, Family, Step, rounded
 from pipeline.synthesis.grid import Grid, grid
 from pipeline.synthesis.ranges import Ranges
 from pipeline.synthesis.task import Plant, Task
-from pipeline.wording import listing, number
 
 WORK, WORK_PER_PARAMETER = 500, 250  # of the scorer
 SAMPLES = 128  # starting points spread over the ranges

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline import progress
 from pipeline.analysis.judging import judge
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.uncertainty.judging import judge_perturbed
+from pipeline.core import progress
 from pipeline.models.numerics.response import singular_values
 from pipeline.study.assessment import Assessment
 from pipeline.synthesis.aims import STANDARD

@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.integrity import failure_cases
+from pipeline.core.terms import FailureKind
 from pipeline.models.base import Array
 from pipeline.synthesis import soundness
 from pipeline.synthesis.estimates.curves import TINY
@@ -16,7 +17,6 @@ from pipeline.synthesis.estimates.traces import Failure, Traces
 from pipeline.synthesis.family import Family
 from pipeline.synthesis.grid import Grid
 from pipeline.synthesis.task import Plant, Task
-from pipeline.terms import FailureKind
 
 # Costs and shortfalls are logarithms. These weights put them in order of importance.
 UNSTABLE_WEIGHT, DEFECT_WEIGHT = 1e3, 20.0

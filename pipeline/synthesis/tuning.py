@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from pipeline import progress
+from pipeline.core import progress
 from pipeline.models.base import Array
 from pipeline.synthesis.descent import Descent, Tuned, better
 from pipeline.synthesis.score import COST_WEIGHT, Scorer

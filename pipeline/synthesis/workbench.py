@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analysis.responses.named import ResponseFigures
+from pipeline.analysis.frequency.named import ResponseFigures
 from pipeline.casefile.assembly import NOMINAL, Assembly
 from pipeline.casefile.assembly.parameters import names_in, written_parameters
 from pipeline.casefile.case import Case, Design
 from pipeline.casefile.document import Document
-from pipeline.errors import CaseError, ModelError
+from pipeline.core.errors import CaseError, ModelError
+from pipeline.core.wording import suggestion
 from pipeline.models.loop import Loop
 from pipeline.study.assessment import Assessment, assess, assess_with_members
 from pipeline.synthesis.aims import standard_responses
 from pipeline.synthesis.family import Step
 from pipeline.synthesis.ranges import Ranges
 from pipeline.synthesis.task import Plant
-from pipeline.wording import suggestion
 
 RECENT_MODELS = 200  # kept for each variant, so that its members and the steps of a slope share what is the same
 

@@ -7,8 +7,8 @@ from pipeline.analysis.numerics.pencils import Pencils
 from pipeline.analysis.numerics.quadrature import integral
 from pipeline.analysis.numerics.roots import bracketed_roots
 from pipeline.analysis.numerics.search import sign_changes, supremum
+from pipeline.core.unknown import Unknown
 from pipeline.models.system import System
-from pipeline.unknown import Unknown
 
 GRID = np.geomspace(0.1, 10, 30)
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
-from pipeline.analysis.responses import simulation
-from pipeline.analysis.responses.step_check import transform_agrees
+from pipeline.analysis.time import simulation
+from pipeline.analysis.time.step_check import transform_agrees
 from tests.support import results_of, write_table
 
 

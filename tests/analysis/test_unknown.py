@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 import pipeline
+from pipeline.analysis.frequency import norms, peaks
 from pipeline.analysis.numerics import roots, search
-from pipeline.analysis.responses import norms, peaks, step_check
 from pipeline.analysis.stability.gains import Gains, Interval, confirmed
 from pipeline.analysis.stability.limits import Limit
+from pipeline.analysis.time import step_check
+from pipeline.core.unknown import Unknown, derived, greatest, least, reasons_in, touches
 from pipeline.regression.snapshots import snapshot
-from pipeline.unknown import Unknown, derived, greatest, least, reasons_in, touches
 from tests.report.pages import study_of, words
 from tests.support import BLT, WOOD_BERRY, case_data, loop_of, write_case
 

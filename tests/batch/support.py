@@ -15,7 +15,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs the signals, l
 SABOTAGE = """
 import os, sys, time
 if "serve()" in sys.orig_argv[-1]:
-    import filelock, pipeline.api, pipeline.progress
+    import filelock, pipeline.api, pipeline.core.progress
     honest = pipeline.api.analyse
     def analyse(case):
         marker = os.path.join(os.path.dirname(__file__), case.id)
@@ -29,7 +29,7 @@ if "serve()" in sys.orig_argv[-1]:
             if case.id == "kills_host" and first_time:
                 os.kill(os.getppid(), 9)
             if case.id in ("hangs", "kills_host") and first_time:
-                with pipeline.progress.step("sleeping"):
+                with pipeline.core.progress.step("sleeping"):
                     time.sleep(200)
         return honest(case)
     pipeline.api.analyse = analyse

@@ -4,21 +4,21 @@ import threading
 
 import pytest
 
-from pipeline import progress
 from pipeline.batch.job import Job, work
 from pipeline.batch.workers import Watcher, Worker
-from pipeline.errors import WorkerError
+from pipeline.core import progress
+from pipeline.core.errors import WorkerError
 from tests.batch.support import cases, injected
 from tests.support import locibook, write_case
 
 IN_WORKER = 'import sys\nif "serve()" in sys.orig_argv[-1]:\n'
 CRASHING_READER = f"""{IN_WORKER}
-    import faulthandler, pipeline.progress
+    import faulthandler, pipeline.core.progress
     from pipeline.readers.files import Files
     honest = Files.read
     def read(files, name, *rest):
         if name == "g.mat":
-            with pipeline.progress.reading(name):
+            with pipeline.core.progress.reading(name):
                 faulthandler._sigsegv()
         return honest(files, name, *rest)
     Files.read = read

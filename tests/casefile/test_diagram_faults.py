@@ -2,8 +2,9 @@
 
 import pytest
 
-from pipeline import analyse, limits, load_case
-from pipeline.errors import CaseError
+from pipeline import analyse, load_case
+from pipeline.core import limits
+from pipeline.core.errors import CaseError
 from tests.report.pages import report_of, words
 
 GOOD = """\

@@ -4,7 +4,7 @@ import pytest
 
 from pipeline.casefile import yaml_nodes
 from pipeline.casefile.document import parse
-from pipeline.errors import CaseError
+from pipeline.core.errors import CaseError
 from tests.support import ROOT
 
 PADDING = "\n#" + "x" * yaml_nodes.LONG_TEXT

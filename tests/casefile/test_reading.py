@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from pipeline import CaseError, load_case
 from pipeline.casefile import expression
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 
 S = np.array([0.3 + 0.9j, 2j])
 CASE = "title: Régulateur\nplant:\n  ss:\n    A: [[-1, 2], [0, -3]]\n    B: [[0], [1]]\n    C: [[1, 0]]\n"

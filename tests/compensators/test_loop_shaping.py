@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline.errors import CaseError
+from pipeline.core.errors import CaseError
 from tests.support import WOOD_BERRY, case_data, random_system, record_of, response, ss, write_table
 
 SHAPING = {"loop_shaping": {}}

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from pipeline.casefile.case import load_case
-from pipeline.errors import CaseError
+from pipeline.core.errors import CaseError
 from pipeline.models import zeros
 from pipeline.models.polynomial import roots
 from tests.support import case_data, loop_of, random_system, response, same_points, ss

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from pipeline.errors import CaseError
+from pipeline.core.errors import CaseError
 from tests.support import loop_of, same_points, ss
 
 DT = 0.5

@@ -5,9 +5,10 @@ import pytest
 import scipy.sparse
 from matio.utils.matclass import MatlabOpaque, MatlabOpaqueArray
 
-from pipeline import CaseError, limits
+from pipeline import CaseError
 from pipeline.casefile.case import Case
 from pipeline.casefile.document import Document
+from pipeline.core import limits
 from pipeline.readers.files import Files
 from tests.readers import files
 from tests.readers.files import (

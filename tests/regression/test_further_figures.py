@@ -7,11 +7,11 @@ from xml.etree import ElementTree
 import pytest
 
 import pipeline
+from pipeline.core.units import Units
 from pipeline.regression.changes import compare
 from pipeline.regression.entry import Entry, entry_of
 from pipeline.regression.snapshots import snapshot
 from pipeline.regression.summaries import junit
-from pipeline.units import Units
 from tests.support import case_data
 
 WAIVER = {"reason": "agreed <with> the customer"}

@@ -8,7 +8,7 @@ import scipy.linalg
 import scipy.signal
 
 from pipeline.batch.design import design_case
-from pipeline.errors import CaseError
+from pipeline.core.errors import CaseError
 from tests.support import ss
 from tests.synthesis.support import LOAD, compensator, designed_from, last_iteration
 

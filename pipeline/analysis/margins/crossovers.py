@@ -10,11 +10,11 @@ from pipeline.analysis.stability.crossings import unit_circle_crossings
 from pipeline.analysis.stability.gains import Gains
 from pipeline.analysis.stability.loci import ON_LINE, STEP, Line, Sweep, trace
 from pipeline.analysis.stability.verdict import Stability
+from pipeline.core.units import rate_text
+from pipeline.core.unknown import Unknown, derived
 from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
 from pipeline.models.numerics.response import eigenvalues, spectral_radius
-from pipeline.units import rate_text
-from pipeline.unknown import Unknown, derived
 
 # A point of an indentation this near the axis, relative to its frequency, stands for the point that it avoids.
 BESIDE_AXIS = 1e-4

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.numerics.search import Curve, Peak
-from pipeline.analysis.responses.axis import Axis
+from pipeline.core.unknown import derived
 from pipeline.models.base import Array
-from pipeline.unknown import derived
 
 Corners = Sequence[tuple[float, float]]  # degrees and decibels from the critical point, in one quadrant
 

@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from pipeline.analysis.frequency.axis import Axis
+from pipeline.analysis.frequency.peaks import Response, loop_peak
 from pipeline.analysis.interaction.directions import direction_condition
 from pipeline.analysis.margins.crossovers import Margins
 from pipeline.analysis.margins.mu import mu_bounds, mu_peak
@@ -12,11 +14,9 @@ from pipeline.analysis.margins.points import Points
 from pipeline.analysis.margins.sides import SIDES, opened_side, sensitivity_at
 from pipeline.analysis.margins.single_loop import disk_size
 from pipeline.analysis.numerics.search import Peak
-from pipeline.analysis.responses.axis import Axis
-from pipeline.analysis.responses.peaks import Response, loop_peak
+from pipeline.core.unknown import derived, least
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
-from pipeline.unknown import derived, least
 
 
 @dataclass(frozen=True)

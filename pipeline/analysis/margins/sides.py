@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.analysis.responses.accuracy import loop_sensitivity
-from pipeline.analysis.responses.peaks import Response
+from pipeline.analysis.frequency.accuracy import loop_sensitivity
+from pipeline.analysis.frequency.peaks import Response
 from pipeline.models import connect
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop

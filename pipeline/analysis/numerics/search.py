@@ -7,9 +7,9 @@ import numpy as np
 
 from pipeline.analysis.numerics import between
 from pipeline.analysis.numerics.roots import bracketed_roots, sign_brackets
+from pipeline.core.units import rate_text
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
-from pipeline.units import rate_text
-from pipeline.unknown import Unknown
 
 Curve = Callable[[Array], Array]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array, Spectrum
 from pipeline.models.loop import Ratio
 from pipeline.models.numerics import root_checks
-from pipeline.unknown import Unknown
 
 MISPLACED = Unknown("the computed poles do not make I + L singular, for the model is too badly conditioned")
 # A sampled pole this close to the origin is gone within a sample, and has no damping to speak of.

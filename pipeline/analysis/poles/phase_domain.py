@@ -9,10 +9,10 @@ from pipeline.analysis.margins.crossovers import Margins
 from pipeline.analysis.poles.characteristic import Characteristic, Path, gain_path, lag_path
 from pipeline.analysis.stability.limits import Limit
 from pipeline.analysis.stability.verdict import Stability
+from pipeline.core.terms import Verdict
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Spectrum
 from pipeline.models.loop import Ratio
-from pipeline.terms import Verdict
-from pipeline.unknown import Unknown
 
 # A pole that was followed to the design must end this close, beside its distance from d.c., to one of the design's.
 ARRIVED = 1e-5

@@ -4,11 +4,11 @@ import numpy as np
 
 from pipeline.analysis.numerics.tracking import track
 from pipeline.analysis.stability.loci import Sweep
+from pipeline.core.units import rate_text
 from pipeline.models.base import STABLE, Array, Ending
 from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
 from pipeline.models.numerics.response import eigenvalues
-from pipeline.units import rate_text
 
 # The loop gain counts as safely low below this, after its trend has been carried on for one more octave.
 LOW_GAIN = 0.9

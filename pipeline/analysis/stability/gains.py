@@ -10,10 +10,10 @@ from pipeline.analysis.stability import algebraic
 from pipeline.analysis.stability.limits import Limit, traced_limits
 from pipeline.analysis.stability.loci import Sweep
 from pipeline.analysis.stability.noise import scatter_of
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
 from pipeline.models.numerics.response import spectral_radius
-from pipeline.unknown import Unknown
 
 # Critical gains closer than this, relative to their size, are one boundary. Those that are extrapolated to zero or
 # infinite frequency are ten times less sure.

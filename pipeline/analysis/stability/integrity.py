@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from pipeline import progress
 from pipeline.analysis.stability.contour import Landmarks
 from pipeline.analysis.stability.verdict import Stability, stability
+from pipeline.core import progress
+from pipeline.core.terms import FailureKind
 from pipeline.models.loop import Loop
-from pipeline.terms import FailureKind
 
 EXHAUSTIVE_CHANNELS = 8
 DEFAULT_FAILURES = 2  # at once, above that many channels

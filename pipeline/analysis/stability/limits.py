@@ -9,10 +9,10 @@ from pipeline.analysis.numerics.tracking import nearest
 from pipeline.analysis.stability.contour import ROUND
 from pipeline.analysis.stability.crossings import Crossings, negative_real_crossings
 from pipeline.analysis.stability.loci import Loci, Sweep
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
 from pipeline.models.numerics.response import eigenvalues
-from pipeline.unknown import Unknown
 
 # On an indentation, a locus whose modulus changes by less than this when the radius halves has a finite limit.
 FINITE_LIMIT = 0.1

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.core.terms import Verdict
 from pipeline.models.base import BOUNDARY, Spectrum
 from pipeline.models.loop import Ratio
 from pipeline.models.numerics.delay_roots import ROOT_ERROR
-from pipeline.terms import Verdict
 
 # A pole that rounding could carry to the boundary counts as on it only if it is placed this well, beside the slowest
 # of the other poles. A triple integrator with fifteen-digit coefficients scatters by 2e-5.

@@ -8,10 +8,10 @@ from pipeline.analysis.stability import coverage, proof
 from pipeline.analysis.stability.contour import Landmarks, landmarks
 from pipeline.analysis.stability.gains import NO_GAINS, Gains, exact_gains, traced_gains
 from pipeline.analysis.stability.loci import Sweep, sweep
+from pipeline.core.terms import Verdict
 from pipeline.models.base import BOUNDARY, Spectrum
 from pipeline.models.connect import is_well_posed
 from pipeline.models.loop import Ratio
-from pipeline.terms import Verdict
 
 # The turns of the loci must add up to a whole number this closely.
 WHOLE_TURNS = 0.05

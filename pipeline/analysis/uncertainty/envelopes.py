@@ -6,9 +6,9 @@ import numpy as np
 
 from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.numerics.tracking import track
-from pipeline.analysis.responses.steps import Steps
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.contour import resonance_grid
+from pipeline.analysis.time.steps import Steps
 from pipeline.analysis.uncertainty import exploration
 from pipeline.analysis.uncertainty.members import Family
 from pipeline.models.base import Array

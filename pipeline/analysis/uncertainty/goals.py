@@ -9,7 +9,7 @@ from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.integrity import failure_cases
 from pipeline.analysis.uncertainty.members import Member, clearance
 from pipeline.analysis.uncertainty.paths import paths_of
-from pipeline.terms import Verdict
+from pipeline.core.terms import Verdict
 
 PEAK_SENSITIVITY = Requirement("peak_sensitivity", "max")
 ALWAYS = (Requirement("phase_margin_deg", "min"), Requirement("gain_margin_db", "min"), PEAK_SENSITIVITY)

@@ -12,9 +12,9 @@ import numpy as np
 
 from pipeline.analysis.uncertainty.exploration import Budget, corners, descend, downhill_corner, sample, starts
 from pipeline.analysis.uncertainty.members import Family
+from pipeline.core.terms import Verdict
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
-from pipeline.terms import Verdict
-from pipeline.unknown import Unknown
 
 LARGEST_FACTOR = 10.0
 # The factor is located to this share, and a box that is smaller by SHRINK times as much must be free of instability.

@@ -7,8 +7,8 @@ from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.uncertainty.dynamics import Perturbed
 from pipeline.analysis.uncertainty.paths import paths_of
-from pipeline.terms import Verdict
-from pipeline.unknown import Unknown
+from pipeline.core.terms import Verdict
+from pipeline.core.unknown import Unknown
 
 WITH_DYNAMICS = "with the unmodelled dynamics"
 

@@ -10,12 +10,12 @@ from pipeline.analysis.results import Results
 from pipeline.analysis.stability.contour import landmarks
 from pipeline.analysis.stability.verdict import stability
 from pipeline.analysis.uncertainty.dynamics import Perturbed
-from pipeline.errors import CaseError, ModelError
+from pipeline.core.errors import CaseError, ModelError
+from pipeline.core.terms import Verdict
 from pipeline.models.base import Array, Spectrum
 from pipeline.models.loop import Loop, Ratio
 from pipeline.models.loop.box import Values
 from pipeline.models.loop.uncertainty import Uncertainty
-from pipeline.terms import Verdict
 
 # Searches for different figures meet at the same corners. More members than this are not kept, to bound memory.
 KEPT_MEMBERS = 80

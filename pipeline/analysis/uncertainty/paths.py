@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
+from pipeline.analysis.frequency.named import Mask, mask_at, without_jumps
 from pipeline.analysis.numerics.search import Curve
 from pipeline.analysis.readings import points_of
 from pipeline.analysis.requirements import Requirement
-from pipeline.analysis.responses.axis import ALL_FREQUENCIES, Axis
-from pipeline.analysis.responses.named import Mask, mask_at, without_jumps
 from pipeline.models.base import Array
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import Diagram, Signal

@@ -6,7 +6,6 @@ from functools import cache, partial
 
 import numpy as np
 
-from pipeline import progress
 from pipeline.analysis.judging import judge
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.uncertainty import exploration
@@ -15,9 +14,10 @@ from pipeline.analysis.uncertainty.goals import goals_of, merit
 from pipeline.analysis.uncertainty.growth import Growth, growth
 from pipeline.analysis.uncertainty.judging import judge_perturbed
 from pipeline.analysis.uncertainty.members import Family, Member
+from pipeline.core import progress
+from pipeline.core.terms import Verdict
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
-from pipeline.terms import Verdict
-from pipeline.unknown import Unknown
 
 Parameters = dict[str, float]
 

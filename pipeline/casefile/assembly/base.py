@@ -14,7 +14,7 @@ from pipeline.casefile.document import Place
 from pipeline.casefile.schema.case import VariantSpec
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.compensators.loop_shaping import Gamma
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models import algebra, sampling
 from pipeline.models.base import Model
 from pipeline.models.loop import Loop, Process

@@ -12,7 +12,7 @@ from pipeline.casefile.diagram.signals import with_named_signals
 from pipeline.casefile.document import Place
 from pipeline.casefile.factors import build_block, fits_any_width, own_width
 from pipeline.casefile.schema.models import ModelSpec
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram.circuit import Circuit, Use

@@ -10,7 +10,7 @@ from pipeline.casefile.diagram.signals import with_named_signals
 from pipeline.casefile.document import Place
 from pipeline.casefile.factors import build_factor, shaping_factor
 from pipeline.casefile.schema.models import ModelSpec
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models import algebra
 from pipeline.models.base import Model
 from pipeline.models.diagram import short_form

@@ -2,7 +2,7 @@
 
 from pipeline.casefile.builder import Source
 from pipeline.casefile.document import Place
-from pipeline.wording import suggestion
+from pipeline.core.wording import suggestion
 
 
 def lineage(source: Source, index: int) -> list[int]:

@@ -8,13 +8,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pipeline import limits
 from pipeline.casefile import expression
 from pipeline.casefile.builder import Source
 from pipeline.casefile.document import Place
 from pipeline.casefile.schema.uncertainty import ParameterSpec
-from pipeline.errors import ModelError
-from pipeline.wording import suggestion
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import suggestion
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,16 @@
 """The uncertainty of one design, checked so that the search does not begin on a wrong case."""
 
-from pipeline import limits
 from pipeline.casefile.assembly.base import NOMINAL, Assembly
 from pipeline.casefile.assembly.parameters import Written, written_parameters
 from pipeline.casefile.document import Place
 from pipeline.casefile.schema.models import ModelSpec
-from pipeline.errors import CaseError, ModelError
+from pipeline.core import limits
+from pipeline.core.errors import CaseError, ModelError
+from pipeline.core.wording import counted, listing, suggestion
 from pipeline.models import algebra
 from pipeline.models.diagram.equations import Diagram, Signal
 from pipeline.models.loop.box import Box, Range
 from pipeline.models.loop.uncertainty import Perturbation, Uncertainty, Weight
-from pipeline.wording import counted, listing, suggestion
 
 
 def uncertainty_of(assembly: Assembly, index: int, diagram: Diagram) -> Uncertainty:

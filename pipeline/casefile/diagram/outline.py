@@ -7,8 +7,8 @@ from pipeline.casefile.builder import Source
 from pipeline.casefile.document import Place
 from pipeline.casefile.expression import NAME
 from pipeline.casefile.schema.section import Section
+from pipeline.core.wording import suggestion
 from pipeline.models.diagram.equations import Diagram
-from pipeline.wording import suggestion
 
 _NAMED_BY_SIGNALS = "a diagram's signals are named by its equations"
 _ONLY_WITH_A_PLANT = {

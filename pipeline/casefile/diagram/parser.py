@@ -4,12 +4,12 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from pipeline import limits
 from pipeline.casefile import expression
 from pipeline.casefile.expression import NAME
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import suggestion
 from pipeline.models.diagram.equations import Block, Equation, Expression, Gain, Signal, Stack, Sum, Term
-from pipeline.wording import suggestion
 
 Words = list[str]
 _CLOSERS = {"(": ")", "[": "]"}

@@ -6,12 +6,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from pipeline import limits
 from pipeline.casefile.builder import Source
 from pipeline.casefile.diagram.parser import Vocabulary, parse_equation, targets_of
 from pipeline.casefile.document import Place
 from pipeline.casefile.expression import NAME
-from pipeline.errors import CaseError, ModelError
+from pipeline.core import limits
+from pipeline.core.errors import CaseError, ModelError
 from pipeline.models.diagram.equations import Diagram, Equation
 from pipeline.models.diagram.widths import WidthError, signal_widths
 

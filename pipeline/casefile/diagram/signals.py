@@ -9,10 +9,10 @@ from dataclasses import replace
 from pipeline.casefile.builder import Source
 from pipeline.casefile.document import Place
 from pipeline.casefile.schema.case import CaseSpec
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import counted, suggestion
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import EACH, Diagram, NamedResponse, Signal, Track
-from pipeline.wording import counted, suggestion
 
 
 def with_named_signals(source: Source, diagram: Diagram) -> Diagram:

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from pipeline import limits
 from pipeline.casefile.schema.design import DesignSpec
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.casefile.schema.quantities import (
@@ -20,6 +19,7 @@ from pipeline.casefile.schema.sign_off import DocumentSpec
 from pipeline.casefile.schema.tolerances import Tolerances
 from pipeline.casefile.schema.uncertainty import Parameter, UncertaintySpec
 from pipeline.casefile.schema.values import SPACED, Name, ascending, listed
+from pipeline.core import limits
 
 CASE_FORMAT = 1
 

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pipeline import limits
 from pipeline.casefile.schema.quantities import ParameterValue
 from pipeline.casefile.schema.section import Section
 from pipeline.casefile.schema.values import SPACED, Name
+from pipeline.core import limits
 
 Range = Annotated[tuple[ParameterValue, ParameterValue], SPACED]
 

@@ -4,7 +4,7 @@
 import re
 from dataclasses import dataclass
 
-from pipeline.wording import suggestion
+from pipeline.core.wording import suggestion
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from pipeline.casefile.expression import NUMBER, variables
+from pipeline.core.units import is_cyclic, seconds_in
 from pipeline.readers.files import PLAIN_SIGNS
-from pipeline.units import is_cyclic, seconds_in
 
 COMPLEX = re.compile(r"[-+0-9.eE ()]+[ij]\)?")
 _OPENING, _CLOSING = "([{", ")]}"

@@ -6,7 +6,6 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, ValidationInfo, field_validator, model_validator
 from pydantic_core import CoreSchema
 
-from pipeline import limits
 from pipeline.casefile.schema import lists, shorthands
 from pipeline.casefile.schema.quantities import (
     AngleFormula,
@@ -21,6 +20,7 @@ from pipeline.casefile.schema.quantities import (
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.sources import DeclaredPoles, FileSpec, FrdSpec, Timing
 from pipeline.casefile.schema.values import SCALAR, Denominator, Matrix, Points, Vector, as_transfer_rows
+from pipeline.core import limits
 from pipeline.readers.files import PLAIN_SIGNS
 
 _LOST_SUPERSCRIPT = re.compile(r"[-(\s]*(?P<term>(?P<gain>[\d.]+)e-(?P<delay>\d+) ?s)\)?\s*/")

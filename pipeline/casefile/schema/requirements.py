@@ -18,7 +18,7 @@ from pipeline.casefile.schema.quantities import (
 )
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.values import SPACED, Name, ascending, listed
-from pipeline.terms import FailureKind
+from pipeline.core.terms import FailureKind
 
 MOST_CORNERS = 1000  # of a mask or an exclusion zone
 

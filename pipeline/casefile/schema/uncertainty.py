@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from pipeline import limits
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.casefile.schema.quantities import ParameterFormula, ParameterValue, Real
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.values import SPACED, Name, listed
 from pipeline.casefile.scope import PLUS_OR_MINUS
+from pipeline.core import limits
 
 
 def _both_ways(written: Any) -> Any:

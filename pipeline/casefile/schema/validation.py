@@ -9,9 +9,9 @@ from pipeline.casefile.schema.case import CASE_FORMAT, CaseSpec
 from pipeline.casefile.schema.hints import about_spacing
 from pipeline.casefile.schema.section import UnknownKey
 from pipeline.casefile.scope import Scope
-from pipeline.errors import CaseError, ModelError
-from pipeline.units import Units
-from pipeline.wording import suggestion
+from pipeline.core.errors import CaseError, ModelError
+from pipeline.core.units import Units
+from pipeline.core.wording import suggestion
 
 
 def scope_for(document: Document) -> Scope:

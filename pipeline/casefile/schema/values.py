@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from pipeline import limits
 from pipeline.casefile.schema.lists import COMPLEX, from_matlab, refuse_bare_list, settled_rows, transfer_rows
+from pipeline.core import limits
 from pipeline.readers.files import PLAIN_SIGNS
 
 

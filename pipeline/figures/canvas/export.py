@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from matplotlib.axes import Axes
 
+from pipeline.core.wording import printable, spreadsheet_text
 from pipeline.figures.canvas import fonts
 from pipeline.figures.canvas.artists import Curve
 from pipeline.figures.canvas.layout import POINTS_PER_INCH, Panels
 from pipeline.figures.canvas.lean_svg import ROOT, Attributes, lean
-from pipeline.wording import printable, spreadsheet_text
 
 # No dates and no versions, so that the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {

@@ -10,7 +10,7 @@ from functools import cache
 from matplotlib import font_manager, get_data_path
 from matplotlib.text import Text
 
-from pipeline.wording import printable
+from pipeline.core.wording import printable
 
 
 def make_drawable(text: Text) -> None:

@@ -7,8 +7,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
-from pipeline.units import Units
-from pipeline.wording import number, raised
+from pipeline.core.units import Units
+from pipeline.core.wording import number, raised
 
 Limits = tuple[float, float]
 

@@ -16,9 +16,9 @@ import matplotlib
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 
-from pipeline.errors import UsageError
+from pipeline.core.errors import UsageError
+from pipeline.core.resources import folder
 from pipeline.figures.canvas.fonts import is_installed, missing_letters_unremarked
-from pipeline.resources import folder
 
 SHEET = "figures.mplstyle"
 # No sheet may change these: users' text stays text, the bytes repeat, and the panels stay where the read-outs expect.

@@ -7,13 +7,13 @@ from matplotlib import rcParams
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from pipeline.core.wording import printable
 from pipeline.figures.canvas.layout import BARE, POINTS_PER_INCH
 from pipeline.figures.diagram.graph import Graph, graph_of
 from pipeline.figures.diagram.parts import Layout
 from pipeline.figures.diagram.placement import placed
 from pipeline.figures.diagram.routing import NoWay, Wire, routed
 from pipeline.models.diagram.equations import Block, Diagram, Equation, Expression, Signal, Stack
-from pipeline.wording import printable
 
 MOST_SYMBOLS = 70
 TALLEST = 200  # points

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.analysis.poles import branches
+from pipeline.core.wording import number
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import path, points
 from pipeline.figures.canvas.layout import Panels, finish, panels
@@ -12,7 +13,6 @@ from pipeline.figures.poles.plane import mark_landmarks, pole_plane, view
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.figures.subject import REMOTE_GAIN
 from pipeline.models.base import Array
-from pipeline.wording import number
 
 Ticks = dict[str, complex]  # the margin that is left, and where the pole then lies
 

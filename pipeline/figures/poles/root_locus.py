@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
+from pipeline.core.wording import point
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, curve, joined, path, points
 from pipeline.figures.canvas.layout import Panels, finish, panels
@@ -12,7 +13,6 @@ from pipeline.figures.canvas.scales import fitted, x_axis, y_axis
 from pipeline.figures.poles.plane import compressed_view, mark_landmarks, view
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.models.base import Array
-from pipeline.wording import point
 
 MOST_ZEROS = 6
 COMPRESS_ABOVE = 40  # times the close-up's radius; two views to scale would then miss what lies between them

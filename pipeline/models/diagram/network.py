@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models import algebra, connect
 from pipeline.models.base import Array, Measurement, Model, Spectrum
 from pipeline.models.diagram.circuit import Circuit, Node, Part, Wire, far_end

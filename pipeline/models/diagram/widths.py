@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
 from pipeline.models.diagram.equations import Block, Equation, Expression, Gain, Signal, Stack, Sum, walk
 
 Shapes = Mapping[str, tuple[int, int]]  # outputs and inputs; a block that is left out fits any width

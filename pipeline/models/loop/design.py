@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.terms import FailureKind
+from pipeline.core.wording import listing
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model, Spectrum
 from pipeline.models.diagram import cut
@@ -19,8 +21,6 @@ from pipeline.models.loop.scaling import scaled_values
 from pipeline.models.loop.tracking import Tracking
 from pipeline.models.numerics.response import inverse, solve
 from pipeline.models.system import System
-from pipeline.terms import FailureKind
-from pipeline.wording import listing
 
 Signals = Iterable[Signal | str]
 # Grids of more points than this are remembered, and so many of them.

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.core.terms import FailureKind
 from pipeline.models import algebra
 from pipeline.models.base import Model
 from pipeline.models.diagram import cut, short_form
@@ -14,7 +15,6 @@ from pipeline.models.diagram.holding import analogue_nodes
 from pipeline.models.diagram.network import Network, Unsolvable, solved
 from pipeline.models.diagram.wiring import Wiring
 from pipeline.models.system import System
-from pipeline.terms import FailureKind
 
 
 class Process:

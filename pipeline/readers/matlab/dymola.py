@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.readers.matlab.values import texts
 from pipeline.readers.matlab.workspace import Workspace
 from pipeline.readers.matrices import dense

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.units import Units, seconds_in
 from pipeline.models.base import Array
 from pipeline.readers.matlab import pid
 from pipeline.readers.matlab.values import class_of, fields, text, texts
 from pipeline.readers.matrices import dense, is_numeric, state_space
 from pipeline.readers.request import Request
 from pipeline.readers.stored import Delays, Fraction, Fractions, StateSpace, Stored, Sweep
-from pipeline.units import Units, seconds_in
 
 NOT_READ = "which is not read; in a recent MATLAB, convert it with ss() or frd() and save that"
 CONJUGATE = 1e-9  # how closely, relative to its size, a complex root must be matched by its conjugate

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pipeline import limits
-from pipeline.errors import ModelError
+from pipeline.core import limits
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import suggestion
 from pipeline.readers import variables
 from pipeline.readers.formats import Format
 from pipeline.readers.matlab import dymola, objects
@@ -12,7 +13,6 @@ from pipeline.readers.matlab.workspace import Workspace
 from pipeline.readers.matrices import dense, is_numeric
 from pipeline.readers.request import Request, choices, only
 from pipeline.readers.stored import StateSpace, Stored
-from pipeline.wording import suggestion
 
 # Beside a plain A, B and C, a struct is still searched for a sample time if it is no larger than this.
 SMALL_BYTES = 1_000_000

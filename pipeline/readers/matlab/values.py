@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline import limits
+from pipeline.core import limits
 
 _SUBSCRIPTS = re.compile(r"([{(])(\d+),(\d+)([})])")
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline import limits
+from pipeline.core import limits
 from pipeline.readers.formats import check_unpacked, on_disk
 
 # From MathWorks' "MAT-File Format".

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import suggestion
 from pipeline.readers.request import Label, Layout, choices, position
 from pipeline.readers.tables.headings import FREQUENCY_HEADING, Role
 from pipeline.readers.tables.text import TextTable
-from pipeline.wording import suggestion
 
 Columns = dict[Role, int]
 Entries = dict[tuple[int, int] | int, Columns]  # by output and input where the headings number them, else in order

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.readers.files import PLAIN_SIGNS
 from pipeline.readers.tables.cells import Column, is_data, is_number, join_units, without_grouping

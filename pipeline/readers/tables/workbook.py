@@ -6,7 +6,7 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.readers.formats import Format, check_unpacked
 from pipeline.readers.request import Request, only, position
 from pipeline.readers.stored import Stored

@@ -7,8 +7,8 @@ from pipeline.analysis.results import Results
 from pipeline.analysis.stability.gains import Gains
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.stability.verdict import Stability
+from pipeline.core.terms import FailureKind, Verdict
 from pipeline.figures.subject import Subject
-from pipeline.terms import FailureKind, Verdict
 
 # A pole whose imaginary part is below this share of its size, or of the loop's slowest mode, does not oscillate.
 REAL_POLE = 1e-6

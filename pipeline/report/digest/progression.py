@@ -8,14 +8,14 @@ from functools import cached_property
 
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.results import Results
+from pipeline.core.terms import Trend, Verdict
+from pipeline.core.unknown import Unknown, least
 from pipeline.measures import ALL_MEASURES, MEASURES, RESPONSE_MEASURES
 from pipeline.models.diagram.equations import EACH
 from pipeline.models.loop import Loop
 from pipeline.report.digest.standing import Standing, standings
 from pipeline.study.hazards import lost_failures
 from pipeline.study.judged import Assessment, JudgedCase
-from pipeline.terms import Trend, Verdict
-from pipeline.unknown import Unknown, least
 
 # A change by a smaller factor is not named.
 NOTABLE = 1.08

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from pipeline.analysis.uncertainty.dynamics import MuPeak
 from pipeline.analysis.uncertainty.worst_case import WorstCase
+from pipeline.core.terms import Verdict
 from pipeline.report.blocks import Tone, tone_of
 from pipeline.report.notation.typed_units import Setting, settings
 from pipeline.study.assessment import Assessment
 from pipeline.study.judged import JudgedCase
-from pipeline.terms import Verdict
 
 # A parameter that has shrunk to this share of its value has reached zero, as closely as the range factor is located.
 VANISHED = 2e-3

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pipeline.analysis.requirements import Outcome, Requirement
+from pipeline.core.terms import Status
+from pipeline.core.wording import number
 from pipeline.study.hazards import lost_failures
 from pipeline.study.judged import Assessment
-from pipeline.terms import Status
-from pipeline.wording import number
 
 MOST_DIGITS = 9
 _URGENCY = (Status.FAIL, Status.WAIVED, Status.PASS)

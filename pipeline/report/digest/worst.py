@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from pipeline.core.unknown import Unknown
 from pipeline.measures import ALL_MEASURES
 from pipeline.study.judged import Assessment
-from pipeline.unknown import Unknown
 
 
 @dataclass(frozen=True, eq=False)

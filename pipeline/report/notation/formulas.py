@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.core.wording import number, raised
 from pipeline.export.rounding import digits_needed, entry_of
 from pipeline.models import zeros
 from pipeline.models.base import Array, Model
 from pipeline.models.polynomial import Zpk
 from pipeline.models.system import System
-from pipeline.wording import number, raised
 
 LARGEST_ORDER, MOST_ENTRIES = 16, 36
 PAGE_WIDTH = 110  # in characters

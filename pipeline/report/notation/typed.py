@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from pipeline.casefile.case import Case
 from pipeline.casefile.document import Place
 from pipeline.casefile.schema.models import EntrySpec, ModelSpec, PidSpec, StateSpaceSpec
+from pipeline.core.wording import raised
 from pipeline.report.notation.formulas import MOST_ENTRIES, PAGE_WIDTH, Formula, Fraction, Shape, lowered
-from pipeline.wording import raised
 
 MOST_STATES = 10
 LONGEST_SETTINGS = 120  # characters

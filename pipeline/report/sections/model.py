@@ -10,12 +10,12 @@ from pipeline.casefile.assembly.parameters import parameter_values, written_para
 from pipeline.casefile.case import Case, Design
 from pipeline.casefile.schema.case import CaseSpec, VariantSpec
 from pipeline.casefile.schema.models import ModelSpec
+from pipeline.core.unknown import Unknown
 from pipeline.models import zeros
 from pipeline.models.base import Array
 from pipeline.report.notation import typed
 from pipeline.report.notation.formulas import Formula, computed
 from pipeline.report.scope import CaseScope
-from pipeline.unknown import Unknown
 
 MOST_TYPED_VARIANTS = 4
 

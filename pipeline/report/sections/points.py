@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.analysis.judging import judge
 from pipeline.analysis.margins.single_loop import PointMargins
 from pipeline.analysis.readings import points_of
+from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.points import BrokenLoop, broken_loops
 from pipeline.models.diagram.equations import Signal
@@ -15,7 +16,6 @@ from pipeline.models.loop import Loop
 from pipeline.report.digest.worst import Worst, worst
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.judged import Assessment, JudgedCase
-from pipeline.unknown import Unknown
 
 MOST_ROWS, MOST_DRAWN, MOST_OTHERS = 24, 5, 8
 ROWS_IN_A_FIGURE = 2  # a taller one would leave half a page empty before it

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from pipeline.analysis.responses.named import ResponseFigures
+from pipeline.analysis.frequency.named import ResponseFigures
+from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.responses import responses, usual_responses
 from pipeline.figures.subject import Subject
@@ -12,7 +13,6 @@ from pipeline.measures import RESPONSE_MEASURES
 from pipeline.report.digest.worst import Worst, worst
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.judged import Assessment, JudgedCase
-from pipeline.unknown import Unknown
 
 ROWS_IN_A_FIGURE, MOST_DRAWN, MOST_STRESSED = 4, 12, 6
 

@@ -8,6 +8,8 @@ from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.uncertainty.goals import PEAK_SENSITIVITY, goal_of
 from pipeline.analysis.uncertainty.influence import Influence, influences
 from pipeline.analysis.uncertainty.worst_case import Worst, WorstCase
+from pipeline.core.terms import Status
+from pipeline.core.wording import number
 from pipeline.figures import uncertainty
 from pipeline.figures.plot import Plot
 from pipeline.measures import ALL_MEASURES
@@ -18,8 +20,6 @@ from pipeline.report.notation.typed import Formula
 from pipeline.report.notation.typed_units import Setting, setting
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.assessment import Assessment
-from pipeline.terms import Status
-from pipeline.wording import number
 
 MOST_DRAWN, MOST_TABLED = 5, 6  # of the worst members
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from pipeline.analysis.requirements import Requirement
+from pipeline.core.terms import Status, Verdict
+from pipeline.core.wording import number
 from pipeline.figures import overlays
 from pipeline.figures.plot import Plot
 from pipeline.measures import MEASURES
@@ -11,8 +13,6 @@ from pipeline.report.digest.standing import deciding
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.hazards import lost_failures
 from pipeline.study.judged import Assessment, JudgedCase
-from pipeline.terms import Status, Verdict
-from pipeline.wording import number
 
 SHOWN = ("gain_margin_db", "phase_margin_deg", "peak_sensitivity", "bandwidth", "overshoot_percent")
 MOST_STRESSED = 7

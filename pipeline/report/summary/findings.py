@@ -15,6 +15,7 @@ from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.uncertainty.dynamics import MuPeak
 from pipeline.compensators.rules import broken_rules
+from pipeline.core.terms import HazardKind, Status, Verdict
 from pipeline.measures import ALL_MEASURES
 from pipeline.report.blocks import Tone, tone_of
 from pipeline.report.digest.conduct import Conduct, FailureCase, GainRange, conduct, failure_case, gain_ranges
@@ -23,7 +24,6 @@ from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.remedies import Remedy, curing_lag, is_fixed_mode, remedy, safe_gain
 from pipeline.study.hazards import flattered_side, hazards, lost_failures
 from pipeline.study.judged import Assessment
-from pipeline.terms import HazardKind, Status, Verdict
 
 # Units distort the figures if the peak sensitivity is this many times what the best units would give.
 DISTORTED = 2.0

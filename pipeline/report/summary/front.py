@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from pipeline.analysis.uncertainty.goals import PEAK_SENSITIVITY
+from pipeline.core.terms import FailureKind, HazardKind, Status, Trend, Verdict
+from pipeline.core.unknown import Unknown, greatest, least
 from pipeline.figures.plot import Plot
 from pipeline.measures import ALL_MEASURES, PHASES
 from pipeline.report.blocks import Tone, gravest, tone_of
@@ -14,8 +16,6 @@ from pipeline.report.summary.findings import Finding, findings
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
 from pipeline.study.hazards import Hazard, distinct_failures, hazards, lost_failures
 from pipeline.study.judged import Assessment
-from pipeline.terms import FailureKind, HazardKind, Status, Trend, Verdict
-from pipeline.unknown import Unknown, greatest, least
 
 MOST_FINDINGS = 5
 # Page one has room for this many lines of requirements. A note or a waiver takes a further line for so many letters.

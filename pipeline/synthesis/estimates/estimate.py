@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.analysis.frequency.accuracy import BANDWIDTH_ERROR
+from pipeline.analysis.frequency.named import mask_at
 from pipeline.analysis.interaction.directions import angles_of
 from pipeline.analysis.margins.exclusion import clearances
 from pipeline.analysis.margins.mu import cheap_bounds
 from pipeline.analysis.numerics.tracking import track
 from pipeline.analysis.requirements import Requirement
-from pipeline.analysis.responses.accuracy import BANDWIDTH_ERROR
-from pipeline.analysis.responses.named import mask_at
-from pipeline.analysis.responses.steps import SETTLING_BAND
+from pipeline.analysis.time.steps import SETTLING_BAND
 from pipeline.analysis.uncertainty.paths import Path, paths_of
 from pipeline.measures import ALL_MEASURES
 from pipeline.models.base import Array

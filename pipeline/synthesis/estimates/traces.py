@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
+from pipeline.core.terms import FailureKind
 from pipeline.models import connect
 from pipeline.models.base import Array, unmatched
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop import Loop, Ratio
 from pipeline.models.numerics.response import inverse
 from pipeline.models.system import System
-from pipeline.terms import FailureKind
 
 # Dead times are replaced by stand-ins that hold up to this many radians of the longest one's lag.
 STAND_IN_RADIANS = 6.0

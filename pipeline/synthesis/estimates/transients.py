@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from pipeline.analysis.numerics.search import log_grid
-from pipeline.analysis.responses.simulation import steps_from_response
+from pipeline.analysis.time.simulation import steps_from_response
 from pipeline.models.base import Array
 from pipeline.models.plane import Plane
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline import progress
+from pipeline.core import progress
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.loop import Loop

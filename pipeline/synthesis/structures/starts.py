@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.analysis.interaction.pairing import pairing
 from pipeline.compensators.inverses import align, real_inverse
-from pipeline.errors import ModelError
+from pipeline.core.errors import ModelError
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.system import System

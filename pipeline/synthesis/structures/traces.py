@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.core.terms import FailureKind
 from pipeline.models import algebra, connect, sampling
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram import short_form
@@ -12,7 +13,6 @@ from pipeline.models.loop import Loop
 from pipeline.models.system import System
 from pipeline.synthesis.estimates.traces import Failure, Signals, Traces, closed_loop_poles, without_dead_time
 from pipeline.synthesis.structures.candidate import Candidate
-from pipeline.terms import FailureKind
 
 
 def fixed_part(loop: Loop) -> Model:

@@ -7,6 +7,9 @@ import numpy as np
 
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.casefile.assembly import NOMINAL
+from pipeline.core.units import Units
+from pipeline.core.unknown import Unknown
+from pipeline.core.wording import capital, listing, number
 from pipeline.measures import ALL_MEASURES
 from pipeline.study.assessment import Assessment
 from pipeline.synthesis.aims import EFFORT, LOAD, NOISE
@@ -14,9 +17,6 @@ from pipeline.synthesis.proposals import Proposal, outcome_of
 from pipeline.synthesis.score import Guard, Limit
 from pipeline.synthesis.task import Aim, Plant, Task
 from pipeline.synthesis.words import phrases
-from pipeline.units import Units
-from pipeline.unknown import Unknown
-from pipeline.wording import capital, listing, number
 
 GUARDS = {
     Guard.CLOSENESS: "the search's own bounds on poles that are very slow or barely stable",

@@ -4,6 +4,8 @@ import numpy as np
 
 from pipeline.analysis.interaction.pairing import pairing
 from pipeline.analysis.requirements import Requirement
+from pipeline.core.units import Units
+from pipeline.core.wording import number
 from pipeline.models import algebra, zeros
 from pipeline.models.base import Array, Ending, Model
 from pipeline.models.loop import Loop
@@ -12,8 +14,6 @@ from pipeline.synthesis.pace import demanded, fastest_unstable, natural_frequenc
 from pipeline.synthesis.soundness import HIGHEST_PEAK
 from pipeline.synthesis.task import Plant, Task
 from pipeline.synthesis.words import phrases
-from pipeline.units import Units
-from pipeline.wording import number
 
 # A crossover this many times above a right-half-plane zero, or above the inverse of a dead time, is out of reach.
 OUT_OF_REACH = 5.0

@@ -1,11 +1,11 @@
 """Requirements and their outcomes in plain text."""
 
 from pipeline.analysis.requirements import Outcome, Requirement
+from pipeline.core.units import Units
+from pipeline.core.wording import listing, number
 from pipeline.measures import ALL_MEASURES
 from pipeline.models.diagram.equations import EACH
 from pipeline.synthesis.aims import EFFORT, LOAD, NOISE
-from pipeline.units import Units
-from pipeline.wording import listing, number
 
 STANDARD_FIGURES = {
     ("iae", LOAD): "summed IAE after load steps",
@@ -37,7 +37,8 @@ def name(requirement: Requirement, units: Units) -> str:
 def limit(requirement: Requirement, units: Units) -> str:
     if not requirement.bound:
         return "stable" if requirement.name == "stable" else "none lost"
-    return f"{'≥' if requirement.bound == 'min' else '≤'} {units.quantity(requirement.name, requirement.limit, 6)}"
+    limit = ALL_MEASURES[requirement.name].text(requirement.limit, units, 6)
+    return f"{'≥' if requirement.bound == 'min' else '≤'} {limit}"
 
 
 def value(outcome: Outcome, units: Units, digits: int = 3) -> str:
@@ -48,7 +49,7 @@ def value(outcome: Outcome, units: Units, digits: int = 3) -> str:
         return f"{int(outcome.value or 0) or 'none'} lost"
 
     def shown(figure: float | None) -> str:
-        return units.quantity(requirement.name, figure, digits)
+        return ALL_MEASURES[requirement.name].text(figure, units, digits)
 
     while digits < 9 and not outcome.passed and shown(outcome.value) == shown(requirement.limit):
         digits += 1  # a near miss must not look like a hit

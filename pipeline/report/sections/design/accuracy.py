@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.analysis.responses.accuracy import Accuracy
+from pipeline.analysis.frequency.accuracy import Accuracy
 from pipeline.analysis.results import Sample
 from pipeline.figures import frequency
 from pipeline.figures.plot import Plot

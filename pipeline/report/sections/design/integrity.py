@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from pipeline.analysis.stability.gain_plane import GainPlane, gain_plane
+from pipeline.core.terms import FailureKind, Verdict
 from pipeline.figures import loci, pairing
 from pipeline.figures.plot import Plot
 from pipeline.report.digest.conduct import Conduct, FailureCase, conduct, failure_case
 from pipeline.report.scope import DesignScope
 from pipeline.study.hazards import distinct_failures, lost_failures
-from pipeline.terms import FailureKind, Verdict
 
 MOST_ROWS = 15
 # A gain plane spans this many decades either way: as few as show the nearest limit of the common gain.

@@ -6,11 +6,11 @@ from functools import partial
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.poles.diagnosis import diagnosis
 from pipeline.analysis.stability.gains import Limit
+from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.poles import gain_plots, phase_root_locus
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.report.scope import DesignScope
-from pipeline.unknown import Unknown
 
 TAKES_PART, MOST_STATES = 0.1, 3  # states with a smaller share are not named
 # An open-loop mode this small beside the pole that comes from it is an integrator.

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.analysis.responses.steps import Steps, Transient
+from pipeline.analysis.time.steps import Steps, Transient
 from pipeline.figures import steps
 from pipeline.figures.plot import Plot
 from pipeline.report.scope import DesignScope

@@ -6,9 +6,9 @@ It also ends early where its steps grow too long for the loop, which may leave a
 
 import numpy as np
 
-from pipeline.analysis.responses import simulation
-from pipeline.analysis.responses.step_check import allowed_error
 from pipeline.analysis.stability.contour import ROUND
+from pipeline.analysis.time import simulation
+from pipeline.analysis.time.step_check import allowed_error
 from pipeline.models.base import Array, Model
 
 # A root rings if its damping is below this, and it outlasts the dead time.

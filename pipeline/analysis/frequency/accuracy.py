@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.analysis.frequency.axis import Axis
+from pipeline.analysis.frequency.peaks import Response, axis_of_path
 from pipeline.analysis.numerics.pencils import points_between
 from pipeline.analysis.numerics.search import ROUNDING, Peak, sign_changes
-from pipeline.analysis.responses.axis import Axis
-from pipeline.analysis.responses.peaks import Response, axis_of_path
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
 from pipeline.models.loop.scaling import scaled_system
 from pipeline.models.numerics.response import singular_values
-from pipeline.unknown import Unknown
 
 BANDWIDTH_ERROR = 2**-0.5
 # A steady-state error below this is what remains of extrapolating an integrator to d.c. So is one below this share

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from pipeline.unknown import Unknown
+from pipeline.core.unknown import Unknown
 
 _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 

@@ -8,10 +8,10 @@ from contextlib import suppress
 from typing import Any
 
 from pipeline.batch.runner import Observer
-from pipeline.progress import Activity
+from pipeline.core.progress import Activity
+from pipeline.core.wording import printable
 from pipeline.regression.entry import Entry
 from pipeline.report import index
-from pipeline.wording import printable
 
 MOST_ROWS = 40
 QUIET_SECONDS = 5  # a case that is quicker than this shows no steps

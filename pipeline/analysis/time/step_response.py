@@ -6,18 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.analysis.frequency.axis import Axis
+from pipeline.analysis.frequency.peaks import Response
 from pipeline.analysis.numerics.between import straightened
 from pipeline.analysis.numerics.search import Curve, log_grid
-from pipeline.analysis.responses import ringing, simulation
-from pipeline.analysis.responses.axis import Axis
-from pipeline.analysis.responses.peaks import Response
-from pipeline.analysis.responses.step_check import allowed_error, dies_away, transform_agrees
 from pipeline.analysis.stability.verdict import Stability
+from pipeline.analysis.time import ringing, simulation
+from pipeline.analysis.time.step_check import allowed_error, dies_away, transform_agrees
+from pipeline.core.unknown import Unknown
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.loop import Loop
 from pipeline.models.system import System
-from pipeline.unknown import Unknown
 
 # A step response is only computed from measured data if it has come this close to its limit at the band's end.
 DATA_TAIL = 0.03

@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.analysis.responses.axis import Axis
-from pipeline.analysis.responses.step_response import (
+from pipeline.analysis.frequency.axis import Axis
+from pipeline.analysis.stability.verdict import Stability
+from pipeline.analysis.time.step_response import (
     NO_FINAL_VALUE,
     FailedCheck,
     StepResponse,
     is_simulated,
     step_response,
 )
-from pipeline.analysis.stability.verdict import Stability
+from pipeline.core.unknown import Unknown, greatest
 from pipeline.models.base import Array, Model
 from pipeline.models.loop import Loop
-from pipeline.unknown import Unknown, greatest
 
 SETTLING_BAND = 0.02
 RISE_LEVELS = (0.1, 0.9)

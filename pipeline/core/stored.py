@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pipeline.errors import UsageError
+from pipeline.core.errors import UsageError
 
 RESULTS_FORMAT = 1
 SUMMARY_FORMAT = 1

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from pipeline.analysis.frequency.accuracy import error_bounds
 from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.numerics.search import log_grid
-from pipeline.analysis.responses.accuracy import error_bounds
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.contour import Landmarks, contour
 from pipeline.analysis.stability.loci import Sweep, sweep, trace

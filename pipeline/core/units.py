@@ -5,9 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline.errors import ModelError
-from pipeline.measures import ALL_MEASURES
-from pipeline.wording import number
+from pipeline.core.errors import ModelError
+from pipeline.core.wording import number
 
 RATE = "rad per time unit"
 
@@ -94,17 +93,6 @@ class Units:
             name, size = next((x, _SECONDS[x]) for x in ("ms", "µs", "ns") if abs(time) >= _SECONDS[x])
             return f"{number(time / size, digits)}\u00a0{name}"
         return f"{number(time, digits)}\u00a0{self.time}"
-
-    def quantity(self, measure: str, value: float | None, digits: int = 3) -> str:
-        """The value of one of `measures.py`, with its unit."""
-        unit = ALL_MEASURES[measure].unit
-        if value is None or not math.isfinite(value):
-            return number(value)
-        if unit == " rad/{t}":
-            return self.frequency_text(value, digits)
-        if unit == " {t}":
-            return self.time_text(value, digits)
-        return number(value, digits) + unit.replace(" ", "\u00a0")
 
     def restated(self, text: str) -> str:
         """A stored reason, with each frequency that `rate_text` wrote given in this unit."""

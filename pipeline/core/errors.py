@@ -1,6 +1,6 @@
 """The errors that a user can mend. Anything else that is raised is a fault in locibook."""
 
-from pipeline.terms import ExitCode
+from pipeline.core.terms import ExitCode
 
 
 class ModelError(ValueError):

@@ -1,1 +1,0 @@
-"""What the closed loop does, in frequency and in time."""
