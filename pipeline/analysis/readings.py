@@ -14,7 +14,7 @@ from pipeline.analysis.numerics.search import Peak, supremum
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.time.step_response import unknown_because
-from pipeline.core.units import rate_text
+from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 from pipeline.models.diagram.equations import EACH, Diagram, Signal
@@ -151,5 +151,5 @@ def _judged_part(band: Band, axis: Axis, results: Results) -> Band | Unknown:
     if low < nyquist:
         high = min(high, nyquist)
     if low < first * (1 - BAND_SLACK) or high > last * (1 + BAND_SLACK):
-        return Unknown(f"the loop is only known from {rate_text(first)} to {rate_text(last)}")
+        return Unknown(Reason("the loop is only known from ", Frequency(first), " to ", Frequency(last)))
     return max(low, first), min(high, last)

@@ -43,7 +43,7 @@ def _describe(path: Path) -> str:
     from pipeline.casefile.case import load_case
 
     case = load_case(path)
-    return "\n  ".join([f"{path}: ok, {len(case.designs)} design(s)", *case.notes])
+    return "\n  ".join([f"{path}: ok, {len(case.designs)} design(s)", *map(str, case.notes)])
 
 
 def compare(paths: list[Path], output: Path, formats: tuple[str, ...], templates: render.Overrides) -> bool:

@@ -17,6 +17,7 @@ from pipeline.casefile.schema.sources import FileSpec, FrdSpec, Timing
 from pipeline.compensators import basic
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
+from pipeline.core.reasons import Note, in_units
 from pipeline.core.units import Units
 from pipeline.models import algebra, sampling
 from pipeline.models.base import Array, Model
@@ -35,7 +36,7 @@ class Source:
     spec: CaseSpec
     files: Files
     units: Units
-    notes: dict[str, None] = field(default_factory=dict)  # an ordered set
+    notes: dict[Note, None] = field(default_factory=dict)  # an ordered set
     loaded: dict[str, Loaded] = field(default_factory=dict)
 
     @contextmanager
@@ -44,10 +45,13 @@ class Source:
         try:
             yield
         except ModelError as error:
-            raise self.document.error(place, self.units.restated(str(error))) from None
+            raise self.document.error(place, in_units(error.reason, self.units)) from None
 
-    def note(self, *notes: str) -> None:
-        self.notes |= dict.fromkeys(notes)
+    def note(self, *notes: str | Note) -> None:
+        self.notes |= dict.fromkeys(x if isinstance(x, Note) else Note(x) for x in notes)
+
+    def warn(self, text: str) -> None:
+        self.note(Note.warning(text))
 
 
 class Builder:

@@ -9,6 +9,7 @@ from typing import Any
 
 from pipeline.core import limits
 from pipeline.core.errors import CaseError, ModelError
+from pipeline.core.reasons import Note
 from pipeline.readers.files import decode
 
 Place = tuple[str | int, ...]
@@ -22,7 +23,7 @@ class Document:
     name: str
     data: Any
     line_of: Callable[[Place], int | None] = lambda place: None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     text: str = ""
 
     def error(self, place: Place, cause: str, quote: str = "", repeat: int = 0) -> CaseError:
@@ -70,7 +71,7 @@ def parse(name: str, content: bytes) -> Document:
         raise CaseError(f"{name}: {error}") from None
     except RecursionError:
         raise CaseError(f"{name}: the nesting is deeper than the limit of {limits.NESTING} levels") from None
-    notes = (f"{name} is not UTF-8 and was read as Windows-1252; check accented names.",) if guessed else ()
+    notes = (Note(f"{name} is not UTF-8 and was read as Windows-1252; check accented names."),) if guessed else ()
     return Document(name, data, line_of, notes, text)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.casefile.schema.sources import FileSpec, FrdSpec
 from pipeline.compensators.basic import Entries
 from pipeline.core.errors import ModelError
+from pipeline.core.reasons import Note
 from pipeline.core.units import Units
 from pipeline.core.wording import counted, listing, number
 from pipeline.models import algebra, connect, sampling
@@ -29,7 +30,7 @@ SAME_PERIOD = 1e-5  # a sample time such as 1/50400 may be typed to six digits
 @dataclass(frozen=True, eq=False)
 class Loaded:
     model: Model
-    notes: list[str]
+    notes: list[Note]
     is_sampled: bool
     input_names: list[str]  # empty texts where the file has none
     output_names: list[str]
@@ -179,7 +180,7 @@ def _extent(stored: Stored, units: Units) -> str:
     return f"{sweep.shape[0]}×{sweep.shape[1]} at {len(sweep.omega)} frequencies from {low} to {high}{given}"
 
 
-def _notes(stored: Stored, size: str, dt: float, units: Units) -> list[str]:
+def _notes(stored: Stored, size: str, dt: float, units: Units) -> list[Note]:
     facts = [size]
     if dt or isinstance(stored.body, StateSpace | Fractions):
         facts.append(f"sampled every {units.time_text(dt, 6)}" if dt else "continuous")
@@ -190,5 +191,5 @@ def _notes(stored: Stored, size: str, dt: float, units: Units) -> list[str]:
     for title, names in (("Inputs", stored.input_names), ("Outputs", stored.output_names)):
         if any(names):
             sentences.append(f"{title}: {', '.join(name or 'unnamed' for name in names)}.")
-    warnings = [f"Warning: in {stored.origin}, {warning}." for warning in stored.warnings]
-    return [" ".join([*sentences, *stored.remarks]), *warnings]
+    warnings = [Note.warning(f"in {stored.origin}, {warning}.") for warning in stored.warnings]
+    return [Note(" ".join([*sentences, *stored.remarks])), *warnings]

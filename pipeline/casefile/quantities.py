@@ -143,8 +143,8 @@ def _is_expression(text: str, scope: Scope) -> bool:
     parts = _NUMBER_AND_REST.fullmatch(text)
     if parts and names and _looks_like_unit(parts["unit"]):
         amount, name = parts["amount"], parts["unit"]
-        scope.notes.append(
-            f"Warning: {text} is read as {amount} times {name}, because {name} is a parameter here, and not as a "
+        scope.warn(
+            f"{text} is read as {amount} times {name}, because {name} is a parameter here, and not as a "
             f"prefix or a unit. Write {amount}*{name} if that is meant, or else a plain number."
         )
     return True

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pipeline.casefile import expression
+from pipeline.core.reasons import Note
 from pipeline.core.units import Units
 
 PLUS_OR_MINUS = re.compile(r"±|\+/-")  # between a value and its tolerance
@@ -19,7 +20,7 @@ class Scope:
     nominal: dict[str, Any] = field(default_factory=dict)  # each parameter as the case itself writes it
     changes: list[dict[str, Any]] = field(default_factory=list)  # as each variant and iteration writes them
     ranged: set[str] = field(default_factory=set)  # the parameters that are swept or have a tolerance
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     @classmethod
     def of(cls, data: dict[str, Any], units: Units) -> "Scope":
@@ -27,6 +28,9 @@ class Scope:
         sections = list(variants.values()) if isinstance(variants, dict) else []
         sections += iterations if isinstance(iterations, list) else []
         return cls(units, _parameters(data), [_parameters(section) for section in sections], _ranged(data))
+
+    def warn(self, text: str) -> None:
+        self.notes.append(Note.warning(text))
 
     def has(self, name: str) -> bool:
         return name in self.nominal or any(name in change for change in self.changes)

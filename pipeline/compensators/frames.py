@@ -7,7 +7,7 @@ import scipy.linalg
 
 from pipeline.compensators.inverses import real_inverse, require_square, response_at
 from pipeline.core.errors import ModelError
-from pipeline.core.units import rate_text
+from pipeline.core.reasons import Frequency, Reason
 from pipeline.models.base import Array, Model
 from pipeline.models.connect import series
 from pipeline.models.numerics.response import is_singular
@@ -25,7 +25,9 @@ def _frame(q: Model, frequency: float, directions: Array | None = None) -> tuple
     value = response_at(q, frequency)
     loci, vectors = np.linalg.eig(value)
     if is_singular(value) or np.linalg.cond(vectors) > DEPENDENT_DIRECTIONS:
-        raise ModelError(f"Q is singular, or has no independent characteristic directions, at {rate_text(frequency)}")
+        raise ModelError(
+            Reason("Q is singular, or has no independent characteristic directions, at ", Frequency(frequency))
+        )
     wanted = np.eye(len(value)) if directions is None else directions / np.linalg.norm(directions, axis=0)
     order = linear_sum_assignment(-np.abs(wanted.conj().T @ vectors))[1]
     return value, loci[order], vectors[:, order]
@@ -51,7 +53,9 @@ def real_frame(q: Model, frequency: float) -> tuple[Array, Array]:
     """A real approximation to the characteristic directions, and its inverse."""
     frame = real_inverse(np.linalg.inv(_frame(q, frequency)[2]))
     if np.linalg.cond(frame) > DEPENDENT_DIRECTIONS:
-        raise ModelError(f"the directions of Q at {rate_text(frequency)} are too far from real to be approximated")
+        raise ModelError(
+            Reason("the directions of Q at ", Frequency(frequency), " are too far from real to be approximated")
+        )
     return frame, np.linalg.inv(frame)
 
 

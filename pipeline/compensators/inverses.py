@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.compensators.basic import Entries
 from pipeline.core.errors import ModelError
-from pipeline.core.units import rate_text
+from pipeline.core.reasons import Frequency, Reason
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.numerics.response import is_singular
@@ -24,11 +24,13 @@ def require_square(q: Model) -> None:
 def response_at(q: Model, frequency: float) -> Array:
     low, high = q.band
     if not (frequency > 0 and low <= frequency <= high):
-        known = f"{rate_text(low)} to {rate_text(high)}"
-        raise ModelError(f"the frequency {rate_text(frequency)} is outside the range where Q is known, {known}")
+        known = Reason(Frequency(low), " to ", Frequency(high))
+        raise ModelError(
+            Reason("the frequency ", Frequency(frequency), " is outside the range where Q is known, ", known)
+        )
     value = q.at(np.array([1j * frequency]))[0]
     if not np.isfinite(value).all():
-        raise ModelError(f"Q has a pole at the frequency {rate_text(frequency)}; choose another")
+        raise ModelError(Reason("Q has a pole at the frequency ", Frequency(frequency), "; choose another"))
     return value
 
 
@@ -106,7 +108,7 @@ def align(q: Model, frequency: float) -> Array:
     """A real approximate inverse of Q at the frequency, with column signs for negative feedback."""
     value = response_at(q, frequency)
     if q.shape[1] < q.shape[0] or is_singular(value):
-        raise ModelError(f"Q has dependent rows at {rate_text(frequency)}, so no factor can align it")
+        raise ModelError(Reason("Q has dependent rows at ", Frequency(frequency), ", so no factor can align it"))
     gain = real_inverse(value)
     # Of the two signs, take the one whose phase suits the slope of the modulus, as in Bode's gain-phase relation.
     plain = (undelayed(q.realisation) if q.realisation else None) or q

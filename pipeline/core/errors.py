@@ -6,6 +6,11 @@ from pipeline.core.terms import ExitCode
 class ModelError(ValueError):
     """A model cannot be built as asked. The message gives the cause; the case reader adds the place."""
 
+    @property
+    def reason(self) -> str:
+        """The message as it was given, which may be a `Reason`."""
+        return self.args[0]
+
 
 class CaseError(Exception):
     """A case, or a file that it reads, is wrong. The message names the file, the place and the cause."""

@@ -8,8 +8,6 @@ from typing import Any
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import number
 
-RATE = "rad per time unit"
-
 _SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3}
 _SECONDS |= {"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "usec": 1e-6, "microsecond": 1e-6}
 _SECONDS |= {"ns": 1e-9, "nanosecond": 1e-9, "ps": 1e-12}
@@ -93,12 +91,3 @@ class Units:
             name, size = next((x, _SECONDS[x]) for x in ("ms", "µs", "ns") if abs(time) >= _SECONDS[x])
             return f"{number(time / size, digits)}\u00a0{name}"
         return f"{number(time, digits)}\u00a0{self.time}"
-
-    def restated(self, text: str) -> str:
-        """A stored reason, with each frequency that `rate_text` wrote given in this unit."""
-        return re.sub(rf"(\d[\d.]*(?:e[-+]\d+)?) {RATE}", lambda match: self.frequency_text(float(match[1]), 4), text)
-
-
-def rate_text(omega: float) -> str:
-    """A frequency within a reason that an analysis gives, which knows no units. Two digits are spare for `restated`."""
-    return f"{omega:.6g} {RATE}"

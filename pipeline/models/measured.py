@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.core.errors import ModelError
-from pipeline.core.units import rate_text
+from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.wording import counted
 from pipeline.models.base import BOUNDARY, Array, Measurement, Model, Spectrum
 from pipeline.models.numerics.response import inverse, is_singular
@@ -40,7 +40,7 @@ class Table(Measurement):
     def __post_init__(self) -> None:
         for pole in self.axis_poles:
             if not self.frequencies[1] < pole < self.frequencies[-2]:
-                raise ModelError(f"the axis pole at {rate_text(pole)} is not inside the measured band")
+                raise ModelError(Reason("the axis pole at ", Frequency(pole), " is not inside the measured band"))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -61,7 +61,7 @@ class Table(Measurement):
         """The inverse at each row. Its poles are this table's zeros, so they are declared afresh."""
         values = inverse(self.values)
         if len(bad := self.frequencies[~np.isfinite(values).all(axis=(1, 2))]):
-            raise ModelError(f"{self.name} is singular at {rate_text(bad[0])} and has no inverse there")
+            raise ModelError(Reason(f"{self.name} is singular at ", Frequency(bad[0]), " and has no inverse there"))
         blank = replace(self, unstable_poles=0, integrators=0, axis_poles=())
         return replace(blank, name=f"the inverse of {self.name}", values=values, **declared)
 

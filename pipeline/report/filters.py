@@ -12,6 +12,7 @@ from markupsafe import Markup, escape
 
 from pipeline.analysis.requirements import Requirement
 from pipeline.core import wording
+from pipeline.core.reasons import in_units
 from pipeline.core.unknown import Unknown, derived
 from pipeline.measures import ALL_MEASURES
 from pipeline.report.blocks import tone_of
@@ -58,7 +59,7 @@ def quantity(context: Context, value: float | None, measure: str, digits: int = 
 @pass_context
 def reason(context: Context, text: str) -> str:
     """A reason that an analysis gave, with its frequencies in the case's unit."""
-    return context["units"].restated(text)
+    return in_units(text, context["units"])
 
 
 def label(measure: str) -> str:

@@ -53,7 +53,7 @@ def study_record(study: JudgedCase) -> dict[str, Any]:
         "document": case.spec.document and case.spec.document.model_dump(),
         "time_unit": case.spec.time_unit,
         "sample_time": case.spec.sample_time,
-        "notes": case.notes,
+        "notes": [str(note) for note in case.notes],
         "versions": versions(),
         "inputs": fingerprints(case),
         "tolerances": {name: dict(tolerance) for name, tolerance in case.spec.tolerances.items()},

@@ -86,7 +86,7 @@ def test_a_fault_names_its_line_and_its_cause(tmp_path, old, new, line, cause):
 
 def test_a_block_that_is_never_used_is_a_warning(tmp_path):
     assert not load_case(written(tmp_path, "", "")).notes
-    notes = load_case(written(tmp_path, "external:", "  spare: 1/s\nexternal:")).notes
+    notes = [str(note) for note in load_case(written(tmp_path, "external:", "  spare: 1/s\nexternal:")).notes]
     assert list(notes) == ["Warning: the block spare (line 4) is never used."]
 
 

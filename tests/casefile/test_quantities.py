@@ -5,6 +5,7 @@ from math import pi
 import pytest
 
 from pipeline import CaseError, analyse, load_case
+from pipeline.core.reasons import in_units
 
 
 def case_with(**keys):
@@ -37,7 +38,7 @@ def test_unclear_parameters_are_refused(written, cause):
 def test_a_prefix_that_is_a_parameter_stays_a_product_and_gets_a_warning():
     case = case_with(parameters={"k": 5, "R": "1k"}, plant="R/s")
     assert case.designs[0].loop.at([1j])[0, 0, 0] == pytest.approx(-5j)
-    assert any("1k is read as 1 times k" in note for note in case.notes)
+    assert any("1k is read as 1 times k" in note.text for note in case.notes)
 
 
 def test_bare_frequencies_are_in_the_cases_unit_and_formulas_are_not():
@@ -103,6 +104,6 @@ def test_errors_and_reasons_give_every_frequency_in_the_cases_unit(tmp_path):
     with pytest.raises(CaseError, match=r"900\u00a0Hz is outside .* 1\u00a0Hz to 800\u00a0Hz"):
         case_with(**keys, iterations=[{"name": "a", "factors": [{"align": {"frequency": 900}}]}])
     study = analyse(case_with(**keys))
-    assert "between 2\u00a0Hz and 400\u00a0Hz" in study.case.units.restated(
-        study.assessments[0].results.stability.reason
+    assert "between 2\u00a0Hz and 400\u00a0Hz" in in_units(
+        study.assessments[0].results.stability.reason, study.case.units
     )

@@ -92,17 +92,17 @@ def test_a_notch_and_a_lead_act_at_their_frequency_in_sampled_loops_too(tmp_path
 
 
 def test_a_numerator_taken_for_a_product_gets_a_warning(tmp_path):
-    (note,) = loaded(tmp_path, NAMES + "plant: {num: [c k], den: [m, c, k]}").notes
+    (note,) = map(str, loaded(tmp_path, NAMES + "plant: {num: [c k], den: [m, c, k]}").notes)
     assert note.startswith("Warning: num: [c k] is read as one product")
 
 
 def test_a_difference_among_coefficients_gets_a_warning(tmp_path):
-    (note,) = loaded(tmp_path, NAMES + "plant: {num: [1], den: [m, k -m, k]}").notes
+    (note,) = map(str, loaded(tmp_path, NAMES + "plant: {num: [1], den: [m, k -m, k]}").notes)
     assert note.startswith("Warning: k -m is read as one entry of `den`")
 
 
 def test_a_dead_time_that_may_have_lost_its_superscript_gets_a_warning(tmp_path):
-    (note,) = loaded(tmp_path, "plant: 6.6e−7s/(10.9s + 1)").notes
+    (note,) = map(str, loaded(tmp_path, "plant: 6.6e−7s/(10.9s + 1)").notes)
     assert note.startswith("Warning") and "6.6 exp(-7s)" in note
     assert not loaded(tmp_path, "plant: 1e-3s/(1e-3s + 1)").notes
 
@@ -110,7 +110,7 @@ def test_a_dead_time_that_may_have_lost_its_superscript_gets_a_warning(tmp_path)
 def test_coefficients_in_a_sampled_case_get_a_note_unless_their_variable_is_stated(tmp_path):
     for more, is_noted in (("", True), (", discrete: true", False), (", discrete: false", False)):
         case = loaded(tmp_path, f"sample_time: 0.1\nplant: {{num: [1], den: [1, 0.5]{more}}}")
-        assert any("taken in s" in note for note in case.notes) == is_noted
+        assert any("taken in s" in note.text for note in case.notes) == is_noted
 
 
 @pytest.mark.parametrize(

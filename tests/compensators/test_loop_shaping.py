@@ -68,7 +68,7 @@ def test_gamma_holds_for_the_loop_as_it_runs(plant, weight, rest):
 
 def test_the_notes_say_what_was_done_about_dead_time():
     case = pipeline.load_case(case_data("exp(-s)/(5s + 1)", {"tf": "(2s + 0.5)/s"}, SHAPING))
-    assert any("Padé" in note for note in case.notes)
+    assert any("Padé" in note.text for note in case.notes)
 
 
 @pytest.mark.parametrize(

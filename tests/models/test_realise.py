@@ -54,13 +54,13 @@ def test_a_matrix_over_one_denominator_comes_back_to_its_order(seed):
 
 def test_an_unstable_cancellation_is_noted():
     case = load_case({"plant": {"tf": "(s - 2)/((s - 2)(s + 1))"}})
-    assert "s = 2, which is not stable, was cancelled" in case.notes[0]
+    assert "s = 2, which is not stable, was cancelled" in case.notes[0].text
     assert not load_case({"plant": {"tf": "(s + 2)/((s + 2)(s + 1))"}}).notes
 
 
 def test_a_copy_of_an_unstable_pole_made_by_rounding_is_noted():
     case = load_case({"plant": {"tf": [["1/(s - 1)", "0.333333/(s - 1)"], ["3/(s - 1)", "1/(s - 1)"]]}})
-    assert "very faint" in case.notes[0]
+    assert "very faint" in case.notes[0].text
 
 
 def test_repeated_and_boundary_roots_are_exact():

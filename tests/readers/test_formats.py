@@ -70,9 +70,9 @@ def test_seconds_are_converted_to_the_time_unit():
 
 
 def test_the_note_says_what_was_read():
-    (note,) = case_of(files.spice(), "frd", {"trace": 2}, frequency_unit="Hz").notes
+    (note,) = map(str, case_of(files.spice(), "frd", {"trace": 2}, frequency_unit="Hz").notes)
     assert note == "V(out) in data was read as a SPICE AC analysis: 1×1 at 6 frequencies from 0.125 to 4\u00a0Hz."
-    assert "rotating frame" in case_of(files.openfast(frame="T"), "file").notes[1]
+    assert "rotating frame" in case_of(files.openfast(frame="T"), "file").notes[1].text
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_objects_in_structs_and_cells(version):
         assert plant_of(content, "file", {"variable": path}).at(S) == pytest.approx(scale * G)
     case = case_of(content, "file", {"variable": "G.legs", "inputs": "valve", "outputs": [2]})
     assert case.assemblies["nominal"].process.plant.at(S)[:, 0, 0] == pytest.approx(G[:, 1, 1])
-    assert case.notes == [
+    assert [str(note) for note in case.notes] == [
         "G.legs in data was read as a MATLAB ss object: 1×1 with 2 states, continuous. Inputs: valve."
     ]
     with pytest.raises(CaseError, match=r"holds 5 models: G.legs, G.all\{1\}.* choose one with `variable`"):

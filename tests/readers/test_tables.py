@@ -191,7 +191,7 @@ def test_an_overloaded_reading_is_left_out_with_a_warning(tmp_path, row, mark):
     (tmp_path / "g.csv").write_text(table("f (Hz),dB,deg", HZ, np.where(np.arange(7) == row, mark, DB), DEG))
     case = load_case({"plant": {"frd": {"file": str(tmp_path / "g.csv")}}})
     assert case.designs[0].loop.process.plant.values[:, 0, 0] == pytest.approx(np.delete(G, row))
-    assert case.notes[1].startswith("Warning") and f"row {row + 2} " in case.notes[1]
+    assert case.notes[1].is_warning and f"row {row + 2} " in case.notes[1].text
 
 
 @pytest.mark.parametrize("marks", [",.", ".,", "\u00a0,", "'."])

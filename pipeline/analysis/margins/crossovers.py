@@ -10,7 +10,7 @@ from pipeline.analysis.stability.crossings import unit_circle_crossings
 from pipeline.analysis.stability.gains import Gains
 from pipeline.analysis.stability.loci import ON_LINE, STEP, Line, Sweep, trace
 from pipeline.analysis.stability.verdict import Stability
-from pipeline.core.units import rate_text
+from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.unknown import Unknown, derived
 from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
@@ -98,7 +98,7 @@ def _traced_crossovers(ratio: Ratio, sweep: Sweep) -> tuple[list[Crossover], Unk
     )
     fewest_outside = np.sum(np.abs(beyond) > 1 + BESIDE_AXIS, axis=1).max()
     if np.any(np.sum(np.abs(beyond) > 1 - BESIDE_AXIS, axis=1) < fewest_outside):
-        return found, Unknown(f"the loci go on crossing the unit circle above {rate_text(closing.top)}")
+        return found, Unknown(Reason("the loci go on crossing the unit circle above ", Frequency(closing.top)))
     return found, None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.analysis.numerics import between
 from pipeline.analysis.numerics.roots import bracketed_roots, sign_brackets
-from pipeline.core.units import rate_text
+from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 
@@ -108,7 +108,7 @@ def supremum(
         suspects = _may_exceed(samples, TOLERATED_PEAK_ERROR * abs(samples.heights.max()) + negligible)
     if len(doubtful := suspects[~samples.is_far[suspects]]):
         frequency = float(samples.omega[doubtful[0]])
-        return Peak(Unknown(f"the search for the peak does not converge near {rate_text(frequency)}"), frequency)
+        return Peak(Unknown(Reason("the search for the peak does not converge near ", Frequency(frequency))), frequency)
     return _highest(samples)
 
 
@@ -178,4 +178,4 @@ def sign_changes(
 
 
 def unconverged(frequency: float) -> Unknown:
-    return Unknown(f"rounding error or noise hides the crossings near {rate_text(frequency)}")
+    return Unknown(Reason("rounding error or noise hides the crossings near ", Frequency(frequency)))

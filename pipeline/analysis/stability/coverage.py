@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.analysis.numerics.tracking import track
 from pipeline.analysis.stability.loci import Sweep
-from pipeline.core.units import rate_text
+from pipeline.core.reasons import Frequency, Reason, joined
 from pipeline.models.base import STABLE, Array, Ending
 from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
@@ -29,26 +29,24 @@ def doubts(ratio: Ratio, sweep: Sweep) -> list[str]:
     finite = np.isfinite(loci).all(axis=1)
     omega, loci = omega[finite], track(loci[finite])
     gains, low, high = np.abs(loci).max(axis=1), omega[0], omega[-1]
-    found = []
+    found: list[str] = []
     known = ratio.open_loop.take(ratio.open_loop.sides != STABLE).rates
     if _carried_on(np.log(omega), gains) >= LOW_GAIN:
+        remedy = "measure on until it is well below 1 (try a decade more)"
         found.append(
-            f"the data ends at {rate_text(high)}, where the loop gain is still {gains[-1]:.3g}; "
-            f"measure on until it is well below 1 (try a decade more)"
+            Reason("the data ends at ", Frequency(high), f", where the loop gain is still {gains[-1]:.3g}; {remedy}")
         )
     elif np.any(np.abs(known) >= high):
-        found.append(
-            f"a pole that is not stable lies above the band; measure up to {rate_text(10 * np.abs(known).max())}"
-        )
+        enough = Frequency(10 * np.abs(known).max())
+        found.append(Reason("a pole that is not stable lies above the band; measure up to ", enough))
     integrates = any(pole.frequency == 0 for pole in ratio.open_loop.boundary_poles)
     harmless = (
         not integrates and not ratio.open_loop.unstable and _carried_on(-np.log(omega[::-1]), gains[::-1]) < LOW_GAIN
     )
     if not harmless and not ratio.model.knows_dc:
-        found.append(
-            f"at {rate_text(low)}, the response does not yet behave as the declared number of "
-            f"integrators implies; measure down to {rate_text(low / 10)}, or correct `integrators`"
-        )
+        fault = ", the response does not yet behave as the declared number of integrators implies; "
+        remedy = Reason("measure down to ", Frequency(low / 10), ", or correct `integrators`")
+        found.append(Reason("at ", Frequency(low), fault, remedy))
     return found + _sparse(omega, loci, [indent.frequency for indent in sweep.contour.indents])
 
 
@@ -73,8 +71,6 @@ def _sparse(omega: Array, loci: Array, poles: list[float]) -> list[str]:
     if not len(where):
         return []
     runs = np.split(where, np.flatnonzero(np.diff(where) > 1) + 1)
-    ranges = ", ".join(f"{rate_text(omega[run[0]])} and {rate_text(omega[run[-1] + 1])}" for run in runs[:3])
-    return [
-        f"the data is too sparse near -1; measure more frequencies between {ranges}"
-        f"{' and more' if len(runs) > 3 else ''}"
-    ]
+    ranges = joined(", ", (Reason(Frequency(omega[x[0]]), " and ", Frequency(omega[x[-1] + 1])) for x in runs[:3]))
+    rest = " and more" if len(runs) > 3 else ""
+    return [Reason("the data is too sparse near -1; measure more frequencies between ", ranges, rest)]

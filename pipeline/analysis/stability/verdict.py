@@ -8,6 +8,7 @@ from pipeline.analysis.stability import coverage, proof
 from pipeline.analysis.stability.contour import Landmarks, landmarks
 from pipeline.analysis.stability.gains import NO_GAINS, Gains, exact_gains, traced_gains
 from pipeline.analysis.stability.loci import Sweep, sweep
+from pipeline.core.reasons import joined
 from pipeline.core.terms import Verdict
 from pipeline.models.base import BOUNDARY, Spectrum
 from pipeline.models.connect import is_well_posed
@@ -93,7 +94,7 @@ def _with_inner_poles(ratio: Ratio) -> Ratio | str:
     for inner in ratio.inner:
         found = stability(inner, landmarks(inner), with_gains=False)[0]
         if found.closed_loop_unstable is None or found.verdict not in (Verdict.STABLE, Verdict.UNSTABLE):
-            return f"an inner loop round measured data is {found.verdict}{': ' if found.reason else ''}{found.reason}"
+            return joined(": ", filter(None, [f"an inner loop round measured data is {found.verdict}", found.reason]))
         unstable += found.closed_loop_unstable
     return replace(ratio, open_loop=replace(ratio.open_loop, unlocated=unstable), inner=())
 
@@ -163,7 +164,7 @@ def _judged(ratio: Ratio, traced: Sweep, poles: Spectrum | None) -> Stability:
     if doubt := traced.contour.closing.doubt:
         return uncounted(doubt)
     if doubts := coverage.doubts(ratio, traced):
-        return replace(unknown, reason="; ".join(doubts))
+        return replace(unknown, reason=joined("; ", doubts))
     turns = traced.turns
     if not traced.loci.resolved or not abs(turns - np.round(turns)) < WHOLE_TURNS or len(traced.loci.stuck):
         return uncounted("rounding error hides the path of the loci, for the model is too badly conditioned")

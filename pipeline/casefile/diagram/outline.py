@@ -58,13 +58,13 @@ def warn_about_blocks(source: Source, used: Iterable[Place], diagrams: Iterable[
         for name in getattr(section, "blocks", ()):
             if (*place, "blocks", name) not in used:
                 line = source.document.line_of((*place, "blocks", name))
-                source.note(f"Warning: the block {name}{f' (line {line})' if line else ''} is never used.")
+                source.warn(f"the block {name}{f' (line {line})' if line else ''} is never used.")
     in_process = {name for diagram in diagrams for equation in diagram.process for name in equation.blocks}
     in_controller = {name for diagram in diagrams for equation in diagram.controller for name in equation.blocks}
     replaced = {name for variant in spec.variants.values() for name in variant.blocks}
     for name in sorted(in_process & in_controller & replaced):
-        source.note(
-            f"Warning: the process and the controller both use the block {name}, so a variant that replaces it changes "
+        source.warn(
+            f"the process and the controller both use the block {name}, so a variant that replaces it changes "
             "both. For a controller that keeps its own model, give the iteration a block of its own."
         )
 

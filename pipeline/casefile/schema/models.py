@@ -47,8 +47,8 @@ class EntrySpec(Section):
             return data | {"num": lists.as_entries(data["num"])}
         if not isinstance(data.get("den"), list) or len(data["den"]) < 2:
             return data
-        scope_of(info).notes.append(
-            f"Warning: num: [{data['num'][0]}] is read as one product. Write * within it, or commas between entries."
+        scope_of(info).warn(
+            f"num: [{data['num'][0]}] is read as one product. Write * within it, or commas between entries."
         )
         return data | {"num": lists.as_product(data["num"])}
 
@@ -58,8 +58,8 @@ class EntrySpec(Section):
         """Copied from a paper, 2e^(-3s)/(10s + 1) loses its superscript. A washout repeats the term below the line."""
         text = value.translate(PLAIN_SIGNS) if isinstance(value, str) else ""
         if (found := _LOST_SUPERSCRIPT.match(text)) and text.count(found["term"]) == 1:
-            scope_of(info).notes.append(
-                f"Warning: {found['term']} is read as a small number times s. If a dead time is meant, write "
+            scope_of(info).warn(
+                f"{found['term']} is read as a small number times s. If a dead time is meant, write "
                 f"{found['gain']} exp(-{found['delay']}s); if not, write * before the s."
             )
         return value
@@ -71,8 +71,8 @@ class EntrySpec(Section):
         if not isinstance(value, list) or len(value) < 2 or ";" in str(value):
             return value
         for cell in filter(lists.is_loose_sum, value):
-            scope_of(info).notes.append(
-                f"Warning: {cell} is read as one entry of `{info.field_name}`. "
+            scope_of(info).warn(
+                f"{cell} is read as one entry of `{info.field_name}`. "
                 "Put a space on both sides of its sign, or a comma between entries."
             )
         return lists.with_whole_sums(value)

@@ -14,6 +14,7 @@ from pipeline.casefile import quantities
 from pipeline.casefile.quantities import Kind
 from pipeline.casefile.schema.values import NESTED, SCALAR, gain, scalar, vector
 from pipeline.casefile.scope import Scope
+from pipeline.core.reasons import Note
 
 
 def scope_of(info: ValidationInfo) -> Scope:
@@ -54,7 +55,7 @@ def _check_constant(formula: str, key: str, scope: Scope) -> None:
                 f"a limit cannot follow {name}, which a variant or an iteration changes; "
                 "list a limit for each, as {max: 2, variants: [light]}"
             )
-        scope.notes.append(f"`{key}` is computed with the nominal value of {name}.")
+        scope.notes.append(Note(f"`{key}` is computed with the nominal value of {name}."))
 
 
 def _parameter(value: Any, info: ValidationInfo) -> float | str:

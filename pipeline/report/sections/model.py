@@ -84,7 +84,7 @@ def facts(scope: CaseScope) -> Facts:
         formulas=_formulas(scope.study.final[0].design, _models_of(spec), {}),
         variant_formulas=_variant_formulas(scope),
         plants=[_plant(case, name, assembly) for name, assembly in case.assemblies.items()],
-        assumptions=list(dict.fromkeys([*case.notes, *assumptions])),
+        assumptions=list(dict.fromkeys([*map(str, case.notes), *assumptions])),
         data_ends_at=None if loop.model.can_give_poles else results.axis.known[1],
     )
 

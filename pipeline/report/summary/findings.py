@@ -31,7 +31,6 @@ DISTORTED = 2.0
 ONLY_JUST = 0.02
 # A change of gain by more than this factor is a new design, not a remedy.
 NEAR_GAIN = 5.0
-WARNING = "Warning: "  # how a note of the case starts if it may point to a mistake
 NOTABLE_DEGREES = 5.0  # a point with this much less phase margin than the whole loop is named
 MOST_TRIALS = 2  # misses against which a change of gain is tried
 
@@ -306,8 +305,8 @@ def _doubts(scope: CaseScope) -> Iterator[Finding]:
         for rule in broken_rules(factor.model):
             yield BrokenRule(Tone.WARN, design, factor.iteration, factor.number, rule)
     for note in scope.case.notes:
-        if note.startswith(WARNING):
-            yield CaseWarning(Tone.WARN, design, note.removeprefix(WARNING))
+        if note.is_warning:
+            yield CaseWarning(Tone.WARN, design, note.text)
     if needless := [x.requirement for x in scope.standings if x.requirement.waiver and not x.waived_on]:
         yield NeedlessWaiver(Tone.WARN, design, needless)
 

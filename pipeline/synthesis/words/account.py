@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.casefile.assembly import NOMINAL
+from pipeline.core.reasons import in_units
 from pipeline.core.units import Units
 from pipeline.core.unknown import Unknown
 from pipeline.core.wording import capital, listing, number
@@ -122,7 +123,7 @@ def shortfalls(proposal: Proposal, units: Units) -> list[str]:
 def _shortfall(outcome: Outcome, units: Units) -> str:
     requirement, reached = outcome.requirement, phrases.value(outcome, units)
     if outcome.remark and requirement.name != "stable":
-        reached += f" ({units.restated(outcome.remark)})"
+        reached += f" ({in_units(outcome.remark, units)})"
     subject, wanted = phrases.name(requirement, units), phrases.limit(requirement, units)
     if subject != requirement.name:
         subject = f"{requirement.name} ({subject})"
