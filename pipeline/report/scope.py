@@ -12,7 +12,7 @@ from pipeline.figures.plot import Plot
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.figures.subject import Subject
 from pipeline.regression.changes import Comparison
-from pipeline.report.digest.standing import Standing, deciding, standings
+from pipeline.report.digest.compliance import Compliance, compliances, deciding
 from pipeline.study.judged import Assessment, JudgedCase
 
 
@@ -31,11 +31,11 @@ class CaseScope:
         return deciding(self.study.final)
 
     @cached_property
-    def standings(self) -> list[Standing]:
+    def compliances(self) -> list[Compliance]:
         """Of the last iteration: stability, then the others in the order in which the case states them."""
         written = ["stable", *(self.case.source.document.data.get("requirements") or {})]
         position = {name: written.index(name) for name in written}
-        found = standings(self.study.final).values()
+        found = compliances(self.study.final).values()
         return sorted(found, key=lambda x: position.get(x.requirement.name, len(written)))
 
     @property

@@ -13,7 +13,7 @@ from pipeline.core.unknown import Unknown, least
 from pipeline.measures import ALL_MEASURES, MEASURES, RESPONSE_MEASURES
 from pipeline.models.diagram.equations import EACH
 from pipeline.models.loop import Loop
-from pipeline.report.digest.standing import Standing, standings
+from pipeline.report.digest.compliance import Compliance, compliances
 from pipeline.study.hazards import lost_failures
 from pipeline.study.judged import Assessment, JudgedCase
 
@@ -98,8 +98,8 @@ class Changed(StrEnum):
 class Difference:
     kind: Changed
     is_better: bool
-    before: Verdict | Standing | float
-    after: Verdict | Standing | float
+    before: Verdict | Compliance | float
+    after: Verdict | Compliance | float
     measure: str = ""
 
 
@@ -126,8 +126,8 @@ def differences(before: Step, after: Step) -> list[Difference]:
 
 def _requirements(before: Step, after: Step) -> list[Difference]:
     """A step may be meant for a variant, so each is judged on its worst one."""
-    earlier, found = standings(before.designs), []
-    for requirement, new in standings(after.designs).items():
+    earlier, found = compliances(before.designs), []
+    for requirement, new in compliances(after.designs).items():
         old = earlier.get(requirement)
         if not old or not requirement.bound or None in (old.outcome.value, new.outcome.value):
             continue

@@ -9,8 +9,8 @@ from pipeline.analysis.requirements import Requirement
 from pipeline.figures import overlays
 from pipeline.figures.plot import Plot
 from pipeline.measures import MEASURES
+from pipeline.report.digest.compliance import Compliance, compliances
 from pipeline.report.digest.progression import Difference, Step, differences, measure_of, trend
-from pipeline.report.digest.standing import Standing, standings
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.judged import JudgedCase
 
@@ -25,7 +25,7 @@ class Column:
     better: list[Difference]
     worse: list[Difference]
     trends: dict[str, str]  # of each measure, against the step before
-    standings: dict[Requirement, Standing]
+    compliances: dict[Requirement, Compliance]
     met: int  # of the requirements
 
 
@@ -62,7 +62,7 @@ def side_by_side(steps: list[Step]) -> Facts:
     columns = [_column(step, before) for step, before in zip(steps, [None, *steps], strict=False)]
     size = math.ceil(len(steps) / math.ceil(len(steps) / COLUMNS))
     subjects = [subject_of(step.study, step.designs[0], step.name) for step in steps]
-    requirements = list(dict.fromkeys(requirement for column in columns for requirement in column.standings))
+    requirements = list(dict.fromkeys(requirement for column in columns for requirement in column.compliances))
     are_cases = steps[0].study is not steps[-1].study
     is_nominal = not are_cases and all(len(step.designs) == 1 and not step.designs[0].worst_case for step in steps)
     repeated = {x.name for x in requirements if x.is_on_whole_loop} if is_nominal else set()
@@ -91,12 +91,12 @@ def _measures(steps: list[Step]) -> list[str]:
 
 def _column(step: Step, before: Step | None) -> Column:
     found = differences(before, step) if before else []
-    own = standings(step.designs)
+    own = compliances(step.designs)
     return Column(
         step=step,
         better=[x for x in found if x.is_better][:MOST_NAMED],
         worse=[x for x in found if not x.is_better][:MOST_NAMED],
         trends={name: trend(name, before, step) for name in step.figures} if before else {},
-        standings=own,
+        compliances=own,
         met=sum(x.outcome.passed for x in own.values()),
     )

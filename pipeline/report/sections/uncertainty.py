@@ -130,7 +130,7 @@ def _ranking(scope: CaseScope, shown: Robustness, worst_case: WorstCase) -> Rank
     if len(worst_case.family.box) < 2:
         return None
     moving = {x.goal: x for x in worst_case.figures if x.goal.bound and _varies(x)}
-    required = [goal_of(x.requirement) for x in sorted(scope.standings, key=lambda x: x.tightness)]
+    required = [goal_of(x.requirement) for x in sorted(scope.compliances, key=lambda x: x.tightness)]
     goal = next((x for x in required if x in moving), PEAK_SENSITIVITY)
     worst_values = moving[goal].parameters if goal in moving else worst_case.parameters
     nominal, found = influences(worst_case.family, goal, worst_values)

@@ -9,7 +9,7 @@ from pipeline.core.wording import number
 from pipeline.figures import overlays
 from pipeline.figures.plot import Plot
 from pipeline.measures import MEASURES
-from pipeline.report.digest.standing import deciding
+from pipeline.report.digest.compliance import deciding
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.hazards import lost_failures
 from pipeline.study.judged import Assessment, JudgedCase

@@ -18,8 +18,8 @@ from pipeline.compensators.rules import broken_rules
 from pipeline.core.terms import HazardKind, Status, Verdict
 from pipeline.measures import ALL_MEASURES
 from pipeline.report.blocks import Tone, tone_of
-from pipeline.report.digest.conduct import Conduct, FailureCase, GainRange, conduct, failure_case, gain_ranges
-from pipeline.report.digest.standing import Standing
+from pipeline.report.digest.behaviour import Behaviour, FailureCase, GainRange, behaviour_of, failure_case, gain_ranges
+from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.remedies import Remedy, curing_lag, is_fixed_mode, remedy, safe_gain
 from pipeline.study.hazards import flattered_side, hazards, lost_failures
@@ -49,7 +49,7 @@ class Finding:
 @dataclass(frozen=True, eq=False)
 class NotStable(Finding):
     kind = "not_stable"
-    conduct: Conduct
+    behaviour: Behaviour
     safe_gain: float | None
     other_plants: list[str]
     is_fixed: bool  # no gain moves the pole at fault
@@ -71,13 +71,13 @@ class WeightExceeded(Finding):
 @dataclass(frozen=True, eq=False)
 class Missed(Finding):
     kind = "missed"
-    standing: Standing
+    compliance: Compliance
     scope: CaseScope
     deserves_a_trial: bool
 
     @cached_property
     def remedy(self) -> Remedy:
-        return remedy(self.standing, self.scope, self.deserves_a_trial)
+        return remedy(self.compliance, self.scope, self.deserves_a_trial)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +156,7 @@ class Unchecked(Finding):
 @dataclass(frozen=True, eq=False)
 class LeastRoom(Finding):
     kind = "least_room"
-    standing: Standing
+    compliance: Compliance
     is_beside_a_waiver: bool
 
 
@@ -208,7 +208,7 @@ def _not_stable(scope: CaseScope) -> Iterator[Finding]:
         others = [x.design.variant for x in final if x is not worst and not x.results.stability.is_stable]
         gain = safe_gain([x.results.stability.gains for x in final])
         cause = is_fixed_mode(worst.results), curing_lag(worst.results)
-        yield NotStable(tone_of(stability.verdict), worst, conduct(stability, worst.results), gain, others, *cause)
+        yield NotStable(tone_of(stability.verdict), worst, behaviour_of(stability, worst.results), gain, others, *cause)
 
 
 def _not_robust(scope: CaseScope) -> Iterator[Finding]:
@@ -225,12 +225,12 @@ def _not_robust(scope: CaseScope) -> Iterator[Finding]:
 
 def _missed(scope: CaseScope) -> Iterator[Finding]:
     """Margins come before performance. A miss that only follows from instability, or from a failure, is told there."""
-    limits = [x for x in scope.standings if x.requirement.bound and x.assessment.results.stability.is_stable]
+    limits = [x for x in scope.compliances if x.requirement.bound and x.assessment.results.stability.is_stable]
     limits = [x for x in limits if x.outcome.value is not None or x.assessment.verdict is Verdict.STABLE]
     missed = [x for x in limits if not x.outcome.passed]
     missed.sort(key=lambda x: (x.outcome.is_waived, ALL_MEASURES[x.requirement.name].phase != "stability", x.tightness))
-    for position, standing in enumerate(missed):
-        yield Missed(tone_of(standing.result), standing.assessment, standing, scope, position < MOST_TRIALS)
+    for position, compliance in enumerate(missed):
+        yield Missed(tone_of(compliance.result), compliance.assessment, compliance, scope, position < MOST_TRIALS)
 
 
 def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
@@ -307,14 +307,14 @@ def _doubts(scope: CaseScope) -> Iterator[Finding]:
     for note in scope.case.notes:
         if note.is_warning:
             yield CaseWarning(Tone.WARN, design, note.text)
-    if needless := [x.requirement for x in scope.standings if x.requirement.waiver and not x.waived_on]:
+    if needless := [x.requirement for x in scope.compliances if x.requirement.waiver and not x.waived_on]:
         yield NeedlessWaiver(Tone.WARN, design, needless)
 
 
 def _least_room(scope: CaseScope) -> Iterator[Finding]:
     if scope.study.status not in (Status.PASS, Status.WAIVED):
         return
-    tightest = min((x for x in scope.standings if x.outcome.passed), key=lambda x: x.tightness, default=None)
+    tightest = min((x for x in scope.compliances if x.outcome.passed), key=lambda x: x.tightness, default=None)
     if tightest and tightest.share is not None:
         tone = Tone.WARN if tightest.share < ONLY_JUST else Tone.GOOD
         yield LeastRoom(tone, tightest.assessment, tightest, scope.study.status == Status.WAIVED)

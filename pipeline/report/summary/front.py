@@ -8,9 +8,9 @@ from pipeline.core.unknown import Unknown, greatest, least
 from pipeline.figures.plot import Plot
 from pipeline.measures import ALL_MEASURES, PHASES
 from pipeline.report.blocks import Tone, gravest, tone_of
-from pipeline.report.digest.conduct import FailureCase, failure_case
+from pipeline.report.digest.behaviour import FailureCase, failure_case
+from pipeline.report.digest.compliance import Compliance
 from pipeline.report.digest.robustness import Robustness, of_each_variant
-from pipeline.report.digest.standing import Standing
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.findings import Finding, findings
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
@@ -78,17 +78,17 @@ class Facts:
     tones: dict[str, Tone]  # of the four properties
     measure_tones: dict[str, Tone]  # of the figures that are required, or that are a hazard
     found: list[Finding]
-    standings: list[Standing]
+    compliances: list[Compliance]
     unlisted: int  # requirements
-    all_standings: list[Standing]
+    all_compliances: list[Compliance]
     limiting: Limiting
     loop_diagram: Plot
     note: str
 
 
 def front(scope: CaseScope) -> Facts:
-    study, final, standings = scope.study, scope.study.final, scope.standings
-    dangers, failures, listed = _dangers(scope), _failures(final), listed_on_page_one(standings)
+    study, final, compliances = scope.study, scope.study.final, scope.compliances
+    dangers, failures, listed = _dangers(scope), _failures(final), listed_on_page_one(compliances)
     found = findings(scope)[:MOST_FINDINGS]
     verdict = scope.deciding.verdict
     worst = {name: _worst(final, name) for name in HEADLINE_FIGURES}
@@ -102,9 +102,9 @@ def front(scope: CaseScope) -> Facts:
         plants=len(final),
         named_plants=len(study.plants),
         robustness=next(iter(of_each_variant(study)), None),
-        required=len(standings),
-        failed=sum(x.result == Status.FAIL for x in standings),
-        waived=sum(x.result == Status.WAIVED for x in standings),
+        required=len(compliances),
+        failed=sum(x.result == Status.FAIL for x in compliances),
+        waived=sum(x.result == Status.WAIVED for x in compliances),
         failing_plants=[x.design.variant for x in final if x.status == Status.FAIL],
         dangers=dangers,
         worst_verdict=verdict,
@@ -118,28 +118,28 @@ def front(scope: CaseScope) -> Facts:
         gain_margin_is_a_bound=_is_a_bound(final),
         failures=failures,
         tones={phase: _tone(phase, scope, dangers, failures) for phase in PHASES},
-        measure_tones=_measure_tones(standings, dangers),
+        measure_tones=_measure_tones(compliances, dangers),
         found=found,
-        standings=listed,
-        unlisted=len(standings) - len(listed),
-        all_standings=standings,
+        compliances=listed,
+        unlisted=len(compliances) - len(listed),
+        all_compliances=compliances,
         limiting=limiting(scope, found),
         loop_diagram=diagram(scope),
         note=scope.case.spec.report.notes.get("summary", ""),
     )
 
 
-def listed_on_page_one(standings: list[Standing]) -> list[Standing]:
+def listed_on_page_one(compliances: list[Compliance]) -> list[Compliance]:
     """As many as fit, chosen by urgency but in the case's order. One with a waiver is never left out."""
-    chosen: list[Standing] = []
+    chosen: list[Compliance] = []
     lines = 0
-    for standing in sorted(standings, key=lambda x: (x.requirement.waiver is None, x.tightness)):
-        waiver = standing.requirement.waiver
-        remarks = [standing.requirement.note, waiver.reason if waiver else ""]
+    for compliance in sorted(compliances, key=lambda x: (x.requirement.waiver is None, x.tightness)):
+        waiver = compliance.requirement.waiver
+        remarks = [compliance.requirement.note, waiver.reason if waiver else ""]
         lines += 1 + sum(1 + len(remark) // LETTERS_PER_LINE for remark in remarks if remark)
         if lines <= REQUIREMENT_LINES or waiver or not chosen:
-            chosen.append(standing)
-    return [standing for standing in standings if standing in chosen]
+            chosen.append(compliance)
+    return [compliance for compliance in compliances if compliance in chosen]
 
 
 def _dangers(scope: CaseScope) -> list[Danger]:
@@ -208,7 +208,7 @@ def _is_a_bound(final: list[Assessment]) -> bool:
 
 def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failures) -> Tone:
     """Green only for what is required and met, or for plain stability."""
-    own = [x for x in scope.standings if _phase_of(x.requirement.name) == phase]
+    own = [x for x in scope.compliances if _phase_of(x.requirement.name) == phase]
     if scope.deciding.results.loop.tracking.count < 2:
         own = [x for x in own if x.requirement.name not in STEP_FIGURES]
     if phase in SHOWN_LARGE:
@@ -224,14 +224,14 @@ def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failure
     return gravest(Tone.PLAIN, *tones)
 
 
-def _measure_tones(standings: list[Standing], dangers: list[Danger]) -> dict[str, Tone]:
+def _measure_tones(compliances: list[Compliance], dangers: list[Danger]) -> dict[str, Tone]:
     is_thin = any(x.kind == HazardKind.THIN_MARGIN for x in dangers)
     tones = {PEAK_SENSITIVITY.name: Tone.WARN} if is_thin else {}
-    for standing in standings:
-        name = standing.requirement.name
-        if name in STEP_FIGURES and not standing.outcome.passed:
+    for compliance in compliances:
+        name = compliance.requirement.name
+        if name in STEP_FIGURES and not compliance.outcome.passed:
             name = STEP_FIGURES[0]
-        tones[name] = gravest(tones.get(name, Tone.PLAIN), tone_of(standing.result))
+        tones[name] = gravest(tones.get(name, Tone.PLAIN), tone_of(compliance.result))
     return tones
 
 

@@ -36,9 +36,9 @@ def limiting(scope: CaseScope, found: list[Finding]) -> Limiting:
     draw = partial(spotlight, subject_of(scope.study, assessment))
     response = ""
     match finding:
-        case Missed(standing=standing) | LeastRoom(standing=standing):
-            draw = partial(spotlight_on, subject_of(scope.study, assessment), standing.outcome)
-            response = standing.requirement.of
+        case Missed(compliance=compliance) | LeastRoom(compliance=compliance):
+            draw = partial(spotlight_on, subject_of(scope.study, assessment), compliance.outcome)
+            response = compliance.requirement.of
         case NotRobust() | WeightExceeded() if assessment.perturbed:
             draw = partial(mu_curves, assessment.perturbed, subject_of(scope.study, assessment), WIDTH)
         case LostFailure(failure=failure):

@@ -12,7 +12,7 @@ from pipeline.analysis.results import Results
 from pipeline.analysis.stability.gains import Gains
 from pipeline.analysis.uncertainty.judging import judge_perturbed
 from pipeline.analysis.uncertainty.members import perturbed
-from pipeline.report.digest.standing import Standing
+from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope
 from pipeline.study.assessment import Assessment
 
@@ -38,7 +38,7 @@ class Trial:
     """A factor on K that meets a missed requirement, on the plant where it was missed most."""
 
     gain: float
-    standing: Standing
+    compliance: Compliance
     loss: Loss | None  # the first that was found
 
 
@@ -49,26 +49,26 @@ class Remedy:
     trial: Trial | None
 
 
-def remedy(standing: Standing, scope: CaseScope, tries_gains: bool) -> Remedy:
-    outcome, results = standing.outcome, standing.assessment.results
-    critical = results.margins.critical if standing.requirement.is_on_whole_loop else None
+def remedy(compliance: Compliance, scope: CaseScope, tries_gains: bool) -> Remedy:
+    outcome, results = compliance.outcome, compliance.assessment.results
+    critical = results.margins.critical if compliance.requirement.is_on_whole_loop else None
     frequency = outcome.frequency or (critical.frequency if critical else None)
     if frequency is not None and not 0 < frequency < math.inf:
         frequency = None
     needs_lag = critical is not None and critical.phase_margin_deg < 0
-    return Remedy(frequency, needs_lag, _trial(standing, scope) if tries_gains else None)
+    return Remedy(frequency, needs_lag, _trial(compliance, scope) if tries_gains else None)
 
 
-def _trial(standing: Standing, scope: CaseScope) -> Trial | None:
-    assessment, model = standing.assessment, standing.assessment.results.loop.model
+def _trial(compliance: Compliance, scope: CaseScope) -> Trial | None:
+    assessment, model = compliance.assessment, compliance.assessment.results.loop.model
     states = model.realisation.order if model.realisation else 0
-    if standing.outcome.room is None or states > MOST_STATES or model.shape[0] > MOST_LOOPS:
+    if compliance.outcome.room is None or states > MOST_STATES or model.shape[0] > MOST_LOOPS:
         return None
     for ladder in (LOWER, HIGHER):
-        for gain, results, outcome in _while_improving(standing, ladder):
+        for gain, results, outcome in _while_improving(compliance, ladder):
             if outcome.passed:
                 loss = next(_losses(gain, scope, {assessment: results}), None)
-                return Trial(gain, Standing(outcome, assessment), loss)
+                return Trial(gain, Compliance(outcome, assessment), loss)
     return None
 
 
@@ -77,14 +77,14 @@ def _losses(gain: float, scope: CaseScope, tried: dict[Assessment, Results]) -> 
     for design in scope.study.final:
         if design.results.stability.is_stable and design.results.stability.gains.around(gain) is None:
             yield Loss(Requirement("stable"), design.design.variant)
-    met = [Standing(x, design) for design in tried for x in design.outcomes if x.applies and x.passed]
-    met += [x for x in scope.standings if x.outcome.passed and x.assessment not in tried]
-    for standing in met:
-        design = standing.assessment
+    met = [Compliance(x, design) for design in tried for x in design.outcomes if x.applies and x.passed]
+    met += [x for x in scope.compliances if x.outcome.passed and x.assessment not in tried]
+    for compliance in met:
+        design = compliance.assessment
         if design not in tried:
             tried[design] = _with_gain(design, gain)
-        if not _judged(standing.requirement, tried[design], design).passed:
-            yield Loss(standing.requirement, standing.variant)
+        if not _judged(compliance.requirement, tried[design], design).passed:
+            yield Loss(compliance.requirement, compliance.variant)
 
 
 def _with_gain(design: Assessment, gain: float) -> Results:
@@ -92,13 +92,13 @@ def _with_gain(design: Assessment, gain: float) -> Results:
     return Results(design.results.loop.times(gain), edges, design.results.max_failures)
 
 
-def _while_improving(standing: Standing, ladder: tuple[float, ...]) -> Iterator[tuple[float, Results, Outcome]]:
-    designed, room = standing.assessment.results, standing.outcome.room
+def _while_improving(compliance: Compliance, ladder: tuple[float, ...]) -> Iterator[tuple[float, Results, Outcome]]:
+    designed, room = compliance.assessment.results, compliance.outcome.room
     for gain in ladder:
         if designed.stability.gains.around(gain) is None:
             return
-        results = _with_gain(standing.assessment, gain)
-        outcome = _judged(standing.requirement, results, standing.assessment)
+        results = _with_gain(compliance.assessment, gain)
+        outcome = _judged(compliance.requirement, results, compliance.assessment)
         if room is None or outcome.room is None or not outcome.room > room:
             return
         room = outcome.room

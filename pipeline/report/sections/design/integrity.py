@@ -9,7 +9,7 @@ from pipeline.analysis.stability.gain_plane import GainPlane, gain_plane
 from pipeline.core.terms import FailureKind, Verdict
 from pipeline.figures import loci, pairing
 from pipeline.figures.plot import Plot
-from pipeline.report.digest.conduct import Conduct, FailureCase, conduct, failure_case
+from pipeline.report.digest.behaviour import Behaviour, FailureCase, behaviour_of, failure_case
 from pipeline.report.scope import DesignScope
 from pipeline.study.hazards import distinct_failures, lost_failures
 
@@ -21,7 +21,7 @@ LEAST_DECADES, MOST_DECADES = 2, 4
 @dataclass(frozen=True)
 class Row:
     channels: list[int]  # from 1
-    by_kind: dict[FailureKind, Conduct]
+    by_kind: dict[FailureKind, Behaviour]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def facts(scope: DesignScope) -> Facts | None:
     crowded = len({failure.failed for failure in failures}) > MOST_ROWS
     for failure in [*lost, *failures] if crowded else failures:
         row = rows.setdefault(failure.failed, Row([i + 1 for i in failure.failed], {}))
-        row.by_kind[failure.kind] = conduct(failure.stability, results)
+        row.by_kind[failure.kind] = behaviour_of(failure.stability, results)
     planes = _gain_planes(scope)
     telling = [plane for plane in planes if pairing.shows_something(plane)]
     return Facts(

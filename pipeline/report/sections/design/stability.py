@@ -10,7 +10,7 @@ from pipeline.analysis.margins.crossovers import Margins
 from pipeline.figures import loci
 from pipeline.figures.plot import Plot
 from pipeline.models.base import Array
-from pipeline.report.digest.conduct import ENDLESS_GAIN, Conduct, conduct
+from pipeline.report.digest.behaviour import ENDLESS_GAIN, Behaviour, behaviour_of
 from pipeline.report.scope import DesignScope
 
 
@@ -23,7 +23,7 @@ class Poles:
 
 @dataclass(frozen=True)
 class Facts:
-    conduct: Conduct
+    behaviour: Behaviour
     encirclements: int | None
     open_loop_unstable: int
     poles: Poles | None
@@ -45,7 +45,7 @@ def facts(scope: DesignScope) -> Facts:
         poles = Poles(found.values[np.argsort(-found.rates.real, kind="stable")], found.unstable, found.on_boundary)
     is_open = margins.gain_db and math.isinf(margins.gain_db[1]) and 0 < stability.gains.known_to < ENDLESS_GAIN
     return Facts(
-        conduct=conduct(stability, results),
+        behaviour=behaviour_of(stability, results),
         encirclements=stability.encirclements,
         open_loop_unstable=stability.open_loop_unstable,
         poles=poles,

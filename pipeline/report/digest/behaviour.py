@@ -24,7 +24,7 @@ class GainRange:
 
 
 @dataclass(frozen=True)
-class Conduct:
+class Behaviour:
     verdict: Verdict
     is_proved: bool
     reason: str
@@ -44,7 +44,7 @@ class Conduct:
 class FailureCase:
     kind: FailureKind
     channels: list[str]  # as in "2 (air)"
-    conduct: Conduct
+    behaviour: Behaviour
 
 
 def gain_ranges(gains: Gains) -> list[GainRange] | None:
@@ -58,7 +58,7 @@ def gain_ranges(gains: Gains) -> list[GainRange] | None:
     return ranges
 
 
-def conduct(stability: Stability, results: Results) -> Conduct:
+def behaviour_of(stability: Stability, results: Results) -> Behaviour:
     pole = stability.rightmost
     oscillation = doubling_time = None
     if pole is not None:
@@ -66,7 +66,7 @@ def conduct(stability: Stability, results: Results) -> Conduct:
             oscillation = pole.imag
         if pole.real > 0:
             doubling_time = math.log(2) / pole.real
-    return Conduct(
+    return Behaviour(
         verdict=stability.verdict,
         is_proved=stability.proved,
         reason=stability.reason,
@@ -81,4 +81,4 @@ def conduct(stability: Stability, results: Results) -> Conduct:
 
 def failure_case(failure: Failure, subject: Subject) -> FailureCase:
     channels = [subject.channel(failure.kind, i).removeprefix(f"{failure.kind} ") for i in failure.failed]
-    return FailureCase(failure.kind, channels, conduct(failure.stability, subject.results))
+    return FailureCase(failure.kind, channels, behaviour_of(failure.stability, subject.results))

@@ -15,7 +15,7 @@ _URGENCY = (Status.FAIL, Status.WAIVED, Status.PASS)
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class Compliance:
     """A requirement on the design where it has least room."""
 
     outcome: Outcome
@@ -68,18 +68,18 @@ class Standing:
         return MOST_DIGITS
 
 
-def standings(designs: Sequence[Assessment]) -> dict[Requirement, Standing]:
+def compliances(designs: Sequence[Assessment]) -> dict[Requirement, Compliance]:
     """A requirement may apply to some of the designs only."""
-    found: dict[Requirement, list[Standing]] = {}
+    found: dict[Requirement, list[Compliance]] = {}
     for assessment in designs:
         for outcome in assessment.outcomes:
             each = found.setdefault(outcome.requirement, [])
             if outcome.applies:
-                each.append(Standing(outcome, assessment))
+                each.append(Compliance(outcome, assessment))
     return {requirement: _tightest(each) for requirement, each in found.items() if each}
 
 
-def _tightest(each: list[Standing]) -> Standing:
+def _tightest(each: list[Compliance]) -> Compliance:
     tightest = min(each, key=lambda x: x.tightness)
     waiver = tightest.requirement.waiver
     if waiver is None:
@@ -94,7 +94,7 @@ def deciding(designs: Sequence[Assessment]) -> Assessment:
 
     def weakness(assessment: Assessment) -> tuple[float, ...]:
         results = assessment.results
-        own = [Standing(outcome, assessment) for outcome in assessment.outcomes if outcome.applies]
+        own = [Compliance(outcome, assessment) for outcome in assessment.outcomes if outcome.applies]
         rank, share = min((x.tightness for x in own), default=(len(_URGENCY) - 1, math.inf))
         shortfall = 0.0 if assessment.passed else -share
         peak = results.figures["peak_sensitivity"] or 0.0
