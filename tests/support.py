@@ -125,6 +125,14 @@ def same_points(found, wanted, tolerance=1e-7):
         found.remove(nearest)
 
 
+def key_paths(value, above=""):
+    if isinstance(value, list):
+        return set().union(*(key_paths(item, above) for item in value))
+    if isinstance(value, dict):
+        return {above}.union(*(key_paths(item, f"{above}.{key}") for key, item in value.items()))
+    return {above}
+
+
 def write_table(path, omega, values):
     """The plain layout, in rad/s."""
     names = [f"{part}_{i + 1}_{j + 1}" for i, j in np.ndindex(values.shape[1:]) for part in ("re", "im")]

@@ -10,7 +10,7 @@ from pipeline.regression.baseline import accept, load
 from pipeline.regression.changes import compare
 from pipeline.regression.snapshots import snapshot
 from tests.report.pages import figures_as_lettering
-from tests.support import ROOT, case_data, locibook_here, write_case
+from tests.support import ROOT, case_data, key_paths, locibook_here, write_case
 
 BRIEF = {"sections": ["baseline"]}
 PLANT = "k/(s(s + 1)(s + 2))"
@@ -200,14 +200,6 @@ def test_what_format_1_stored_still_opens(tmp_path, kind):
     assert (result.exit_code, result.statuses) == (0, {"column": "pass"})
     assert json.loads((tmp_path / "summary.json").read_text())["cases"][0]["changes"] == []
     assert (tmp_path / "history.jsonl").read_bytes().startswith((frozen / "output/history.jsonl").read_bytes())
-
-
-def key_paths(value, above=""):
-    if isinstance(value, list):
-        return set().union(*(key_paths(item, above) for item in value))
-    if isinstance(value, dict):
-        return {above}.union(*(key_paths(item, f"{above}.{key}") for key, item in value.items()))
-    return {above}
 
 
 def test_what_was_stored_for_diagrams_and_tolerances_still_opens(tmp_path):
