@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: run test lint lowest bench clean
+.PHONY: run test costly lint lowest bench clean
 
 run: .venv/installed ## write the reports of the bundled cases to output/
 	$(BIN)/locibook run cases
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto
+
+costly: .venv/installed-dev ## the tests marked costly, which `make test` leaves out
+	$(BIN)/pytest -q -n auto -m costly
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
