@@ -10,8 +10,9 @@ from tests.support import ROOT
 PACKAGE = ROOT / "pipeline"
 # Each may import only those before it.
 LAYERS = (
-    *("core", "measures"),
-    *("models", "compensators", "readers", "casefile", "analysis", "study", "regression", "synthesis"),
+    *("core", "language", "numerics", "measures"),
+    *("models", "parameters", "compensators", "readers", "casefile"),
+    *("analysis", "study", "regression", "synthesis"),
     *("export", "figures", "report", "api", "batch", "cli", "__init__", "__main__"),
 )
 SOURCES = sorted(PACKAGE.rglob("*.py"))

@@ -10,10 +10,11 @@ from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import Recipe
-from pipeline.models.numerics.delay_roots import transport
-from pipeline.models.numerics.response import Evaluator, is_singular
-from pipeline.models.plane import Points
 from pipeline.models.system import System, check_order, trimmed
+from pipeline.numerics.matrices import is_singular
+from pipeline.numerics.plane import Points
+from pipeline.numerics.resolvent import Evaluator
+from pipeline.numerics.roots.delayed import transport
 
 # A coefficient of s in a product is rounding noise when it is this small beside the terms that were summed.
 CANCELLED_SLOPE = 1e-11
@@ -58,7 +59,7 @@ def diagonal(systems: list[System]) -> System:
         max(x.dt for x in systems),
         max(x.lag for x in systems),
         tuple(slopes),
-        np.concatenate([x.phantoms for x in systems]),
+        np.concatenate([x.spurious_poles for x in systems]),
         sum((x.labels for x in systems), ()),
         origin=Origin(Recipe.diagonal([x.recipe for x in systems]).select(rows, columns), _diagonal_response(systems)),
     )
@@ -176,7 +177,7 @@ def _plain_product(left: System, right: System) -> System:
         d[0],
         dt=max(left.dt, right.dt),
         slopes=trimmed(list(d[1:])),
-        phantoms=np.r_[left.phantoms, right.phantoms],
+        spurious_poles=np.r_[left.spurious_poles, right.spurious_poles],
         labels=left.labels + right.labels,
         origin=Origin(left.recipe.times(right.recipe)),
     )

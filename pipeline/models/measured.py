@@ -9,8 +9,9 @@ import numpy as np
 from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.wording import counted
-from pipeline.models.base import BOUNDARY, Array, Measurement, Model, Spectrum
-from pipeline.models.numerics.response import inverse, is_singular
+from pipeline.models.base import Array, Measurement, Model
+from pipeline.numerics.matrices import inverse, is_singular
+from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 # The data has settled at its low end when its phase is this close to the assumed one (radians), and the slope of
 # its magnitude this close to the assumed slope (decades per decade).

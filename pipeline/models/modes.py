@@ -3,11 +3,12 @@
 import numpy as np
 
 from pipeline.models import connect
-from pipeline.models.base import Array, partnered
+from pipeline.models.base import Array
 from pipeline.models.exact import structure
-from pipeline.models.numerics.response import equilibrate, singular_values
 from pipeline.models.reduction import drop_mode
 from pipeline.models.system import System
+from pipeline.numerics.matrices import equilibrate, singular_values
+from pipeline.numerics.spectrum import partnered
 
 # Two computed roots coincide within this share of their distance from d.c.; a repeated one scatters further.
 SAME_PLACE, SAME_PLACE_IF_REPEATED = 1e-10, 1e-6

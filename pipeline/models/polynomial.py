@@ -13,8 +13,8 @@ from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.models.exact.numbers import decimal, is_rounded
 from pipeline.models.exact.roots import located
-from pipeline.models.numerics.repeated_roots import COEFFICIENT_ERROR, tidied
-from pipeline.models.plane import Array, Plane
+from pipeline.numerics.plane import Array, Plane
+from pipeline.numerics.roots.repeated import COEFFICIENT_ERROR, tidied
 
 # Roots this close, relative to their size, are the same root: they cancel, or they are one shared pole.
 SAME_ROOT = 1e-9

@@ -16,12 +16,12 @@ from pipeline.models.base import Array
 from pipeline.models.connect import diagonal, parallel, scaled, series
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import Recipe
-from pipeline.models.numerics.factored import Factored, Term
-from pipeline.models.numerics.response import entry_scales
-from pipeline.models.plane import Points
+from pipeline.models.factored import Factored, Term
 from pipeline.models.polynomial import Rational, Transfer, Zpk
 from pipeline.models.reduction import drop_mode
 from pipeline.models.system import System, check_order, trimmed
+from pipeline.numerics.plane import Points
+from pipeline.numerics.resolvent import entry_scales
 
 # A realisation must reproduce the entries this closely, relative to the size of their row and column.
 REALISATION_ERROR = 1e-7
@@ -122,7 +122,7 @@ def _delayed(terms: list[_Term], shape: tuple[int, int], poles: list[_Pole]) -> 
         tall = [replace(t, row=groups.index(key), delay=0.0) for key, t in zip(keys, terms, strict=True)]
         tall_shape = (len(groups), shape[1])
         core = _rational(tall, tall_shape, tall_poles := list(_poles(tall, tall_shape)))
-        phantoms = [
+        spurious = [
             place
             for true, held in zip(poles, tall_poles, strict=True)
             for place in {true.place, true.place.conjugate()}
@@ -134,7 +134,7 @@ def _delayed(terms: list[_Term], shape: tuple[int, int], poles: list[_Pole]) -> 
             core,
             System.delay(at_inputs),
         )
-        candidates.append(replace(system, phantoms=np.array(phantoms, complex), lag=max(t.delay for t in terms)))
+        candidates.append(replace(system, spurious_poles=np.array(spurious, complex), lag=max(t.delay for t in terms)))
     return min(candidates, key=lambda system: (system.order, len(system.delays)))
 
 

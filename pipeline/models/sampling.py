@@ -6,14 +6,15 @@ import numpy as np
 from scipy.linalg import block_diag, expm
 
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array, unmatched
+from pipeline.models.base import Array
 from pipeline.models.connect import diagonal, parallel, replace_delays, scaled, series
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import LOST
 from pipeline.models.exact.sampled import WHOLE_SAMPLE
-from pipeline.models.numerics.response import balance, is_singular
 from pipeline.models.reduction import drop_mode
 from pipeline.models.system import System, check_order
+from pipeline.numerics.matrices import balance, is_singular
+from pipeline.numerics.spectrum import unmatched
 
 
 def shift(samples: int, dt: float) -> System:
@@ -48,7 +49,7 @@ def tustin(system: System, dt: float) -> System:
     result = replace(result, origin=Origin(system.recipe.tustin(dt)))
     if len(system.delays):
         result = replace_delays(replace(result, delays=system.delays), whole_shifts(system.delays, dt))
-    return _without(result, (rate + system.phantoms) / (rate - system.phantoms))
+    return _without(result, (rate + system.spurious_poles) / (rate - system.spurious_poles))
 
 
 def _tustin_polynomial(slopes: tuple[Array, ...], dt: float) -> System:
@@ -99,7 +100,7 @@ def hold(system: System, dt: float) -> System:
     copies = np.linalg.eigvals(core.a)
     surplus = copies[unmatched(copies, system.spectrum.values)]
     result = _without(replace(result, dt=dt), np.exp(surplus * dt))
-    recipe = LOST if len(system.phantoms) else system.recipe.hold(system.delays, dt, result.order)
+    recipe = LOST if len(system.spurious_poles) else system.recipe.hold(system.delays, dt, result.order)
     return replace(result, origin=Origin(recipe))
 
 

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pipeline.models.base import Array, Spectrum
+from pipeline.models.base import Array
 from pipeline.models.exact.delayed import roots_within
-from pipeline.models.numerics.delay_roots import delay_spectrum, listed_radius
-from pipeline.models.numerics.eigen import classify, classify_lone, coupled_groups
+from pipeline.numerics.roots.delayed import delay_spectrum, listed_radius
+from pipeline.numerics.roots.eigen import classify, classify_lone, coupled_groups
+from pipeline.numerics.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from pipeline.models.system import System
@@ -28,12 +29,12 @@ class Blocks:
         if computed.sharp or not computed.complete or (core := system.exact_core) is None:
             return computed
         if not any(map(self._is_loop_round_delay, self.groups)):
-            return _without_phantoms(core.poles, system.phantoms)
+            return _without_spurious(core.poles, system.spurious_poles)
         radius = listed_radius(system.a, self.b, self.c, self.d, system.delays)
         if not np.isfinite(radius) or (near := roots_within(core, system.delays, radius)) is None:
             return computed
         far = computed.take(np.abs(computed.values) > radius)
-        return Spectrum.join([_without_phantoms(near, system.phantoms), far], 0.0)
+        return Spectrum.join([_without_spurious(near, system.spurious_poles), far], 0.0)
 
     def computed(self, quick: bool) -> Spectrum:
         """In floating point. `quick` seeks few of the stable roots that a dead time brings."""
@@ -49,17 +50,17 @@ class Blocks:
             elif len(group) > 1:
                 states = np.ix_(group, group)
                 parts.append(classify(a[states], self.sizes[states], system.dt, floor))
-        return _without_phantoms(Spectrum.join(parts, system.dt), system.phantoms)
+        return _without_spurious(Spectrum.join(parts, system.dt), system.spurious_poles)
 
     def _is_loop_round_delay(self, group: Array) -> bool:
         last = group[-1] - self.system.order  # the dead times are numbered after the states
         return last >= 0 and (len(group) > 1 or bool(self.d[last, last]))
 
 
-def _without_phantoms(spectrum: Spectrum, phantoms: Array) -> Spectrum:
-    """A fast stable phantom may lie beyond the roots that were found; no true root may be dropped in its place."""
-    for phantom in phantoms:
-        gaps = np.abs(spectrum.values - phantom)
-        if np.any(gaps <= 1e-3 * abs(phantom) + 8 * spectrum.spreads):
-            spectrum = spectrum.without(np.array([phantom]))
+def _without_spurious(spectrum: Spectrum, spurious_poles: Array) -> Spectrum:
+    """A fast stable spurious pole may lie beyond the roots that were found; no true root may go in its place."""
+    for pole in spurious_poles:
+        gaps = np.abs(spectrum.values - pole)
+        if np.any(gaps <= 1e-3 * abs(pole) + 8 * spectrum.spreads):
+            spectrum = spectrum.without(np.array([pole]))
     return spectrum

@@ -7,14 +7,16 @@ import numpy as np
 
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array, Model, Spectrum
+from pipeline.models.base import Array, Model
 from pipeline.models.exact.form import MOST_STATES, ExactForm
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import LOST, Recipe
-from pipeline.models.numerics.factored import Factored, Term
-from pipeline.models.numerics.response import Evaluator, inverse, is_accurate, resolvent, solve, spectral_radius
-from pipeline.models.plane import Points
+from pipeline.models.factored import Factored, Term
 from pipeline.models.spectra import Blocks
+from pipeline.numerics.matrices import inverse, solve, spectral_radius
+from pipeline.numerics.plane import Points
+from pipeline.numerics.resolvent import Evaluator, is_accurate, resolvent
+from pipeline.numerics.spectrum import Spectrum
 
 # A realisation's response is checked at this many frequencies, from so far below its poles to so far above them.
 PROBES, BELOW_POLES, ABOVE_POLES = 8, 1e5, 300
@@ -24,7 +26,7 @@ PROBES, BELOW_POLES, ABOVE_POLES = 8, 1e5, 300
 class System(Model):
     """x' = A x + B [u; w] and [y; z] = C x + D [u; w], where each w is its z after a dead time.
 
-    `slopes` are the coefficients of s, s^2, ... that an improper model adds to D. `phantoms` are eigenvalues that
+    `slopes` are the coefficients of s, s^2, ... that an improper model adds to D. `spurious_poles` are eigenvalues that
     the realisation needs but the model does not have: a pole shared by entries with unrelated delays appears more
     often in A than its true multiplicity. `labels` name the states.
 
@@ -39,7 +41,7 @@ class System(Model):
     dt: float = 0.0
     lag: float = 0.0
     slopes: tuple[Array, ...] = ()
-    phantoms: Array = field(default_factory=lambda: np.zeros(0, complex))
+    spurious_poles: Array = field(default_factory=lambda: np.zeros(0, complex))
     labels: tuple[str, ...] = ()
     rounding: Array | None = None  # sizes of the terms summed into A, where they may have cancelled
     origin: Origin | None = None

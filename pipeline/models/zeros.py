@@ -6,16 +6,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import Array, Model, unmatched
+from pipeline.models.base import Array, Model
 from pipeline.models.exact import structure
 from pipeline.models.exact.origin import Origin
 from pipeline.models.modes import has_full_rank, hidden_modes
-from pipeline.models.numerics import root_checks
-from pipeline.models.numerics.response import is_singular
-from pipeline.models.numerics.slicot import invariant_zeros
 from pipeline.models.polynomial import Zpk
 from pipeline.models.reduction import drop_mode, rolled_off, spare_pole
 from pipeline.models.system import System
+from pipeline.numerics.matrices import is_singular
+from pipeline.numerics.roots import checks
+from pipeline.numerics.slicot import invariant_zeros
+from pipeline.numerics.spectrum import unmatched
 
 # Computed poles and zeros of one entry cancel when this close; repeated roots are only good to about 1e-8.
 COMPUTED_ROOT = 1e-6
@@ -59,7 +60,7 @@ def undelayed(system: System) -> System | None:
 def zeros(system: System) -> Array | None:
     """Finite zeros with the hidden modes, even if they fail their check. None if dead times leave no finite list."""
     found = _undelayed_zeros(system)
-    return None if found is None else found.values[unmatched(found.values, system.phantoms)]
+    return None if found is None else found.values[unmatched(found.values, system.spurious_poles)]
 
 
 def transmission_zeros(system: System, fixed: Array | None = None) -> Array | Unknown | None:
@@ -110,8 +111,8 @@ def _are_its_zeros(plain: System, found: Array) -> bool:
     if has_full_rank(plain):
         if not plain.slopes and not is_singular(plain.d) and len(found) != plain.order:
             return False
-        return root_checks.determinant_has(plain.value, found, poles, centre)
-    return root_checks.rank_drops_at(plain.value, found, poles, centre)
+        return checks.determinant_has(plain.value, found, poles, centre)
+    return checks.rank_drops_at(plain.value, found, poles, centre)
 
 
 def non_minimum_phase(model: Model) -> Array:

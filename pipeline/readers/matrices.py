@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import is_singular
+from pipeline.numerics.matrices import is_singular
 from pipeline.readers.formats import check_unpacked
 from pipeline.readers.stored import StateSpace
 

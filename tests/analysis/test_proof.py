@@ -8,7 +8,7 @@ import pytest
 
 from pipeline import analyse, load_case
 from pipeline.analysis.poles.closed_loop import MISPLACED, checked_poles
-from pipeline.models.base import partnered
+from pipeline.numerics.spectrum import partnered
 from tests.support import results_of, ss
 
 DIGITS = 80

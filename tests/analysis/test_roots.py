@@ -5,7 +5,7 @@ import pytest
 
 from pipeline import analyse, load_case
 from pipeline.analysis.stability.gains import traced_gains
-from pipeline.models.base import partnered
+from pipeline.numerics.spectrum import partnered
 from pipeline.report.notation.formulas import computed
 from tests.analysis.ball_oracle import Delayed, Modal
 from tests.support import intervals, loop_of, results_of, ss

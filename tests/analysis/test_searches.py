@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from pipeline.analysis.numerics.pencils import Pencils
-from pipeline.analysis.numerics.quadrature import integral
-from pipeline.analysis.numerics.roots import bracketed_roots
-from pipeline.analysis.numerics.search import sign_changes, supremum
+from pipeline.analysis.frequency.pencils import Pencils
 from pipeline.core.unknown import Unknown
 from pipeline.models.system import System
+from pipeline.numerics.curves.brackets import bracketed_roots
+from pipeline.numerics.curves.quadrature import integral
+from pipeline.numerics.curves.search import sign_changes, supremum
 
 GRID = np.geomspace(0.1, 10, 30)
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import log_grid
-from pipeline.analysis.numerics.tracking import follow, track_poles
 from pipeline.analysis.poles.gain_domain import GainDomain
 from pipeline.analysis.poles.stand_in import StandIn
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.crossings import negative_real_crossings
 from pipeline.analysis.stability.loci import NOISE, STEP, trace
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import inverse
+from pipeline.numerics.curves.search import log_grid
+from pipeline.numerics.matrices import inverse
+from pipeline.numerics.roots.tracking import follow, track_poles
 
 # A root locus is continued by these factors on its lowest and highest gain, in coarse steps.
 DOWN, UP = np.geomspace(1, 1e-6, 25), np.geomspace(1, 1e3, 25)

@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.poles.characteristic import DIFFERENCE, Characteristic
 from pipeline.analysis.poles.stand_in import StandIn
 from pipeline.analysis.stability.loci import NOISE
 from pipeline.models.base import Array
 from pipeline.models.exact import curve
-from pipeline.models.numerics.response import eigenvalues
 from pipeline.models.system import System
+from pipeline.numerics.curves.search import log_grid
+from pipeline.numerics.matrices import eigenvalues
 
 # Break points are exact up to this many states times channels, which takes some hundredths of a second.
 EXACT_SIZE = 32

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.analysis.numerics.tracking import nearest
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import eigenvalues
 from pipeline.models.system import System
+from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.roots.tracking import nearest
 
 # Derivatives are central differences over this share of the distance to the nearest pole or zero.
 DIFFERENCE = 1e-4

@@ -3,9 +3,10 @@
 import numpy as np
 
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import Array, Spectrum
+from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
-from pipeline.models.numerics import root_checks
+from pipeline.numerics.roots import checks
+from pipeline.numerics.spectrum import Spectrum
 
 MISPLACED = Unknown("the computed poles do not make I + L singular, for the model is too badly conditioned")
 # A sampled pole this close to the origin is gone within a sample, and has no damping to speak of.
@@ -27,8 +28,8 @@ def _are_roots_of_return_difference(ratio: Ratio, poles: Spectrum) -> bool:
         return np.eye(system.shape[0]) + system.value(x)
 
     if system.has_endless_roots:
-        return root_checks.rank_drops_at(difference, poles.values, system.spectrum.values, centre)
-    return root_checks.determinant_has(difference, poles.values, system.spectrum.values, centre)
+        return checks.rank_drops_at(difference, poles.values, system.spectrum.values, centre)
+    return checks.determinant_has(difference, poles.values, system.spectrum.values, centre)
 
 
 def least_damping(ratio: Ratio, poles: Spectrum) -> float:

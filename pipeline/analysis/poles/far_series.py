@@ -8,9 +8,10 @@ from flint import arb, fmpq_poly
 
 from pipeline.models.base import Array
 from pipeline.models.exact.form import ExactForm
-from pipeline.models.numerics.response import balance, entry_scales
-from pipeline.models.numerics.slicot import STAIRCASE_RANK
 from pipeline.models.system import System
+from pipeline.numerics.matrices import balance
+from pipeline.numerics.resolvent import entry_scales
+from pipeline.numerics.slicot import STAIRCASE_RANK
 
 JITTER = 1e-13  # the relative change made to a model that has no exact form
 SURVIVES = 1e-3  # the relative change up to which a term is believed

@@ -11,8 +11,8 @@ from pipeline.analysis.stability.limits import Limit
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import Spectrum
 from pipeline.models.loop import Ratio
+from pipeline.numerics.spectrum import Spectrum
 
 # A pole that was followed to the design must end this close, beside its distance from d.c., to one of the design's.
 ARRIVED = 1e-5

@@ -9,15 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import log_grid
-from pipeline.analysis.numerics.turns import loudest_turns
-from pipeline.models.base import BOUNDARY, STABLE, Array, BoundaryPole, Ending
+from pipeline.models.base import Array, Ending
 from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
-from pipeline.models.numerics.response import eigenvalues, inverse, spectral_radius
 from pipeline.models.reduction import within_loops
 from pipeline.models.system import System
 from pipeline.models.zeros import zeros
+from pipeline.numerics.curves.search import log_grid
+from pipeline.numerics.curves.turns import loudest_turns
+from pipeline.numerics.matrices import eigenvalues, inverse, spectral_radius
+from pipeline.numerics.spectrum import BOUNDARY, STABLE, BoundaryPole
 
 # The contour runs this factor beyond the slowest and the fastest feature of the loop, and an indentation is this
 # factor smaller than the distance to the nearest other feature.

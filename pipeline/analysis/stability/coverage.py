@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from pipeline.analysis.numerics.tracking import track
 from pipeline.analysis.stability.loci import Sweep
 from pipeline.core.reasons import Frequency, Reason, joined
-from pipeline.models.base import STABLE, Array, Ending
+from pipeline.models.base import Array, Ending
 from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
-from pipeline.models.numerics.response import eigenvalues
+from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.roots.tracking import track
+from pipeline.numerics.spectrum import STABLE
 
 # The loop gain counts as safely low below this, after its trend has been carried on for one more octave.
 LOW_GAIN = 0.9

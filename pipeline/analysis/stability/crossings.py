@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.numerics.roots import bracketed_roots, sign_brackets
-from pipeline.analysis.numerics.tracking import nearest
 from pipeline.analysis.stability.loci import Line, Loci, offset_noise
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import eigenvalues
+from pipeline.numerics.curves.brackets import bracketed_roots, sign_brackets
+from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.roots.tracking import nearest
 
 # A crossing passes its check if the locus is this near the line. Repeated loci are only good to about this.
 CHECKED_OFFSET = 1e-4

@@ -13,7 +13,7 @@ from pipeline.analysis.stability.noise import scatter_of
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
-from pipeline.models.numerics.response import spectral_radius
+from pipeline.numerics.matrices import spectral_radius
 
 # Critical gains closer than this, relative to their size, are one boundary. Those that are extrapolated to zero or
 # infinite frequency are ten times less sure.

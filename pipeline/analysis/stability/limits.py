@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import unconverged
-from pipeline.analysis.numerics.tracking import nearest
 from pipeline.analysis.stability.contour import ROUND
 from pipeline.analysis.stability.crossings import Crossings, negative_real_crossings
 from pipeline.analysis.stability.loci import Loci, Sweep
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
-from pipeline.models.numerics.response import eigenvalues
+from pipeline.numerics.curves.search import unconverged
+from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.roots.tracking import nearest
 
 # On an indentation, a locus whose modulus changes by less than this when the radius halves has a finite limit.
 FINITE_LIMIT = 0.1

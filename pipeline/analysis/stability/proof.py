@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.core.terms import Verdict
-from pipeline.models.base import BOUNDARY, Spectrum
 from pipeline.models.loop import Ratio
-from pipeline.models.numerics.delay_roots import ROOT_ERROR
+from pipeline.numerics.roots.delayed import ROOT_ERROR
+from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 # A pole that rounding could carry to the boundary counts as on it only if it is placed this well, beside the slowest
 # of the other poles. A triple integrator with fifteen-digit coefficients scatters by 2e-5.
@@ -20,7 +20,7 @@ FEW_STATES = 16
 
 def exact_poles(ratio: Ratio) -> Spectrum | None:
     """Without the idle integrators. None if the loop has no exact form, or is not well posed."""
-    form = ratio.system.exact if ratio.system and not len(ratio.system.phantoms) else None
+    form = ratio.system.exact if ratio.system and not len(ratio.system.spurious_poles) else None
     closed = form.closed(1.0) if form else None
     if closed is None:
         return None

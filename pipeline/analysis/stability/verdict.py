@@ -10,9 +10,9 @@ from pipeline.analysis.stability.gains import NO_GAINS, Gains, exact_gains, trac
 from pipeline.analysis.stability.loci import Sweep, sweep
 from pipeline.core.reasons import joined
 from pipeline.core.terms import Verdict
-from pipeline.models.base import BOUNDARY, Spectrum
 from pipeline.models.connect import is_well_posed
 from pipeline.models.loop import Ratio
+from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 # The turns of the loci must add up to a whole number this closely.
 WHOLE_TURNS = 0.05

@@ -10,14 +10,15 @@ from math import ceil, comb, factorial
 import numpy as np
 from flint import fmpq, fmpq_poly
 
-from pipeline.models.base import BOUNDARY, Array, Spectrum
+from pipeline.models.base import Array
 from pipeline.models.exact import matrix
 from pipeline.models.exact.form import ExactForm
 from pipeline.models.exact.matrix import RationalMatrix
 from pipeline.models.exact.numbers import decimal
 from pipeline.models.exact.recipe import Recipe
 from pipeline.models.exact.roots import X
-from pipeline.models.numerics.delay_roots import ROOT_ERROR
+from pipeline.numerics.roots.delayed import ROOT_ERROR
+from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 # These keep the error of a Padé fraction below about 1e-13.
 ORDER_PER_RADIAN, SPARE_ORDER = 0.8, 9

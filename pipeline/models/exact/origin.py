@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from pipeline.models.exact.recipe import LOST, Recipe
-from pipeline.models.numerics.response import Evaluator
-from pipeline.models.plane import Array
+from pipeline.numerics.plane import Array
+from pipeline.numerics.resolvent import Evaluator
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from pipeline.models.exact import matrix, sampled, sources
 from pipeline.models.exact.matrix import RationalMatrix, Untraceable
 from pipeline.models.exact.numbers import AS_GIVEN, Reader, precision
 from pipeline.models.exact.roots import BITS
-from pipeline.models.plane import Array
 from pipeline.models.polynomial import Rational
+from pipeline.numerics.plane import Array
 
 
 class Recipe:

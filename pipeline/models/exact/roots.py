@@ -9,7 +9,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 
 from pipeline.models.exact.matrix import Polynomial
 from pipeline.models.exact.numbers import precision
-from pipeline.models.plane import Array
+from pipeline.numerics.plane import Array
 
 BITS = 64  # to which a root, and its distance from the boundary, are found
 X = fmpq_poly([0, 1])

@@ -8,9 +8,9 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 from pipeline.models.exact.matrix import Entries, RationalMatrix, with_generic_feedback
 from pipeline.models.exact.numbers import Reader, is_rounded
-from pipeline.models.numerics.response import balancing
-from pipeline.models.plane import Array
 from pipeline.models.polynomial import Factor, Rational
+from pipeline.numerics.matrices import balancing
+from pipeline.numerics.plane import Array
 
 
 def constant(reader: Reader, values: Array) -> RationalMatrix:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.models.plane import Array, Plane
+from pipeline.numerics.plane import Array, Plane
 
 # Relative error assumed in a rounded coefficient: fifteen printed digits and a little arithmetic.
 COEFFICIENT_ERROR = 2e-14

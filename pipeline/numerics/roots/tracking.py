@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 
 
 def assign(cost: Array) -> Array:

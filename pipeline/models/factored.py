@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.models.numerics.response import in_chunks
-from pipeline.models.plane import Array, Points
 from pipeline.models.polynomial import Zpk
+from pipeline.numerics.plane import Array, Points
+from pipeline.numerics.resolvent import in_chunks
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.models.numerics.response import singular_values
-from pipeline.models.plane import Array
+from pipeline.numerics.matrices import singular_values
+from pipeline.numerics.plane import Array
 
 Response = Callable[[Array], Array]  # of points in the model's own plane
 

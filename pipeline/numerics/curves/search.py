@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.numerics import between
-from pipeline.analysis.numerics.roots import bracketed_roots, sign_brackets
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import Array
+from pipeline.numerics.curves import between
+from pipeline.numerics.curves.brackets import bracketed_roots, sign_brackets
+from pipeline.numerics.plane import Array
 
 Curve = Callable[[Array], Array]
 

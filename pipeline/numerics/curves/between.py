@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 
 # Within a segment the curvature may be this many times that seen at its ends.
 SAFETY = 4.0

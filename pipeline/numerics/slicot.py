@@ -4,8 +4,8 @@ import ctrlsys
 import numpy as np
 import scipy.linalg
 
-from pipeline.models.base import Array
-from pipeline.models.numerics.response import balance, solve
+from pipeline.numerics.matrices import balance, solve
+from pipeline.numerics.plane import Array
 
 # Rank decisions in the staircase reduction, on a system scaled to unit norm: above accumulated rounding,
 # below any coupling that a model states on purpose.

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import Curve
-from pipeline.models.base import Array
+from pipeline.numerics.curves.search import Curve
+from pipeline.numerics.plane import Array
 
 # Panels are halved until the estimated error is this share of the integral, or the work runs out.
 WANTED_ERROR = 1e-6

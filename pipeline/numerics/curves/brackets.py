@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 
 # A root is located to this share of its bracket, or until the function has fallen to this share of its smaller end.
 ROOT_WIDTH = 1e-11

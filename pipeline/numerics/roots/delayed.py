@@ -10,10 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeline.models.base import BOUNDARY, Array, Spectrum
-from pipeline.models.numerics.eigen import classify
-from pipeline.models.numerics.response import balancing, resolvent, solve
-from pipeline.models.plane import Points
+from pipeline.numerics.matrices import balancing, solve
+from pipeline.numerics.plane import Array, Points
+from pipeline.numerics.resolvent import resolvent
+from pipeline.numerics.roots.eigen import classify
+from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 NODES_PER_RADIAN = 0.65  # collocation needs half a node per radian of delay phase; the rest is reserve
 SPARE_NODES = 7

@@ -6,7 +6,7 @@ from math import gcd, lcm
 
 import numpy as np
 
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 
 # This many turns of the longest dead time are looked at closely, with this many points in each ...
 CLOSE_TURNS, POINTS_PER_TURN = 13, 30

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.linalg
 
-from pipeline.models.base import BOUNDARY, Array, Spectrum
-from pipeline.models.numerics.response import balancing
-from pipeline.models.plane import Plane
+from pipeline.numerics.matrices import balancing
+from pipeline.numerics.plane import Array, Plane
+from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 # The relative error assumed in a balanced state matrix: fifteen printed digits, and the eigenvalue solver's own.
 BACKWARD_ERROR = 1e-14

@@ -1,1 +1,0 @@
-"""Searches along frequency and the tracking of eigenvalues, which every subject uses."""

@@ -1,1 +1,0 @@
-"""Linear algebra on plain arrays: eigenvalues, roots with dead time, resolvents and zeros."""

@@ -1,0 +1,1 @@
+"""Peaks, crossings and integrals of curves along frequency."""

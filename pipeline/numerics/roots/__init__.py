@@ -1,0 +1,1 @@
+"""Poles and zeros: finding, checking and tracking them."""
