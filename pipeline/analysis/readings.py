@@ -10,7 +10,6 @@ from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
 from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.margins.crossovers import Crossover, decibels
 from pipeline.analysis.margins.exclusion import least_clearance
-from pipeline.analysis.numerics.search import Peak, supremum
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.time.step_response import unknown_because
@@ -18,7 +17,8 @@ from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 from pipeline.models.diagram.equations import EACH, Diagram, Signal
-from pipeline.models.numerics.response import eigenvalues
+from pipeline.numerics.curves.search import Peak, supremum
+from pipeline.numerics.matrices import eigenvalues
 
 # A band may reach this share beyond the frequencies at which the loop is known.
 BAND_SLACK = 1e-6

@@ -14,7 +14,6 @@ from pipeline.analysis.interaction.pairing import Pairing, pairing
 from pipeline.analysis.margins.crossovers import margins
 from pipeline.analysis.margins.points import Points
 from pipeline.analysis.margins.robustness import Robustness, robustness
-from pipeline.analysis.numerics.search import Peak
 from pipeline.analysis.poles.closed_loop import checked_poles, least_damping
 from pipeline.analysis.poles.gain_domain import GainDomain, gain_domain
 from pipeline.analysis.poles.phase_domain import PhaseDomain, phase_domain
@@ -28,7 +27,8 @@ from pipeline.core.unknown import Unknown, derived, least, reasons_in
 from pipeline.measures import MEASURES
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
-from pipeline.models.numerics.response import eigenvalues
+from pipeline.numerics.curves.search import Peak
+from pipeline.numerics.matrices import eigenvalues
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.models.base import Array, Model
 from pipeline.models.connect import series
-from pipeline.models.numerics.response import is_singular
 from pipeline.models.system import System
+from pipeline.numerics.matrices import is_singular
 
 # Directions whose matrix is worse conditioned than this give a factor that is all rounding error.
 DEPENDENT_DIRECTIONS = 1e7

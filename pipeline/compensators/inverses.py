@@ -7,10 +7,10 @@ from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
-from pipeline.models.numerics.response import is_singular
 from pipeline.models.polynomial import Transfer
 from pipeline.models.system import System
 from pipeline.models.zeros import undelayed
+from pipeline.numerics.matrices import is_singular
 
 # An entry of a Markov parameter or an inverse is zero when it is this small beside the terms that were summed.
 CANCELLED = 1e-11

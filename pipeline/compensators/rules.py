@@ -4,8 +4,8 @@ import numpy as np
 
 from pipeline.core.wording import counted
 from pipeline.models.base import Model
-from pipeline.models.numerics.response import is_singular
 from pipeline.models.zeros import non_minimum_phase
+from pipeline.numerics.matrices import is_singular
 
 
 def broken_rules(factor: Model) -> list[str]:

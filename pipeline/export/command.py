@@ -16,7 +16,7 @@ from pipeline.export.controller import Controller, chosen_design, controller_of,
 from pipeline.export.files import data_file
 from pipeline.export.header import c_header
 from pipeline.export.sections import Sections, can_diverge, entries_of, sections_of
-from pipeline.models.plane import Plane
+from pipeline.numerics.plane import Plane
 from pipeline.readers.files import locate
 
 SUFFIXES = (".mat", ".npz", ".json", ".h")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.models import zeros
-from pipeline.models.plane import Array
 from pipeline.models.polynomial import Zpk
 from pipeline.models.system import System
+from pipeline.numerics.plane import Array
 
 # A computed root this close to d.c., or to the stability boundary, lies there.
 ROUNDING = 1e-12

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.analysis.frequency.named import ResponseFigures
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.time.step_response import StepResponse
 from pipeline.core.wording import number
@@ -21,6 +20,7 @@ from pipeline.figures.steps import time_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
 from pipeline.models.diagram.short_form import LOAD_RESPONSE
+from pipeline.numerics.curves.search import log_grid
 
 MOST_ENTRIES = 6  # of one design's step matrices in a figure: the looks that are left beside that of the gain
 MOST_POINTS = 600

@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.time.steps import Steps
 from pipeline.analysis.uncertainty.dynamics import Perturbed
 from pipeline.analysis.uncertainty.envelopes import Envelopes, envelopes
@@ -32,6 +31,7 @@ from pipeline.figures.loci import near_critical_point
 from pipeline.figures.steps import time_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
+from pipeline.numerics.curves.search import log_grid
 
 MOST_BARS, BAR_HEIGHT, LONGEST_NAME = 10, 0.3, 36
 RANGE = "members"

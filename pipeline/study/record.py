@@ -16,7 +16,7 @@ from pipeline.core import progress
 from pipeline.core.stored import RESULTS_FORMAT
 from pipeline.core.unknown import Unknown, reasons_in
 from pipeline.models.diagram.equations import Signal
-from pipeline.models.numerics.response import spectral_radius
+from pipeline.numerics.matrices import spectral_radius
 from pipeline.study.hazards import Hazard, hazards
 from pipeline.study.judged import Assessment, JudgedCase
 from pipeline.study.provenance import fingerprints, versions

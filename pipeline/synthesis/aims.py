@@ -7,7 +7,7 @@ from pipeline.casefile.schema.design import DesignSpec
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
-from pipeline.models.numerics.response import singular_values
+from pipeline.numerics.matrices import singular_values
 from pipeline.synthesis.family import rounded
 from pipeline.synthesis.pace import asks_for_speed, phase_limit
 from pipeline.synthesis.task import Aim

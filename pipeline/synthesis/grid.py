@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.contour import resonance_grid
 from pipeline.models.base import Array, Model
 from pipeline.models.measured import data_frequencies
+from pipeline.numerics.curves.search import log_grid
 from pipeline.synthesis import pace as paces
 from pipeline.synthesis.task import Task
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.contour import resonance_grid
-from pipeline.models.base import BOUNDARY, UNSTABLE, Array, Model
+from pipeline.models.base import Array, Model
+from pipeline.numerics.curves.search import log_grid
+from pipeline.numerics.spectrum import BOUNDARY, UNSTABLE
 
 # An error limit is taken to need a crossover at most this far above its band: steeper loci do the rest.
 FARTHEST_CROSSOVER = 30

@@ -11,7 +11,7 @@ from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.uncertainty.judging import judge_perturbed
 from pipeline.core import progress
-from pipeline.models.numerics.response import singular_values
+from pipeline.numerics.matrices import singular_values
 from pipeline.study.assessment import Assessment
 from pipeline.synthesis.aims import STANDARD
 from pipeline.synthesis.descent import Tuned

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import inverse
+from pipeline.numerics.matrices import inverse
 from pipeline.synthesis.estimates.curves import highest_in_stretches
 from pipeline.synthesis.estimates.traces import Failure, Traces
 from pipeline.synthesis.grid import Grid

@@ -9,11 +9,12 @@ import pytest
 
 import pipeline
 from pipeline.analysis.frequency import norms, peaks
-from pipeline.analysis.numerics import roots, search
 from pipeline.analysis.stability.gains import Gains, Interval, confirmed
 from pipeline.analysis.stability.limits import Limit
 from pipeline.analysis.time import step_check
 from pipeline.core.unknown import Unknown, derived, greatest, least, reasons_in, touches
+from pipeline.numerics.curves import brackets as roots
+from pipeline.numerics.curves import search
 from pipeline.regression.snapshots import snapshot
 from tests.report.pages import study_of, words
 from tests.support import BLT, WOOD_BERRY, case_data, loop_of, write_case

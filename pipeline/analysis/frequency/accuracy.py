@@ -6,13 +6,13 @@ import numpy as np
 
 from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.frequency.peaks import Response, axis_of_path
-from pipeline.analysis.numerics.pencils import points_between
-from pipeline.analysis.numerics.search import ROUNDING, Peak, sign_changes
+from pipeline.analysis.frequency.pencils import points_between
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
 from pipeline.models.loop.scaling import scaled_system
-from pipeline.models.numerics.response import singular_values
+from pipeline.numerics.curves.search import ROUNDING, Peak, sign_changes
+from pipeline.numerics.matrices import singular_values
 
 BANDWIDTH_ERROR = 2**-0.5
 # A steady-state error below this is what remains of extrapolating an integrator to d.c. So is one below this share

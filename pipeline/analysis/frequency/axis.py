@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.analysis.margins.crossovers import Margins
-from pipeline.analysis.numerics.search import Curve, Peak, log_grid, supremum
 from pipeline.analysis.stability.contour import CLEARANCE, Landmarks, resonance_grid
 from pipeline.analysis.stability.loci import Sweep
 from pipeline.analysis.stability.verdict import Stability
-from pipeline.models.base import Array, Ending, Spectrum
+from pipeline.models.base import Array, Ending
 from pipeline.models.loop import Loop
+from pipeline.numerics.curves.search import Curve, Peak, log_grid, supremum
+from pipeline.numerics.spectrum import Spectrum
 
 ALL_FREQUENCIES = (0.0, np.inf)
 # A grid resolves a pole if its step there is at most this share of the pole's distance from the axis ...

@@ -7,13 +7,13 @@ import numpy as np
 
 from pipeline.analysis.frequency.accuracy import error_bounds
 from pipeline.analysis.interaction.directions import misalignment
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.contour import Landmarks, contour
 from pipeline.analysis.stability.loci import Sweep, sweep, trace
 from pipeline.models.base import Array
 from pipeline.models.connect import is_well_posed
 from pipeline.models.loop import Ratio
+from pipeline.numerics.curves.search import log_grid
 
 SMOOTH_STEP = 0.13  # radians between drawn points of a locus
 FAR = 300  # times the fastest feature; a locus has then all but reached its end

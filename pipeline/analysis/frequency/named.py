@@ -10,13 +10,13 @@ import numpy as np
 from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
 from pipeline.analysis.frequency.norms import h2_norm, integrated_errors
 from pipeline.analysis.frequency.peaks import Response, axis_of_path, loop_peak
-from pipeline.analysis.numerics.search import Peak
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.analysis.time.step_response import StepResponse, step_response, unknown_because
 from pipeline.core.unknown import Unknown, derived
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
+from pipeline.numerics.curves.search import Peak
 
 Mask = Sequence[tuple[float, float]]  # frequencies, and the greatest gain at each
 

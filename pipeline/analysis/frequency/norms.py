@@ -3,11 +3,11 @@
 import numpy as np
 
 from pipeline.analysis.frequency.axis import Axis
-from pipeline.analysis.numerics.quadrature import integral
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.time.step_response import StepResponse
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array, Ending, Model
+from pipeline.numerics.curves.quadrature import integral
+from pipeline.numerics.curves.search import log_grid
 
 # The square of an H2 norm is unknown unless it is sure to this share. With data, so much may lie above the band.
 ENERGY_ERROR, DATA_ENERGY_ERROR = 2e-3, 2e-2

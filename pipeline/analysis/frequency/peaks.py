@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis, resolving
-from pipeline.analysis.numerics.pencils import Pencils, points_between
-from pipeline.analysis.numerics.search import PEAK_ERROR, Curve, Peak, supremum
+from pipeline.analysis.frequency.pencils import Pencils, points_between
 from pipeline.analysis.stability.contour import DELAY_STEP, ROUND, TURNS
 from pipeline.core.unknown import Unknown
 from pipeline.models import connect
 from pipeline.models.base import Array, Model
 from pipeline.models.measured import data_frequencies
-from pipeline.models.numerics.response import inverse, singular_values
 from pipeline.models.system import System
+from pipeline.numerics.curves.search import PEAK_ERROR, Curve, Peak, supremum
+from pipeline.numerics.matrices import inverse, singular_values
 
 # A value at d.c. is the mean on a ring round it. Two rings must agree to this share of the response on them.
 RING_ERROR = 1e-4

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
-from pipeline.models.numerics.response import inverse, is_singular
+from pipeline.numerics.matrices import inverse, is_singular
 
 ALL_PAIRINGS_UP_TO = 6  # channels; above this, only the best assignment and the given pairing are ranked
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import unconverged
 from pipeline.analysis.stability import algebraic
 from pipeline.analysis.stability.crossings import unit_circle_crossings
 from pipeline.analysis.stability.gains import Gains
@@ -14,7 +13,8 @@ from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.unknown import Unknown, derived
 from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
-from pipeline.models.numerics.response import eigenvalues, spectral_radius
+from pipeline.numerics.curves.search import unconverged
+from pipeline.numerics.matrices import eigenvalues, spectral_radius
 
 # A point of an indentation this near the axis, relative to its frequency, stands for the point that it avoids.
 BESIDE_AXIS = 1e-4

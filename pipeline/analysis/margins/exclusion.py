@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline.analysis.frequency.axis import Axis
-from pipeline.analysis.numerics.search import Curve, Peak
 from pipeline.core.unknown import derived
 from pipeline.models.base import Array
+from pipeline.numerics.curves.search import Curve, Peak
 
 Corners = Sequence[tuple[float, float]]  # degrees and decibels from the critical point, in one quadrant
 

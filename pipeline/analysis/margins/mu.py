@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import Curve, Peak, supremum
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import singular_values, spectral_radius
+from pipeline.numerics.curves.search import Curve, Peak, supremum
+from pipeline.numerics.matrices import singular_values, spectral_radius
 
 # A frequency whose bound is within this share of the peak so far cannot raise it by more, and is left alone.
 MU_ERROR = 2e-4

@@ -10,11 +10,11 @@ from pipeline.analysis.frequency.peaks import Response, axis_of_path, loop_peak
 from pipeline.analysis.margins.crossovers import Margins
 from pipeline.analysis.margins.sides import SIDES, side_sensitivity
 from pipeline.analysis.margins.single_loop import LoopMargins, PointMargins, channel_margins, disk_size
-from pipeline.analysis.numerics.search import Peak
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop import Loop
+from pipeline.numerics.curves.search import Peak
 
 NAMED = "named"  # the group of the points that are neither actuators nor sensors
 _ANALOGUE = Unknown("the signal runs between continuous blocks of the sampled process, where no loop can be opened")

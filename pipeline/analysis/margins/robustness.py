@@ -13,10 +13,10 @@ from pipeline.analysis.margins.mu import mu_bounds, mu_peak
 from pipeline.analysis.margins.points import Points
 from pipeline.analysis.margins.sides import SIDES, opened_side, sensitivity_at
 from pipeline.analysis.margins.single_loop import disk_size
-from pipeline.analysis.numerics.search import Peak
 from pipeline.core.unknown import derived, least
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
+from pipeline.numerics.curves.search import Peak
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ import numpy as np
 
 from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.frequency.peaks import Response
+from pipeline.analysis.frequency.pencils import points_between
 from pipeline.analysis.margins.crossovers import Crossover, decibels, delay_margin, phase_margin
-from pipeline.analysis.numerics.pencils import points_between
-from pipeline.analysis.numerics.search import Peak, SignChanges, sign_changes, unconverged
 from pipeline.analysis.stability.crossings import CHECKED_OFFSET
 from pipeline.analysis.stability.loci import ON_LINE
 from pipeline.core.unknown import Unknown, derived, least
 from pipeline.models.base import Array, Ending, Model
+from pipeline.numerics.curves.search import Peak, SignChanges, sign_changes, unconverged
 
 # Gain limits of a single loop are reported between the inverse of this and this.
 WIDEST_GAIN = 1e5

@@ -7,11 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeline.analysis.numerics.tracking import follow
 from pipeline.analysis.stability.contour import landmarks
 from pipeline.analysis.stability.verdict import stability
-from pipeline.models.base import Array, Spectrum
+from pipeline.models.base import Array
 from pipeline.models.loop import Loop
+from pipeline.numerics.roots.tracking import follow
+from pipeline.numerics.spectrum import Spectrum
 
 STEPS, MOST_STEPS = 41, 130
 SHOWN_POLES = 24

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import expm
 
-from pipeline.analysis.numerics.turns import common_divisor
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import balance
 from pipeline.models.system import System
+from pipeline.numerics.curves.turns import common_divisor
+from pipeline.numerics.matrices import balance
 
 RADIANS_PER_STEP = 0.06  # of the fastest living mode: a sampled peak is then within 0.05 % of the true one
 DIED_OUT = 1e-5  # share of the response below which a mode no longer sets the step

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.models.base import Array, Model
+from pipeline.numerics.curves.search import log_grid
 
 # The transform may be off by this share of the response's peak ...
 TRANSFORM_ERROR = 3e-3

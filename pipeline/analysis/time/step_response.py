@@ -8,8 +8,6 @@ import numpy as np
 
 from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.frequency.peaks import Response
-from pipeline.analysis.numerics.between import straightened
-from pipeline.analysis.numerics.search import Curve, log_grid
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.analysis.time import ringing, simulation
 from pipeline.analysis.time.step_check import allowed_error, dies_away, transform_agrees
@@ -18,6 +16,8 @@ from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.loop import Loop
 from pipeline.models.system import System
+from pipeline.numerics.curves.between import straightened
+from pipeline.numerics.curves.search import Curve, log_grid
 
 # A step response is only computed from measured data if it has come this close to its limit at the band's end.
 DATA_TAIL = 0.03
@@ -81,7 +81,7 @@ class StepResponse:
 def is_simulated(closed: Model) -> bool:
     """Unstable copies of a pole, which a realisation with dead times may need, would swamp a simulation."""
     system = closed.realisation
-    return system is not None and system.is_proper and not np.any(system.phantoms.real > 0)
+    return system is not None and system.is_proper and not np.any(system.spurious_poles.real > 0)
 
 
 def step_response(

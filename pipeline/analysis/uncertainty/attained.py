@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.analysis.margins.mu import Blocks, balancing_logs
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import singular_values, solve, spectral_radius
+from pipeline.numerics.matrices import singular_values, solve, spectral_radius
 
 STARTS = 3  # the singular directions from which an iteration sets out
 STEPS = 40  # an iteration that has not settled by then still gives a true bound, only a lower one

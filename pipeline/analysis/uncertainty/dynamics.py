@@ -7,15 +7,16 @@ import numpy as np
 
 from pipeline.analysis.frequency.axis import Axis, resolving
 from pipeline.analysis.margins.mu import MU_ERROR, Blocks, mu_curve, mu_peak
-from pipeline.analysis.numerics.search import Curve, Peak
 from pipeline.analysis.uncertainty.attained import attained_gain, attained_mu, skewed
 from pipeline.analysis.uncertainty.interconnection import Interconnection, blocks_of
 from pipeline.analysis.uncertainty.paths import Path, output_sensitivity
 from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import STABLE, Array
+from pipeline.models.base import Array
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
+from pipeline.numerics.curves.search import Curve, Peak
+from pipeline.numerics.spectrum import STABLE
 
 # A worst-case gain is known when a perturbation attains it and the bound shows that none exceeds it by this share.
 GAIN_ERROR = 1e-3

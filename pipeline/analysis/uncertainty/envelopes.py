@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import log_grid
-from pipeline.analysis.numerics.tracking import track
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.contour import resonance_grid
 from pipeline.analysis.time.steps import Steps
 from pipeline.analysis.uncertainty import exploration
 from pipeline.analysis.uncertainty.members import Family
 from pipeline.models.base import Array
-from pipeline.models.numerics.response import eigenvalues
+from pipeline.numerics.curves.search import log_grid
+from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.roots.tracking import track
 
 SPREAD_MEMBERS, SPREAD_CORNERS = 24, 16
 POINTS_PER_DECADE = 40

@@ -12,10 +12,11 @@ from pipeline.analysis.stability.verdict import stability
 from pipeline.analysis.uncertainty.dynamics import Perturbed
 from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.terms import Verdict
-from pipeline.models.base import Array, Spectrum
+from pipeline.models.base import Array
 from pipeline.models.loop import Loop, Ratio
 from pipeline.models.loop.box import Values
 from pipeline.models.loop.uncertainty import Uncertainty
+from pipeline.numerics.spectrum import Spectrum
 
 # Searches for different figures meet at the same corners. More members than this are not kept, to bound memory.
 KEPT_MEMBERS = 80

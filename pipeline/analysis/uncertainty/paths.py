@@ -7,13 +7,13 @@ import numpy as np
 
 from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
 from pipeline.analysis.frequency.named import Mask, mask_at, without_jumps
-from pipeline.analysis.numerics.search import Curve
 from pipeline.analysis.readings import points_of
 from pipeline.analysis.requirements import Requirement
 from pipeline.models.base import Array
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import Diagram, Signal
 from pipeline.models.loop import Loop
+from pipeline.numerics.curves.search import Curve
 
 GAINS = ("peak_sensitivity", "error_percent", "gain")
 

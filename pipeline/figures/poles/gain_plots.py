@@ -19,7 +19,7 @@ from pipeline.figures.poles.plane import pole_plane
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
-from pipeline.models.plane import Plane
+from pipeline.numerics.plane import Plane
 
 REAL = 1e-6  # a pole whose imaginary part is a smaller share of it lies on the real axis
 ANGLES = (-8, 368)

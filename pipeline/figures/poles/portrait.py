@@ -10,7 +10,7 @@ from pipeline.analysis.poles.gain_domain import GainDomain
 from pipeline.figures.canvas.scales import round_step
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
-from pipeline.models.plane import Plane
+from pipeline.numerics.plane import Plane
 
 CLOSE_UP_BELOW = 1 / 6  # of the main view's radius
 

@@ -10,8 +10,8 @@ from pipeline.models.base import Model
 from pipeline.models.diagram.circuit import Circuit, Part, Wire
 from pipeline.models.diagram.holding import sampled
 from pipeline.models.diagram.network import Network
-from pipeline.models.numerics.eigen import coupled_groups
 from pipeline.models.system import System
+from pipeline.numerics.roots.eigen import coupled_groups
 
 
 def response(network: Network, dt: float) -> Network:

@@ -9,13 +9,14 @@ from scipy.linalg import block_diag
 
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra, connect
-from pipeline.models.base import Array, Measurement, Model, Spectrum
+from pipeline.models.base import Array, Measurement, Model
 from pipeline.models.diagram.circuit import Circuit, Node, Part, Wire, far_end
 from pipeline.models.diagram.plan import Plan, plan
 from pipeline.models.exact.origin import Origin
-from pipeline.models.numerics.response import solve
-from pipeline.models.plane import Points
 from pipeline.models.system import System
+from pipeline.numerics.matrices import solve
+from pipeline.numerics.plane import Points
+from pipeline.numerics.spectrum import Spectrum
 
 # At a block's own pole, data has no states to fall back on. It is read this share of its lowest frequency away.
 BESIDE_A_POLE = 1e-9

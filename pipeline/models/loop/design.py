@@ -9,7 +9,7 @@ from pipeline.core.errors import ModelError
 from pipeline.core.terms import FailureKind
 from pipeline.core.wording import listing
 from pipeline.models import algebra
-from pipeline.models.base import Array, Model, Spectrum
+from pipeline.models.base import Array, Model
 from pipeline.models.diagram import cut
 from pipeline.models.diagram.circuit import Circuit, Use, Wire
 from pipeline.models.diagram.equations import Signal
@@ -19,8 +19,9 @@ from pipeline.models.loop.process import Process
 from pipeline.models.loop.ratio import Ratio, times
 from pipeline.models.loop.scaling import scaled_values
 from pipeline.models.loop.tracking import Tracking
-from pipeline.models.numerics.response import inverse, solve
 from pipeline.models.system import System
+from pipeline.numerics.matrices import inverse, solve
+from pipeline.numerics.spectrum import Spectrum
 
 Signals = Iterable[Signal | str]
 # Grids of more points than this are remembered, and so many of them.

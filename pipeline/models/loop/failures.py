@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipeline.models import algebra, laurent
-from pipeline.models.base import BOUNDARY, Array, Model, Spectrum
+from pipeline.models.base import Array, Model
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop.ratio import Ratio, times
 from pipeline.models.system import System
+from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 if TYPE_CHECKING:
     from pipeline.models.loop.design import Loop

@@ -140,7 +140,7 @@ def _plant(case: Case, name: str, assembly: Assembly) -> Plant:
         note=assembly.own.note,
         changes=[] if name == NOMINAL else _parameters(case, name),
         is_solvable=assembly.process.is_solvable,
-        states=system.order - len(system.phantoms) if system else None,
+        states=system.order - len(system.spurious_poles) if system else None,
         dead_time=system.lag if system else 0.0,
         poles=np.where(at_origin, 0, spectrum.values)[np.argsort(-spectrum.rates.real, kind="stable")],
         unstable=spectrum.unstable,

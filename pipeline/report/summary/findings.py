@@ -10,13 +10,13 @@ from typing import ClassVar
 
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.margins.robustness import Disk
-from pipeline.analysis.numerics.search import Peak
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.uncertainty.dynamics import MuPeak
 from pipeline.compensators.rules import broken_rules
 from pipeline.core.terms import HazardKind, Status, Verdict
 from pipeline.measures import ALL_MEASURES
+from pipeline.numerics.curves.search import Peak
 from pipeline.report.blocks import Tone, tone_of
 from pipeline.report.digest.behaviour import Behaviour, FailureCase, GainRange, behaviour_of, failure_case, gain_ranges
 from pipeline.report.digest.compliance import Compliance

@@ -10,7 +10,6 @@ from pipeline.analysis.frequency.named import mask_at
 from pipeline.analysis.interaction.directions import angles_of
 from pipeline.analysis.margins.exclusion import clearances
 from pipeline.analysis.margins.mu import cheap_bounds
-from pipeline.analysis.numerics.tracking import track
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.time.steps import SETTLING_BAND
 from pipeline.analysis.uncertainty.paths import Path, paths_of
@@ -19,7 +18,8 @@ from pipeline.models.base import Array
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import EACH, NamedResponse, Signal
 from pipeline.models.loop.uncertainty import Perturbation
-from pipeline.models.numerics.response import eigenvalues
+from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.roots.tracking import track
 from pipeline.synthesis.estimates.curves import TINY, highest_in_stretches, largest_gain, peaks_in_stretches
 from pipeline.synthesis.estimates.dynamics import PerturbedTraces
 from pipeline.synthesis.estimates.margins import Loci

@@ -10,11 +10,12 @@ import numpy as np
 from pipeline.core.errors import ModelError
 from pipeline.core.terms import FailureKind
 from pipeline.models import connect
-from pipeline.models.base import Array, unmatched
+from pipeline.models.base import Array
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop import Loop, Ratio
-from pipeline.models.numerics.response import inverse
 from pipeline.models.system import System
+from pipeline.numerics.matrices import inverse
+from pipeline.numerics.spectrum import unmatched
 
 # Dead times are replaced by stand-ins that hold up to this many radians of the longest one's lag.
 STAND_IN_RADIANS = 6.0
@@ -156,5 +157,5 @@ def closed_loop_poles(opened: System | None, idle: int = 0) -> Array:
         poles = np.linalg.eigvals(system.a - system.b @ gain)
     except (ModelError, np.linalg.LinAlgError):
         return np.array([complex(np.nan)])
-    rates = system.plane.rates(poles[unmatched(poles, system.phantoms)])
+    rates = system.plane.rates(poles[unmatched(poles, system.spurious_poles)])
     return rates[np.argsort(np.abs(rates))[idle:]]

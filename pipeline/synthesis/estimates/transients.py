@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeline.analysis.numerics.search import log_grid
 from pipeline.analysis.time.simulation import steps_from_response
 from pipeline.models.base import Array
-from pipeline.models.plane import Plane
+from pipeline.numerics.curves.search import log_grid
+from pipeline.numerics.plane import Plane
 
 TIMES_PER_DECADE = 36
 

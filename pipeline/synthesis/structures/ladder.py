@@ -9,7 +9,7 @@ from pipeline.core import progress
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.loop import Loop
-from pipeline.models.numerics.response import is_singular
+from pipeline.numerics.matrices import is_singular
 from pipeline.synthesis.exchange import Exchange
 from pipeline.synthesis.grid import Grid
 from pipeline.synthesis.proposals import Proposal

@@ -9,7 +9,7 @@ from pipeline.core.wording import number
 from pipeline.models import algebra, zeros
 from pipeline.models.base import Array, Ending, Model
 from pipeline.models.loop import Loop
-from pipeline.models.numerics.response import is_singular
+from pipeline.numerics.matrices import is_singular
 from pipeline.synthesis.pace import demanded, fastest_unstable, natural_frequency
 from pipeline.synthesis.soundness import HIGHEST_PEAK
 from pipeline.synthesis.task import Plant, Task
