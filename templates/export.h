@@ -8,7 +8,7 @@
  * The outputs belong to the same sample as the inputs. There is no limit on them, and no anti-windup.
  * To compute in single precision, define {{ NAME }}_REAL as float before including this file.
  *
-{% if controller.is_short_form %}
+{% if controller.reads_errors %}
  * Each input is an error: the reference minus the measurement.
 {% endif %}
 {% for signal in controller.inputs %}

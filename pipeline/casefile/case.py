@@ -155,7 +155,7 @@ class Case:
 
     def _gain_pairs(self, diagram: Diagram) -> list[tuple[int, int]]:
         """The pairs of loops, from 0, whose gains a report varies together."""
-        channels = diagram.channels(*(diagram.sensors if diagram.is_short_form else diagram.actuators))
+        channels = diagram.opened
         names = self.spec.outputs or [str(x) for x in channels]
         with self.source.at(("report", "gain_pairs")):
             pairs = [[channel(x, names) - 1 for x in pair] for pair in self.spec.report.gain_pairs]

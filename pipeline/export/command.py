@@ -136,6 +136,6 @@ def _description(controller: Controller, sections: Sections | None, variant: str
         size = counted(sum(len(cascade) for row in sections.cascades for cascade in row), "section")
     which = repr(controller.design.iteration) + (f" on {variant!r}" if variant else "")
     text = f"Wrote the compensator of {which} ({size}) to {target}"
-    if not controller.is_short_form:
+    if not controller.reads_errors:
         text += f"\nInputs: {', '.join(controller.inputs)}. Outputs: {', '.join(controller.outputs)}."
     return text

@@ -15,8 +15,8 @@ from pipeline.models.system import System
 
 @dataclass(frozen=True, eq=False)
 class Controller:
-    """For the short form it is K, from the errors to u. For a diagram it leads from every signal that its equations
-    read to every actuator, with the signs as they were typed."""
+    """It is K, from the errors to u, if the diagram has such errors. Otherwise it leads from every signal that its
+    equations read to every actuator, with the signs as they were typed."""
 
     design: Design
     system: System
@@ -24,12 +24,12 @@ class Controller:
     outputs: list[str]
 
     @property
-    def is_short_form(self) -> bool:
-        return self.design.loop.diagram.is_short_form
+    def reads_errors(self) -> bool:
+        return bool(self.design.loop.diagram.errors)
 
     def as_compensator(self, response: Array) -> Array:
         """The loop's K, given a response from all the inputs. The sensors are the last of those."""
-        return response if self.is_short_form else -response[:, :, -self.design.loop.outputs :]
+        return response if self.reads_errors else -response[:, :, -self.design.loop.outputs :]
 
 
 def chosen_design(case: Case, iteration: str | None, variant: str | None) -> Design:
@@ -51,9 +51,8 @@ def controller_of(design: Design) -> Controller:
     if system is None or len(system.delays) or not system.is_proper:
         cause = "holds a dead time or measured data" if model.is_proper else "is improper; add a filter"
         raise UsageError(f"the compensator of {design.iteration!r} has no A, B, C, D: it {cause}")
-    inputs = ["e"] if diagram.is_short_form else _sources(design.loop)
-    names = [[str(channel) for channel in diagram.channels(*signals)] for signals in (inputs, diagram.actuators)]
-    return Controller(design, system, *names)
+    inputs = diagram.errors or diagram.channels(*_sources(design.loop))
+    return Controller(design, system, [str(x) for x in inputs], [str(x) for x in design.loop.wiring.actuators])
 
 
 def _sources(loop: Loop) -> list[str]:
@@ -62,7 +61,7 @@ def _sources(loop: Loop) -> list[str]:
 
 
 def _model(loop: Loop) -> Model:
-    return loop.compensator if loop.diagram.is_short_form else loop.controller_from(_sources(loop))
+    return loop.compensator if loop.diagram.errors else loop.controller_from(_sources(loop))
 
 
 def scheduled_variants(case: Case, controller: Controller) -> list[str]:

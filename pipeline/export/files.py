@@ -18,7 +18,7 @@ def data_file(suffix: str, controller: Controller, sample_time: float, sections:
     if sections:
         values = {"sos": _sos(suffix, sections)}
     values["Ts"] = np.float64(sample_time)
-    if not controller.is_short_form:
+    if not controller.reads_errors:
         kind = object if suffix == ".mat" else str  # MATLAB gets a cell array; numpy must need no pickle
         values |= {"inputs": np.array(controller.inputs, kind), "outputs": np.array(controller.outputs, kind)}
 

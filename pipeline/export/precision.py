@@ -70,7 +70,7 @@ def _margin_moves(compensator_at: Callable[[Array], Array], results: Results, un
     path, exact = loop.parts(1j * grid)
     with np.errstate(all="ignore"):
         before, after = (
-            np.eye(loop.size) + loop.in_scaled_units(path @ k if loop.diagram.is_short_form else k @ path)
+            np.eye(loop.size) + loop.in_scaled_units(np.matmul(*loop.in_loop_order(path, k)))
             for k in (exact, compensator_at(1j * grid))
         )
     known = np.isfinite(before).all(axis=(1, 2)) & np.isfinite(after).all(axis=(1, 2))

@@ -14,13 +14,9 @@ from pipeline.models.loop import Loop
 SIDES = ("input", "output")
 
 
-def opened_side(loop: Loop) -> str:
-    return "output" if loop.diagram.is_short_form else "input"
-
-
 def sensitivity_at(loop: Loop, side: str, omega: Array) -> Array:
     """S with the loops broken at the plant's input, at its output (in scaled units), or at both."""
-    if side == opened_side(loop):
+    if side == loop.diagram.opened_side:
         return loop.scaled_sensitivity(omega)
     s = 1j * omega
     if side in SIDES:
@@ -36,7 +32,7 @@ def sensitivity_at(loop: Loop, side: str, omega: Array) -> Array:
 
 
 def side_sensitivity(loop: Loop, side: str) -> Response:
-    if side == opened_side(loop):
+    if side == loop.diagram.opened_side:
         return loop_sensitivity(loop)
     path, compensator = loop.path.realisation, loop.compensator.realisation
     system = None

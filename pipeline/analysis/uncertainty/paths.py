@@ -10,7 +10,6 @@ from pipeline.analysis.frequency.named import Mask, mask_at, without_jumps
 from pipeline.analysis.readings import points_of
 from pipeline.analysis.requirements import Requirement
 from pipeline.models.base import Array
-from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import Diagram, Signal
 from pipeline.models.loop import Loop
 from pipeline.numerics.curves.search import Curve
@@ -58,9 +57,7 @@ class Path:
 
 
 def output_sensitivity(loop: Loop) -> Path:
-    sensors = loop.wiring.sensors
-    scales = loop.scales if loop.diagram.is_short_form else np.ones(len(sensors))
-    return Path(sensors, sensors, scales, is_sensitivity=True)
+    return Path(loop.wiring.sensors, loop.wiring.sensors, loop.sensor_scales, is_sensitivity=True)
 
 
 def paths_of(requirement: Requirement, loop: Loop) -> list[Path]:
@@ -78,9 +75,7 @@ def paths_of(requirement: Requirement, loop: Loop) -> list[Path]:
     if requirement.at:
         points = points_of(requirement, loop.diagram)
         return [Path((x,), (x,), unscaled, is_sensitivity=True, point=str(x)) for x in points]
-    if loop.diagram.is_short_form:
-        return [output_sensitivity(loop)]
-    return [Path(loop.wiring.actuators, loop.wiring.actuators, unscaled, is_sensitivity=True)]
+    return [Path(loop.diagram.opened, loop.diagram.opened, loop.scales, is_sensitivity=True)]
 
 
 def _under_mask(whole: Path, mask: Mask, loop: Loop) -> list[Path]:
@@ -99,7 +94,5 @@ def _error(loop: Loop, band: tuple[float, float]) -> Path:
         return np.full(len(omega), 100.0)
 
     tracking = loop.tracking
-    if loop.diagram.is_short_form:
-        errors = tuple(Signal(short_form.ERROR, output.channel) for output in tracking.outputs)
-        return Path(tracking.references, errors, tracking.scales, weight=in_percent, band=band)
-    return Path(tracking.references, tracking.outputs, tracking.scales, is_error=True, weight=in_percent, band=band)
+    ends = tracking.references, tracking.targets
+    return Path(*ends, tracking.scales, is_error=tracking.reads_outputs, weight=in_percent, band=band)

@@ -82,7 +82,7 @@ def _required_responses(spec: CaseSpec) -> Iterator[tuple[Place, str]]:
 
 
 def _responses(spec: CaseSpec, diagram: Diagram) -> tuple[NamedResponse, ...]:
-    """Those that the case names, and then the usual ones of the short form."""
+    """Those that the case names, and then the usual ones."""
     found = {}
     for name, response in spec.responses.items():
         if all(diagram.find(signal) for signal in (*response.sources, *response.targets)):
@@ -90,7 +90,7 @@ def _responses(spec: CaseSpec, diagram: Diagram) -> tuple[NamedResponse, ...]:
                 name, _channels(diagram, response.sources), _channels(diagram, response.targets)
             )
     required = {name for _, name in _required_responses(spec)}
-    for usual in short_form.usual_responses(diagram) if diagram.is_short_form else ():
+    for usual in diagram.usual_responses:
         found.setdefault(usual.name, replace(usual, is_asked_for=usual.name in required))
     return tuple(found.values())
 
@@ -101,8 +101,8 @@ def _channels(diagram: Diagram, names: Sequence[str]) -> tuple[Signal, ...]:
 
 def _with_tracks(spec: CaseSpec, diagram: Diagram) -> Diagram:
     if not isinstance(spec.tracks, dict):
-        if diagram.is_short_form:
-            return replace(diagram, tracks=short_form.tracks(diagram, _commanded(spec, diagram)))
+        if spec.plant:
+            return replace(diagram, tracks=short_form.tracks(_commanded(spec, diagram)))
         if spec.tracks is not None:
             raise ModelError("pair each reference with its output, as `tracks: {r: y}`")
         return diagram
@@ -116,9 +116,7 @@ def _with_tracks(spec: CaseSpec, diagram: Diagram) -> Diagram:
         tracks += _paired(diagram, reference, outputs)
     if len({track.output for track in tracks}) < len(tracks):
         raise ModelError("an output cannot follow two references")
-    if diagram.is_short_form and not set(tracks) <= set(
-        short_form.tracks(diagram, diagram.channels(short_form.OUTPUT))
-    ):
+    if spec.plant and not set(tracks) <= set(short_form.tracks(diagram.outputs)):
         raise ModelError("with a `plant`, each output follows its own reference; list the outputs that are commanded")
     return replace(diagram, tracks=tuple(tracks))
 
@@ -134,7 +132,7 @@ def _paired(diagram: Diagram, reference: str, outputs: list[Signal]) -> list[Tra
 
 def _commanded(spec: CaseSpec, diagram: Diagram) -> tuple[Signal, ...]:
     """In the short form an output goes by its name, its number, or as y[2]."""
-    outputs = diagram.channels(short_form.OUTPUT)
+    outputs = diagram.outputs
     if spec.tracks is None:
         return outputs
     names = [

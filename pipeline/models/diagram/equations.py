@@ -2,9 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
+from typing import ClassVar
 
 EACH = "each"  # where a requirement applies: at every actuator and every sensor, one at a time
+
+
+class Side(StrEnum):
+    """Of the plant: where its actuators are, or its sensors."""
+
+    INPUT = "input"
+    OUTPUT = "output"
 
 
 @dataclass(frozen=True)
@@ -110,17 +119,20 @@ class NamedResponse:
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
+    """Callers ask it what part each signal plays, and never how the case wrote it."""
+
+    opened_side: ClassVar[Side] = Side.INPUT  # where all its loops are opened at once
+    plant_block: ClassVar[str] = ""  # the one block from the actuators to the outputs, if it has such a thing
+    sensor_block: ClassVar[str] = ""  # the one from the outputs to the sensors
+
     process: tuple[Equation, ...]
     controller: tuple[Equation, ...]
     external: tuple[str, ...]
     widths: Mapping[str, int] = field(default_factory=dict)  # of every signal
     margins_at: tuple[Signal, ...] = ()  # where the loop is opened, besides the actuators and sensors
-    is_short_form: bool = False
     tracks: tuple[Track, ...] = ()
     responses: tuple[NamedResponse, ...] = ()
-    labels: Mapping[Signal, str] = field(
-        default_factory=dict
-    )  # the engineer's own names for channels of the short form
+    labels: Mapping[Signal, str] = field(default_factory=dict)  # the engineer's own names for channels
 
     @cached_property
     def actuators(self) -> tuple[str, ...]:
@@ -133,6 +145,48 @@ class Diagram:
     @cached_property
     def signals(self) -> tuple[str, ...]:
         return (*self.external, *made_by(self.process), *made_by(self.controller))
+
+    @property
+    def outputs(self) -> tuple[Signal, ...]:
+        """What the transducers measure."""
+        return self.channels(*self.sensors)
+
+    @property
+    def errors(self) -> tuple[Signal, ...]:
+        """Reference minus measurement for each output, if the controller is one compensator that acts on just these."""
+        return ()
+
+    @property
+    def loads(self) -> tuple[Signal, ...]:
+        """Where a load on the actuators enters."""
+        return self.channels(*self.actuators)
+
+    @property
+    def noises(self) -> tuple[Signal, ...]:
+        """Where noise on the measurements enters."""
+        return self.outputs
+
+    @property
+    def disturbances(self) -> tuple[str, ...]:
+        """The external inputs that are known to act on the plant."""
+        return ()
+
+    @property
+    def usual_responses(self) -> tuple[NamedResponse, ...]:
+        """Those that need no entry under `responses`."""
+        return ()
+
+    @property
+    def watched_points(self) -> tuple[Signal, ...]:
+        """Those whose margins are shown unasked, since an inner or outer loop may have less than the whole."""
+        return self.points
+
+    def names(self, side: Side) -> list[str]:
+        """To show for the plant's inputs or outputs. Empty if they go by their numbers."""
+        return [str(x) for x in self.channels(*(self.actuators if side is Side.INPUT else self.sensors))]
+
+    def commanded_name(self, output: Signal) -> str:
+        return str(output)
 
     def channels(self, *signals: Signal | str) -> tuple[Signal, ...]:
         """Each channel of these signals under the name that results give it: `u` if it is the only one, or `u[2]`."""
@@ -147,6 +201,11 @@ class Diagram:
             else:
                 found.append(signal)
         return tuple(found)
+
+    @property
+    def opened(self) -> tuple[Signal, ...]:
+        """The channels of the return ratio."""
+        return self.channels(*(self.actuators if self.opened_side is Side.INPUT else self.sensors))
 
     @cached_property
     def points(self) -> tuple[Signal, ...]:

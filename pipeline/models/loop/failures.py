@@ -3,19 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pipeline.models import algebra, laurent
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram.equations import Signal
+from pipeline.models.loop.opened import OpenedLoop
 from pipeline.models.loop.ratio import Ratio, times
 from pipeline.models.system import System
 from pipeline.numerics.spectrum import BOUNDARY, Spectrum
-
-if TYPE_CHECKING:
-    from pipeline.models.loop.design import Loop
 
 # The integrators of K are examined on a circle round s = 0 whose radius is this share of the slowest other pole.
 INTEGRATOR_CIRCLE = 1e-2
@@ -25,7 +22,7 @@ MOST_INTEGRATORS_IN_SERIES = 4
 class Failures:
     """Each ratio keeps every state of the loop. It is evaluated without the zero loci of the lost channels."""
 
-    def __init__(self, loop: "Loop") -> None:
+    def __init__(self, loop: OpenedLoop) -> None:
         self.loop = loop
 
     def ratio(self, points: tuple[Signal, ...], lost: tuple[int, ...]) -> Ratio:

@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.core.terms import FailureKind
 from pipeline.models import algebra
 from pipeline.models.base import Model
-from pipeline.models.diagram import cut, short_form
+from pipeline.models.diagram import cut
 from pipeline.models.diagram.circuit import Use
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.diagram.holding import analogue_nodes
@@ -22,6 +22,7 @@ class Process:
 
     def __init__(self, wiring: Wiring, blocks: Mapping[Use, Model], dt: float = 0.0) -> None:
         self.wiring, self.blocks, self.dt = wiring, blocks, dt
+        self.outputs = wiring.diagram.outputs
         self.models = {part: blocks[part.use] for part in wiring.process.parts}
 
     @cached_property
@@ -60,22 +61,16 @@ class Process:
     @cached_property
     def given(self) -> Model:
         """The plant before it is sampled, unless a part of it is discrete."""
-        if self.wiring.diagram.is_short_form:
-            return self._block(short_form.PLANT) or self.plant
+        if block := self._block(self.wiring.diagram.plant_block):
+            return block
         if not self.dt or any(model.plane.is_sampled for model in self.models.values()):
             return self.plant
         return Process(self.wiring, self.blocks).plant
 
     @property
-    def outputs(self) -> tuple[Signal, ...]:
-        """What the transducers measure: y in the short form, and otherwise the sensors themselves."""
-        diagram = self.wiring.diagram
-        return diagram.channels(short_form.OUTPUT) if diagram.is_short_form else self.wiring.sensors
-
-    @property
     def failure_points(self) -> dict[FailureKind, tuple[Signal, ...]]:
         """The channels that each kind of failure cuts."""
-        errors = {FailureKind.ERROR: self.wiring.sensors} if self.wiring.diagram.is_short_form else {}
+        errors = {FailureKind.ERROR: self.wiring.sensors} if self.wiring.diagram.errors else {}
         return {FailureKind.TRANSDUCER: self.outputs, **errors, FailureKind.ACTUATOR: self.wiring.actuators}
 
     @property
@@ -86,7 +81,7 @@ class Process:
     @cached_property
     def sensor(self) -> Model:
         """H. It stays continuous where it is sampled as one with the plant."""
-        given = self._block(short_form.SENSOR) if self.has_sensor else None
+        given = self._block(self.wiring.diagram.sensor_block)
         if given is None:
             return algebra.identity(len(self.outputs))
         is_held_alone = self.dt and not (given.is_static or given.plane.is_sampled or self.is_analogue(self.outputs[0]))

@@ -8,7 +8,6 @@ import numpy as np
 from pipeline.core.terms import FailureKind
 from pipeline.models import algebra, connect, sampling
 from pipeline.models.base import Array, Model
-from pipeline.models.diagram import short_form
 from pipeline.models.loop import Loop
 from pipeline.models.system import System
 from pipeline.synthesis.estimates.traces import Failure, Signals, Traces, closed_loop_poles, without_dead_time
@@ -82,9 +81,9 @@ class Surroundings:
     def _passage(self, sources: Signals, targets: Signals, after_injection: bool) -> Passage:
         loop, s = self.loop, self.s
         idle = loop.with_compensator(System.static(np.zeros((loop.inputs, loop.outputs))))
-        inputs, loads = loop.wiring.actuators, loop.diagram.channels(short_form.LOAD)
+        inputs, loads = loop.wiring.actuators, loop.diagram.loads
         into_plant = np.array([[x in pair for x in sources] for pair in zip(inputs, loads, strict=True)], float)
-        into_error = idle.closed(sources, [short_form.ERROR], after_injection=True).at(s) + self.path @ into_plant
+        into_error = idle.closed(sources, loop.diagram.errors, after_injection=True).at(s) + self.path @ into_plant
         from_plant = idle.closed(inputs, targets, after_injection=True).at(s)
         direct = idle.closed(sources, targets, after_injection).at(s) - from_plant @ into_plant
         return Passage(into_plant, into_error, from_plant, direct)
