@@ -56,8 +56,7 @@ class BrokenLoop:
     def requirements(self) -> list[Requirement]:
         """Those at any of its points. A loop of one channel is also the whole loop."""
         loop, own = self.subject.results.loop, {self.channel, *self.twins}
-        opened = loop.wiring.sensors if loop.diagram.is_short_form else loop.wiring.actuators
-        is_whole = self.channel is None or (loop.size == 1 and opened[0] in own)
+        is_whole = self.channel is None or (loop.size == 1 and loop.diagram.opened[0] in own)
         return [
             x
             for x in self.subject.requirements

@@ -7,6 +7,7 @@ from pipeline.analysis.frequency.curves import Curves, curves
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.results import Results
 from pipeline.core.units import Units
+from pipeline.models.diagram.equations import Side
 
 REMOTE_GAIN = 1e3  # a stability limit beyond this factor, 60 dB, limits no design
 FAR_ABOVE_CROSSOVER = 50
@@ -17,8 +18,6 @@ class Subject:
     results: Results
     name: str
     units: Units
-    inputs: list[str]  # the names of a short form's channels, if it has any
-    outputs: list[str]
     requirements: list[Requirement]
 
     @property
@@ -43,35 +42,29 @@ class Subject:
 
     def channel(self, kind: str, index: int) -> str:
         """As in "actuator 2 (air)"."""
-        is_input = kind in ("actuator", "input") or (kind == "loop" and not self.results.loop.diagram.is_short_form)
-        names = self._input_names if is_input else self._output_names
+        diagram = self.results.loop.diagram
+        sides = {"actuator": Side.INPUT, "input": Side.INPUT, "loop": diagram.opened_side}
+        names = diagram.names(sides.get(kind, Side.OUTPUT))
         return f"{kind} {index + 1}" + (f" ({names[index]})" if names else "")
 
     def output(self, index: int) -> str:
-        return self._output_names[index] if self._output_names else f"output {index + 1}"
+        return self._name(Side.OUTPUT, index)
 
     def input(self, index: int) -> str:
-        return self._input_names[index] if self._input_names else f"input {index + 1}"
+        return self._name(Side.INPUT, index)
 
     def opened(self, index: int) -> str:
-        """A channel at which the whole loop is opened: an output of the short form, or an actuator of a diagram."""
-        return self.output(index) if self.results.loop.diagram.is_short_form else self.input(index)
+        """A channel at which the whole loop is opened."""
+        return self._name(self.results.loop.diagram.opened_side, index)
 
     def commanded(self, index: int) -> str:
         """The output that should follow this reference."""
         loop = self.results.loop
-        output = loop.tracking.outputs[index]
-        return self.output(loop.process.outputs.index(output)) if loop.diagram.is_short_form else str(output)
+        return loop.diagram.commanded_name(loop.tracking.outputs[index])
 
-    @property
-    def _input_names(self) -> list[str]:
-        loop = self.results.loop
-        return self.inputs if loop.diagram.is_short_form else [str(x) for x in loop.wiring.actuators]
-
-    @property
-    def _output_names(self) -> list[str]:
-        loop = self.results.loop
-        return self.outputs if loop.diagram.is_short_form else [str(x) for x in loop.wiring.sensors]
+    def _name(self, side: Side, index: int) -> str:
+        names = self.results.loop.diagram.names(side)
+        return names[index] if names else f"{side} {index + 1}"
 
     def limits(self, name: str, bound: str) -> list[Requirement]:
         """Those that hold for the loop as a whole, and so can be drawn on its curves."""

@@ -93,7 +93,6 @@ class DesignScope:
 
 
 def subject_of(study: JudgedCase, assessment: Assessment, name: str = "") -> Subject:
-    spec = study.case.spec
     name = name or assessment.design.iteration
     required = [outcome.requirement for outcome in assessment.outcomes if outcome.applies]
-    return Subject(assessment.results, name, study.case.units, spec.inputs or [], spec.outputs or [], required)
+    return Subject(assessment.results, name, study.case.units, required)

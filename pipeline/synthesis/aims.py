@@ -4,7 +4,6 @@ import numpy as np
 
 from pipeline.analysis.requirements import Requirement
 from pipeline.casefile.schema.design import DesignSpec
-from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
 from pipeline.numerics.matrices import singular_values
@@ -27,12 +26,9 @@ HIGHEST_MEANT_PEAK = 4.0
 def standard_responses(loop: Loop) -> tuple[NamedResponse, ...]:
     """Outputs after loads on the actuators, and actuators after noise on the sensors or after commands."""
     diagram, wiring, tracking = loop.diagram, loop.wiring, loop.tracking
-    loads, noises = wiring.actuators, wiring.sensors
-    if diagram.is_short_form:
-        loads, noises = diagram.channels(short_form.LOAD), diagram.channels(short_form.NOISE)
     found = [
-        NamedResponse(LOAD, loads, tracking.outputs or wiring.sensors),
-        NamedResponse(NOISE, noises, wiring.actuators),
+        NamedResponse(LOAD, diagram.loads, tracking.outputs or wiring.sensors),
+        NamedResponse(NOISE, diagram.noises, wiring.actuators),
     ]
     if tracking.count:
         found.append(NamedResponse(EFFORT, tracking.references, wiring.actuators))
@@ -70,5 +66,5 @@ def _limits_the_noise(requirement: Requirement, loop: Loop) -> bool:
     response = loop.diagram.response(requirement.of)
     if response is None or (requirement.name, requirement.bound, requirement.band) != ("gain", "max", None):
         return False
-    is_from_load = loop.diagram.is_short_form and {x.name for x in response.sources} <= {short_form.LOAD, "w"}
+    is_from_load = all(x.name in loop.diagram.disturbances for x in response.sources)
     return set(loop.wiring.actuators) <= set(response.targets) and not is_from_load

@@ -195,9 +195,8 @@ class Scorer:
     def _high_frequency_gain(self, estimate: Estimate) -> Array:
         """The log of the compensator's gain above the crossover: mostly of the whole, and a little of each column."""
         traces, omega = estimate.traces, self.grid.s.imag
-        scales = traces.loop.scales if traces.loop.diagram.is_short_form else 1
         above = traces.parts[1][:, omega >= min(3 * self.grid.pace, omega[-1])]
-        columns = (np.abs(above * scales) ** 2).sum(axis=2)
+        columns = (np.abs(above * traces.loop.sensor_scales) ** 2).sum(axis=2)
         whole = columns.sum(axis=2).max(axis=1) + 1e-300
         each = columns.max(axis=1) + 1e-6 * whole[:, None]
         return 0.4 * np.log(whole) + 0.1 * np.log(each).mean(axis=1)

@@ -11,7 +11,7 @@ from pipeline.analysis.interaction.directions import direction_condition
 from pipeline.analysis.margins.crossovers import Margins
 from pipeline.analysis.margins.mu import mu_bounds, mu_peak
 from pipeline.analysis.margins.points import Points
-from pipeline.analysis.margins.sides import SIDES, opened_side, sensitivity_at
+from pipeline.analysis.margins.sides import SIDES, sensitivity_at
 from pipeline.analysis.margins.single_loop import disk_size
 from pipeline.core.unknown import derived, least
 from pipeline.models.base import Array
@@ -81,9 +81,9 @@ def robustness(loop: Loop, axis: Axis, margins: Margins, peak_sensitivity: Peak,
     return Robustness(
         {side: disk(loop, side, axis) for side in (*SIDES, "both")},
         () if is_single else _single_loops(points),
-        _peaks(sensitivities, axis, {opened_side(loop): peak_sensitivity}, is_single),
+        _peaks(sensitivities, axis, {loop.diagram.opened_side: peak_sensitivity}, is_single),
         margins.missing or (float(np.nanmax(direction_condition(loop, crossovers))) if len(crossovers) else None),
-        float(np.nanmax(mu_bounds(sensitivity_at(loop, opened_side(loop), near_peak)))),
+        float(np.nanmax(mu_bounds(sensitivity_at(loop, loop.diagram.opened_side, near_peak)))),
     )
 
 

@@ -68,7 +68,7 @@ def _point_figures(results: Results, loops: list[Loop]) -> Iterator[tuple[str, f
     All the `loops` of a case give the same figures, so that a single loop compares with a cascade.
     """
     loop = results.loop
-    has_points = any(x.diagram.margins_at or (x.inputs * x.outputs > 1 and not x.diagram.is_short_form) for x in loops)
+    has_points = any(x.diagram.margins_at or (x.inputs * x.outputs > 1 and x.diagram.watched_points) for x in loops)
     if not results.stability.is_stable or not has_points:
         return
     are_many = any(len(x.diagram.points) > MOST_POINTS for x in loops)

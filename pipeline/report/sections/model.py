@@ -66,7 +66,7 @@ class Facts:
 def facts(scope: CaseScope) -> Facts:
     case, spec, results = scope.case, scope.case.spec, scope.deciding.results
     loop, diagram = results.loop, results.loop.diagram
-    is_short = diagram.is_short_form
+    is_short = spec.plant is not None
     assumptions = [sentence for x in scope.study.final for sentence in x.results.loop.model.assumptions()]
     return Facts(
         description=spec.description,

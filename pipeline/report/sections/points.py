@@ -74,12 +74,12 @@ def facts(scope: CaseScope) -> Facts | None:
     shapes = [x.requirement for x in stable[0].outcomes if x.requirement.name in SHAPE_REQUIREMENTS]
     is_asked_for = bool(loop.diagram.margins_at or shapes or any(x.requirement.at for x in stable[0].outcomes))
     is_one_loop = loop.inputs == loop.outputs == 1
-    if is_one_loop and loop.diagram.is_short_form and not is_asked_for:
+    if is_one_loop and not loop.diagram.watched_points and not is_asked_for:
         return None
 
     rows = [_row(channel, stable) for channel in loop.diagram.points]
     urgent = sorted(rows, key=lambda row: row.urgency)
-    is_drawn = is_asked_for or not (is_one_loop or loop.diagram.is_short_form)
+    is_drawn = is_asked_for or (loop.diagram.watched_points and not is_one_loop)
     drawn = _distinct_loops(study, urgent) if is_drawn else []
     undrawn = len(drawn[MOST_DRAWN:])
     drawn = sorted(drawn[:MOST_DRAWN], key=lambda pair: loop.diagram.points.index(pair[0].channel))

@@ -279,9 +279,9 @@ def _weakest_point(scope: CaseScope) -> Iterator[Finding]:
     """The margin at the actuators of a diagram can hide an inner or outer loop that has far less."""
     design, results = scope.deciding, scope.deciding.results
     diagram, whole = results.loop.diagram, results.figures["phase_margin_deg"]
-    if diagram.is_short_form or whole is None:
+    if whole is None:
         return
-    margins = {point: results.points.margins(point).phase_deg for point in diagram.points}
+    margins = {point: results.points.margins(point).phase_deg for point in diagram.watched_points}
     smaller = {point: margin for point, margin in margins.items() if margin < whole - NOTABLE_DEGREES}
     if not smaller:
         return

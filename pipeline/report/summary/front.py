@@ -192,9 +192,9 @@ def _smaller_at_points(final: list[Assessment], whole: dict[str, float | None]) 
     """The least margins at the points of a diagram, where they are worse than those of the whole loop."""
     smaller: dict[str, float | None] = {}
     for name in ("gain_margin_db", "phase_margin_deg"):
-        if whole[name] is None or isinstance(whole[name], Unknown) or final[0].results.loop.diagram.is_short_form:
+        if whole[name] is None or isinstance(whole[name], Unknown):
             continue
-        margins = [x.results.points.margins(point) for x in final for point in x.results.loop.diagram.points]
+        margins = [x.results.points.margins(point) for x in final for point in x.results.loop.diagram.watched_points]
         known = [value for x in margins if not isinstance(value := x.margin(name), Unknown)]
         if known and ALL_MEASURES[name].change(whole[name], min(known)) == Trend.WORSE:
             smaller[name] = min(known)

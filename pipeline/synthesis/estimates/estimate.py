@@ -15,7 +15,6 @@ from pipeline.analysis.time.steps import SETTLING_BAND
 from pipeline.analysis.uncertainty.paths import Path, paths_of
 from pipeline.measures import ALL_MEASURES
 from pipeline.models.base import Array
-from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import EACH, NamedResponse, Signal
 from pipeline.models.loop.uncertainty import Perturbation
 from pipeline.numerics.matrices import eigenvalues
@@ -181,11 +180,7 @@ class Estimate:
         tracking = self.loop.tracking
         if tracking.is_whole_loop:
             return self._loop_sensitivity
-        if self.loop.diagram.is_short_form:
-            errors = tuple(Signal(short_form.ERROR, output.channel) for output in tracking.outputs)
-            return largest_gain(tracking.in_scaled_units(self._path(tracking.references, errors)))
-        followed = self._path(tracking.references, tracking.outputs)
-        return largest_gain(tracking.in_scaled_units(np.eye(tracking.count) - followed))
+        return largest_gain(tracking.error_from(self._path(tracking.references, tracking.targets)))
 
     @cached_property
     def _bandwidths(self) -> Array:

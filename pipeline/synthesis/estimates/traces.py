@@ -11,7 +11,7 @@ from pipeline.core.errors import ModelError
 from pipeline.core.terms import FailureKind
 from pipeline.models import connect
 from pipeline.models.base import Array
-from pipeline.models.diagram.equations import Signal
+from pipeline.models.diagram.equations import Side, Signal
 from pipeline.models.loop import Loop, Ratio
 from pipeline.models.system import System
 from pipeline.numerics.matrices import inverse
@@ -74,7 +74,7 @@ class Traces(ABC):
 
     @property
     def ratio(self) -> Array:
-        return self.at_sensors if self.loop.diagram.is_short_form else self.at_actuators
+        return self.at_sensors if self.loop.diagram.opened_side is Side.OUTPUT else self.at_actuators
 
     @cached_property
     def sensor_sensitivity(self) -> Array:
@@ -87,7 +87,7 @@ class Traces(ABC):
     @property
     def sensitivity(self) -> Array:
         """Where the loop is opened."""
-        return self.sensor_sensitivity if self.loop.diagram.is_short_form else self.actuator_sensitivity
+        return self.sensor_sensitivity if self.loop.diagram.opened_side is Side.OUTPUT else self.actuator_sensitivity
 
 
 class LoopTraces(Traces):

@@ -37,7 +37,7 @@ def obstacles(loop: Loop, requirements: list[Requirement], units: Units) -> list
         found.append("an unstable pole needs feedback")
     if any(x.kinds for x in requirements) and not plant.spectrum.is_stable:
         found.append("the plant is not stable by itself, so a failure that opens the loop round that mode is fatal")
-    if loop.diagram.is_short_form:
+    if loop.diagram.errors:  # every output is then held to a reference
         found += _steady_state_obstacles(plant, pace)
     if plant.ending is Ending.DATA_ENDS:
         found.append(f"the data ends at {units.frequency_text(plant.band[1])}, where the loop gain must be below 1")
@@ -65,7 +65,7 @@ def impossibilities(plants: list[Plant], task: Task, units: Units) -> Reasons:
     for plant in plants:
         requirements = task.binding_on(plant)
         found |= _contradictions(requirements, units)
-        if plant.loop.diagram.is_short_form:
+        if plant.loop.diagram.errors:  # these bounds are for one compensator on the errors
             found |= _beyond_the_plant(plant.loop, requirements, units)
     return found
 

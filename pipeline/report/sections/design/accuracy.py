@@ -9,6 +9,7 @@ from pipeline.analysis.frequency.accuracy import Accuracy
 from pipeline.analysis.results import Sample
 from pipeline.figures import frequency
 from pipeline.figures.plot import Plot
+from pipeline.models.diagram.equations import Side
 from pipeline.report.scope import DesignScope
 
 # A peak this many times above the drawn frequencies is the limit at high frequency, and has no place of its own.
@@ -41,7 +42,7 @@ def facts(scope: DesignScope) -> Facts | None:
     return Facts(
         loops=results.loop.size,
         commanded=results.loop.tracking.count,
-        is_diagram=not results.loop.diagram.is_short_form,
+        is_diagram=results.loop.diagram.opened_side is Side.INPUT,
         accuracy=accuracy,
         peak_frequency=peak if peak < FAR_ABOVE * results.axis.span[1] else None,
         bounds=Plot("accuracy", partial(frequency.accuracy, scope.subject)),

@@ -35,7 +35,7 @@ class Facts:
 def facts(scope: DesignScope) -> Facts:
     case, design, loop = scope.case, scope.assessment.design, scope.results.loop
     is_sampled, parameters = loop.compensator.plane.is_sampled, _own_parameters(case, design)
-    if not loop.diagram.is_short_form:
+    if not loop.diagram.errors:
         blocks = [block for block in design.blocks if block.iteration]
         parts = _parts(case, {block.name: block for block in blocks})
         return Facts([equation.text for equation in loop.diagram.controller], parameters, parts, None, is_sampled)

@@ -6,6 +6,7 @@ from functools import partial
 from pipeline.analysis.margins.robustness import Disk
 from pipeline.figures import frequency
 from pipeline.figures.plot import Plot
+from pipeline.models.diagram import equations
 from pipeline.report.scope import DesignScope
 
 MOST_LOOPS = 8
@@ -54,7 +55,7 @@ def facts(scope: DesignScope) -> Facts | None:
         loops.sort(key=lambda x: x.phase_deg)
     return Facts(
         is_single_loop=is_single_loop,
-        is_diagram=not loop.diagram.is_short_form,
+        is_diagram=loop.diagram.opened_side is equations.Side.INPUT,
         sides=sides,
         direction_condition=None if loop.size == 1 else robust.direction_condition,
         loops=loops[:MOST_LOOPS],
