@@ -10,12 +10,11 @@ from enum import Enum
 from graphlib import CycleError, TopologicalSorter
 
 from pipeline.casefile import expression, si
-from pipeline.casefile.expression import NUMBER
 from pipeline.casefile.scope import Scope
 from pipeline.core.errors import ModelError
 from pipeline.core.units import Units, is_cyclic
 from pipeline.core.wording import suggestion
-from pipeline.readers.files import PLAIN_SIGNS
+from pipeline.language.tokens import NUMBER, PLAIN_SIGNS, free_names, names
 
 
 class Kind(Enum):
@@ -123,7 +122,7 @@ def nominal_value(written: float | str, scope: Scope) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float | str):
             raise ModelError(f"the parameter {name} needs a number under the case's own `parameters`")
         formulas[name] = parameter(value, scope)
-    uses = {name: expression.names(x) & formulas.keys() for name, x in formulas.items() if isinstance(x, str)}
+    uses = {name: names(x) & formulas.keys() for name, x in formulas.items() if isinstance(x, str)}
     values = {name: float(x) for name, x in formulas.items() if not isinstance(x, str)}
     try:
         for name in TopologicalSorter(uses).static_order():
@@ -137,11 +136,11 @@ def _is_expression(text: str, scope: Scope) -> bool:
     """Whether every word is a parameter or a function. That reading wins, with a warning where it may surprise."""
     if re.search("[%°]", text):
         return False
-    names = expression.variables(text)
-    if not all(scope.has(name) for name in names):
+    words = free_names(text)
+    if not all(scope.has(name) for name in words):
         return False
     parts = _NUMBER_AND_REST.fullmatch(text)
-    if parts and names and _looks_like_unit(parts["unit"]):
+    if parts and words and _looks_like_unit(parts["unit"]):
         amount, name = parts["amount"], parts["unit"]
         scope.warn(
             f"{text} is read as {amount} times {name}, because {name} is a parameter here, and not as a "
@@ -206,7 +205,7 @@ def _scaled(amount: str, size: float) -> str:
 
 
 def _computed_if_constant(formula: str) -> float | str:
-    if expression.variables(formula):
+    if free_names(formula):
         return formula
     return _rounded(expression.number(formula, {}))
 

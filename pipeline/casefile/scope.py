@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from pipeline.casefile import expression
 from pipeline.core.reasons import Note
 from pipeline.core.units import Units
+from pipeline.language.tokens import names
 
 PLUS_OR_MINUS = re.compile(r"±|\+/-")  # between a value and its tolerance
 
@@ -46,7 +46,7 @@ class Scope:
         found: list[str] = []
         pending = [text]
         while pending:
-            for name in expression.names(pending.pop()):
+            for name in names(pending.pop()):
                 if self.has(name) and name not in found:
                     found.append(name)
                     pending.extend(self.writings(name))
@@ -73,10 +73,10 @@ def _has_range(written: Any) -> bool:
 
 def _ranged(data: dict[str, Any]) -> set[str]:
     parameters, sweeps = data.get("parameters"), data.get("sweeps")
-    names = set()
+    found = set()
     if isinstance(parameters, dict):
-        names |= {name for name, value in parameters.items() if _has_range(value)}
+        found |= {name for name, value in parameters.items() if _has_range(value)}
     for sweep in sweeps if isinstance(sweeps, list) else [sweeps]:
         if isinstance(sweep, dict):
-            names |= {str(sweep["parameter"])} if "parameter" in sweep else set(sweep)
-    return names
+            found |= {str(sweep["parameter"])} if "parameter" in sweep else set(sweep)
+    return found

@@ -1,13 +1,12 @@
 """Whether the keys of a case make one form or the other, and whether every block is put to use."""
 
-import re
 from collections.abc import Iterable, Iterator
 
 from pipeline.casefile.builder import Source
 from pipeline.casefile.document import Place
-from pipeline.casefile.expression import NAME
 from pipeline.casefile.schema.section import Section
 from pipeline.core.wording import suggestion
+from pipeline.language.tokens import is_name
 from pipeline.models.diagram.equations import Diagram
 
 _NAMED_BY_SIGNALS = "a diagram's signals are named by its equations"
@@ -41,7 +40,7 @@ def check_form(source: Source) -> None:
                     f"`{key}` cannot stand beside `{'plant' if spec.process is None else 'process'}`; {advice}",
                 )
         for name in getattr(section, "blocks", ()):
-            if not re.fullmatch(NAME, name):
+            if not is_name(name):
                 raise error((*place, "blocks", name), f"{name!r} cannot name a block: it is not a plain word")
             if place[:1] == ("variants",) and name not in spec.blocks:
                 cause = f"a variant can only replace one of the case's `blocks`, and {name!r} is none"

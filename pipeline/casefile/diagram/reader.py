@@ -1,17 +1,16 @@
 """The equations of one iteration, checked, with each fault traced to its line."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from pipeline.casefile.builder import Source
-from pipeline.casefile.diagram.parser import Vocabulary, parse_equation, targets_of
+from pipeline.casefile.diagram.linear import Vocabulary, targets_of
 from pipeline.casefile.document import Place
-from pipeline.casefile.expression import NAME
 from pipeline.core import limits
 from pipeline.core.errors import CaseError, ModelError
+from pipeline.language.tokens import is_name
 from pipeline.models.diagram.equations import Diagram, Equation
 from pipeline.models.diagram.widths import WidthError, signal_widths
 
@@ -84,7 +83,7 @@ class DiagramReader:
     def _signals(self) -> set[str]:
         """Every name that is made, or is given from outside."""
         for name in self.external:
-            if not re.fullmatch(NAME, name):
+            if not is_name(name):
                 raise self.source.document.error(
                     ("external",), f"{name!r} cannot name a signal: it is not a plain word"
                 )
@@ -103,7 +102,7 @@ class DiagramReader:
         equations = []
         for line in lines:
             with self._at(line):
-                equations.append(parse_equation(line.text, vocabulary))
+                equations.append(vocabulary.equation(line.text))
         return tuple(equations)
 
     def _widths(self, equations: tuple[Equation, ...], shapes: Mapping[str, tuple[int, int]]) -> dict[str, int]:

@@ -3,9 +3,8 @@
 import re
 from typing import Any
 
-from pipeline.casefile.expression import NUMBER, variables
 from pipeline.core.units import is_cyclic, seconds_in
-from pipeline.readers.files import PLAIN_SIGNS
+from pipeline.language.tokens import NUMBER, PLAIN_SIGNS, free_names
 
 COMPLEX = re.compile(r"[-+0-9.eE ()]+[ij]\)?")
 _OPENING, _CLOSING = "([{", ")]}"
@@ -86,7 +85,7 @@ def as_entries(unclear: list[str]) -> list[str]:
 
 def is_loose_sum(cell: Any) -> bool:
     """Such as `c -k/m`. Nobody writes a sum of bare numbers, so `1 -5` is none."""
-    return isinstance(cell, str) and " " in cell and ";" not in cell and _has_sign_gap(cell) and bool(variables(cell))
+    return isinstance(cell, str) and " " in cell and ";" not in cell and _has_sign_gap(cell) and bool(free_names(cell))
 
 
 def with_whole_sums(row: list[Any]) -> list[Any]:
@@ -182,7 +181,7 @@ def refuse_bare_list(value: Any, is_polynomial: bool = False, are_roots: bool = 
     if not isinstance(value, str) or " " not in value or value.lstrip().startswith("["):
         return
     entries = _entries(value, has_units=True)
-    has_gap = _has_sign_gap(value) and (are_roots or not variables(value))
+    has_gap = _has_sign_gap(value) and (are_roots or not free_names(value))
     if has_gap or (is_polynomial and len(entries) > 1):
         raise ValueError(f"{value[:60]!r} looks like a list; write [{', '.join(entries)[:60]}]")
 

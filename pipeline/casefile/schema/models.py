@@ -21,7 +21,7 @@ from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.sources import DeclaredPoles, FileSpec, FrdSpec, Timing
 from pipeline.casefile.schema.values import SCALAR, Denominator, Matrix, Points, Vector, as_transfer_rows
 from pipeline.core import limits
-from pipeline.readers.files import PLAIN_SIGNS
+from pipeline.language.tokens import PLAIN_SIGNS
 
 _LOST_SUPERSCRIPT = re.compile(r"[-(\s]*(?P<term>(?P<gain>[\d.]+)e-(?P<delay>\d+) ?s)\)?\s*/")
 

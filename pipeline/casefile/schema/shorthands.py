@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from pipeline.casefile import expression
 from pipeline.casefile.schema.hints import about_spacing
 from pipeline.casefile.schema.lists import transfer_rows
+from pipeline.language.tokens import VARIABLES, names
 
 _ENTRY_KEYS = {"num", "den", "zeros", "poles"}
 _FILE_NAME = re.compile(r"[^*+^()]*\w\.(?P<suffix>[A-Za-z][A-Za-z0-9]{1,4})")
@@ -39,7 +39,7 @@ def _from_text(text: str) -> dict[str, Any]:
         raise ValueError(f"a model from a file is written {form}")
     if ":" in text and (spacing := about_spacing(text)):
         raise ValueError(f"{text[:40]!r} is neither a formula nor a key with its value{spacing}")
-    is_constant = not expression.names(text) & {"s", "z"} and not re.search(r"[\[=]", text)
+    is_constant = not names(text) & VARIABLES and not re.search(r"[\[=]", text)
     return {"gain" if is_constant else "tf": text}
 
 

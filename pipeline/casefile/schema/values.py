@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from pipeline.casefile.schema.lists import COMPLEX, from_matlab, refuse_bare_list, settled_rows, transfer_rows
 from pipeline.core import limits
-from pipeline.readers.files import PLAIN_SIGNS
+from pipeline.language.tokens import PLAIN_SIGNS
 
 
 def scalar(value: Any) -> float | str:
