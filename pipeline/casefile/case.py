@@ -3,13 +3,15 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pipeline.casefile.assembly import NOMINAL, Assembly, Factor, FromEquations, FromPlant, NamedBlock
 from pipeline.casefile.assembly.lineage import parameter_setters
 from pipeline.casefile.assembly.parameters import check_parameter_names
-from pipeline.casefile.assembly.uncertainty import uncertainty_of
+from pipeline.casefile.assembly.ranges import check_tolerances, sweep_range, tolerance_space
+from pipeline.casefile.assembly.weights import uncertainty_of
 from pipeline.casefile.builder import Builder, Source
 from pipeline.casefile.diagram.outline import check_form, warn_about_blocks
 from pipeline.casefile.diagram.signals import check_named_signals
@@ -25,6 +27,8 @@ from pipeline.measures import ALL_MEASURES
 from pipeline.models.diagram.equations import Diagram
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
+from pipeline.parameters.family import Family
+from pipeline.parameters.space import Values
 from pipeline.readers.files import Files
 from pipeline.readers.foreign import as_case_data
 
@@ -41,11 +45,20 @@ class Design:
     blocks: tuple[NamedBlock, ...]  # of a diagram
     assembly: Assembly  # which has its parameters
 
-    def changed(self, variant: str, parameters: Mapping[str, float]) -> "Design":
-        """Under another name, with other values for these parameters."""
-        assembly, index = self.assembly.changed(parameters), self.index
+    @staticmethod
+    def of(assembly: Assembly, index: int, variant: str) -> "Design":
         parts = assembly.loop(index), assembly.factors(index), assembly.blocks(index)
-        return Design(self.iteration, variant, index, *parts, assembly)
+        return Design(assembly.spec.iterations[index].name, variant, index, *parts, assembly)
+
+    def changed(self, variant: str, values: Values) -> "Design":
+        """Under another name, with other values for these parameters."""
+        return Design.of(self.assembly.changed(values), self.index, variant)
+
+    @cached_property
+    def family(self) -> Family:
+        """Its loop with any other values; the space is that of its tolerances. Factors derived from Q stay put."""
+        assembly, index = self.assembly, self.index
+        return Family(tolerance_space(assembly), lambda values: assembly.changed(values).loop(index))
 
 
 class Case:
@@ -68,19 +81,16 @@ class Case:
         self._assemblies: dict[tuple[int, ...], dict[str, Assembly]] = {}
         self.assemblies = self._assemblies_of(len(spec.iterations) - 1)  # by variant, with the last iteration's values
         self.designs = [
-            self._design(index, assembly)
+            Design.of(assembly, index, assembly.variant)
             for index in range(len(spec.iterations) if has_designs else 0)
             for assembly in self._assemblies_of(index).values()
         ]
+        self.final = self.designs[-len(self.assemblies) :]  # the last iteration on each variant, nominal first
         self._check_diagrams()
         self._check_failure_count()
-        self.uncertainties = {x.variant: self._uncertainty(x) for x in self.designs[-len(self.assemblies) :]}
+        self.uncertainties = {x.variant: self._uncertainty(x) for x in self.final}
         self.notes = list(self.source.notes)
-        self._check_sweeps()
-
-    def loop_with(self, design: Design, changes: Mapping[str, float], is_checked: bool = True) -> Loop:
-        """The design's loop with these parameters changed. Factors derived from Q stay as they are."""
-        return design.assembly.changed(changes).loop(design.index, is_checked)
+        self.sweeps = [sweep_range(x.assembly, x.family, i) for x in self.final[:1] for i in range(len(spec.sweeps))]
 
     def _with_names_from_file(self, has_designs: bool) -> CaseSpec:
         """A plant that is one file lends its channel names to a case that gives none."""
@@ -110,12 +120,9 @@ class Case:
             self._assemblies[setters] = {NOMINAL: nominal, **variants}
         return self._assemblies[setters]
 
-    def _design(self, index: int, assembly: Assembly) -> Design:
-        name, loop = self.spec.iterations[index].name, assembly.loop(index)
-        return Design(name, assembly.variant, index, loop, assembly.factors(index), assembly.blocks(index), assembly)
-
     def _uncertainty(self, design: Design) -> Uncertainty:
-        return uncertainty_of(design.assembly, design.index, design.loop.diagram)
+        check_tolerances(design.assembly, design.family)
+        return uncertainty_of(design.assembly, design.loop.diagram)
 
     def _check_diagrams(self) -> None:
         diagrams = [design.loop.diagram for design in self.designs if design.variant == NOMINAL]
@@ -168,20 +175,6 @@ class Case:
             with self.source.at(("max_failures",)):
                 for process in [x.loop.process for x in self.designs] or [self.assemblies[NOMINAL].process]:
                     check_failure_count(process, most)
-
-    def _check_sweeps(self) -> None:
-        for index, sweep in enumerate(self.spec.sweeps if self.designs else []):
-            with self.source.at(("sweeps", index, "parameter")):
-                if sweep.parameter not in self.assemblies[NOMINAL].parameters:
-                    hint = suggestion(sweep.parameter, self.assemblies[NOMINAL].parameters)
-                    raise ModelError(f"there is no parameter {sweep.parameter!r} to sweep{hint}")
-                for value in sweep.range:
-                    try:
-                        self.loop_with(self.designs[-len(self.assemblies)], {sweep.parameter: value})
-                    except CaseError as error:
-                        raise ModelError(
-                            f"the loop cannot be built at {sweep.parameter} = {value:g} ({error})"
-                        ) from None
 
 
 def read_document(name: str, files: Files, shown: str | None = None) -> Document:

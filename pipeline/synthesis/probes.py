@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.analysis.uncertainty import exploration
 from pipeline.models.base import Array
+from pipeline.parameters import samplers
 from pipeline.synthesis.grid import Grid
 from pipeline.synthesis.score import Scorer, Sheet
 from pipeline.synthesis.task import Plant
@@ -52,8 +53,8 @@ class Probes:
         if not box:
             return np.zeros((0, 0))
         has_few = len(box) <= ALL_CORNERS_UP_TO
-        ends = exploration.corners(box) if has_few else exploration.one_at_a_time(box).reshape(-1, len(box))
-        places = np.vstack([ends, exploration.sample(box, SAMPLE)])
+        ends = samplers.corners(box) if has_few else samplers.face_centres(box)
+        places = np.vstack([ends, samplers.space_filling(box, SAMPLE)])
         return places[places.any(axis=1)]
 
     def _downhill_corners(self, variant: Plant, marks: "_Marking") -> list[Plant]:
@@ -70,7 +71,7 @@ class Probes:
     def _member(self, variant: Plant, place: Array) -> Plant:
         key, box = (variant.variant, place.tobytes()), self.bench.boxes[variant.variant]
         if key not in self._members:
-            self._members[key] = self.bench.member(variant, box.named(box.values(place)))
+            self._members[key] = self.bench.member(variant, box.values(place))
         return self._members[key]
 
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pipeline.analysis.requirements import Requirement
+from pipeline.casefile.assembly import NOMINAL
+from pipeline.casefile.assembly.ranges import tuning_space
 from pipeline.study.requirements import requirements_of
 from pipeline.synthesis.aims import aim_for, standard_responses
 from pipeline.synthesis.exchange import Exchange
@@ -20,7 +22,7 @@ class Search:
     def __init__(self, bench: Workbench, diagonal: bool, tell: Callable[[str], None]) -> None:
         self.bench, self.diagonal, self.tell = bench, diagonal, tell
         self.spec, self.units = bench.case.spec, bench.case.units
-        self.ranges = bench.ranges() if self.spec.design.tune else None
+        self.tuned = tuning_space(bench.designs[NOMINAL].assembly, bench.parent)
         requirements, loop = requirements_of(self.spec), bench.plants[0].loop
         if not any(x.name == "stable" and not x.variants for x in requirements):
             requirements.insert(0, Requirement("stable"))
@@ -36,8 +38,8 @@ class Search:
         for reason in self.impossibilities:
             self.tell(f"The requirements are out of reach: {reason}. The search is cut short.")
         exchange = Exchange(self.bench, self.task, is_brief=bool(self.impossibilities))
-        if self.ranges:
-            family = Parameters(self.ranges, self.bench.build, self.bench.plants)
+        if self.tuned:
+            family = Parameters(self.tuned, self.bench)
             proposal = exchange.solve(family, family.starts())[1]
         else:
             choices = Choices(self.spec.design.structure, self.diagonal, self.bench.parent is not None)

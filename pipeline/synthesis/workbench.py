@@ -1,25 +1,23 @@
 """A case under design: it gives the search its plants, builds loops for it, and tries out what it proposes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pipeline.analysis.frequency.named import ResponseFigures
-from pipeline.casefile.assembly import NOMINAL, Assembly
-from pipeline.casefile.assembly.parameters import names_in, written_parameters
+from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.case import Case, Design
 from pipeline.casefile.document import Document
-from pipeline.core.errors import CaseError, ModelError
-from pipeline.core.wording import suggestion
+from pipeline.core.errors import CaseError
 from pipeline.models.loop import Loop
+from pipeline.parameters.family import Family
+from pipeline.parameters.space import ParameterSpace, Values
 from pipeline.study.assessment import Assessment, assess, assess_with_members
 from pipeline.synthesis.aims import standard_responses
 from pipeline.synthesis.family import Step
-from pipeline.synthesis.ranges import Ranges
 from pipeline.synthesis.task import Plant
 
+KEPT_TRIALS = 2  # loops for each plant: a search comes back to its latest point alone
 RECENT_MODELS = 200  # kept for each variant, so that its members and the steps of a slope share what is the same
 
 
@@ -36,12 +34,12 @@ class Workbench:
         self.case, self.parent = case, parent
         outputs, inputs = case.assemblies[NOMINAL].process.given.shape
         start = self.trial([Step("start", "", [] if parent else [{"gain": np.eye(inputs, outputs).tolist()}])])
-        designs = _last(start)
+        designs = start.final
         self.designs = {design.variant: design for design in designs}
         for design in designs:
             design.assembly.keeps_recent = RECENT_MODELS
         self.plants = [Plant(x.variant, x.loop, start.uncertainties[x.variant].dynamics) for x in designs]
-        self.boxes = {variant: uncertainty.box for variant, uncertainty in start.uncertainties.items()}
+        self.boxes = {design.variant: design.family.space for design in designs}
         self._follows_q = any(factor.spec.kind in factor.spec.FROM_Q for factor in designs[0].factors)
 
     def iterations(self, steps: list[Step], parent: str | None = None) -> list[dict[str, Any]]:
@@ -65,10 +63,11 @@ class Workbench:
         return Case(self.case.id, Document(source.document.name, data), source.files)
 
     def assess(self, steps: list[Step], plants: list[Plant], parent: str | None = None) -> list[Assessment]:
-        """Raises CaseError."""
+        """With the responses that every design is given. Raises CaseError."""
         trial = self.trial(steps, parent)
-        designs = {design.variant: design for design in _last(trial)}
-        return [_assessed(trial, designs[plant.variant], plant) for plant in plants]
+        designs = {design.variant: design for design in trial.final}
+        on_plants = [_on_plant(designs[plant.variant], plant) for plant in plants]
+        return [assess(trial, design, standard_responses(design.loop)) for design in on_plants]
 
     def analyse(self, steps: list[Step], plants: list[Plant], parent: str | None = None) -> list[Assessment] | None:
         try:
@@ -93,75 +92,37 @@ class Workbench:
         if not any(self.boxes.values()):
             return []
         trial, found = self.trial(steps), []
-        for design, plant in zip(_last(trial), self.plants, strict=True):
+        for design, plant in zip(trial.final, self.plants, strict=True):
             members = [x.member for x in assess_with_members(trial, design) if x.member]
             found += [self.member(plant, values, design.assembly.parameters) for values in members]
         return found
 
-    def build(self, plant: Plant, values: Mapping[str, float]) -> Loop | None:
-        """As an iteration that sets these values would give it."""
+    def tuning_family(self, space: ParameterSpace, plant: Plant) -> Family:
+        """The plant's loop, as an iteration that sets values within the space would give it."""
         design = self.designs[plant.variant]
-        try:
-            tuned = {name: value for name, value in values.items() if name not in design.assembly.own.parameters}
-            nominal = design.assembly.changed(tuned).parameters if plant.factors else {}
-            loop = self._changed(design.assembly, values, tuned | plant.changes(nominal)).loop(design.index, False)
+        assembly = design.assembly
+
+        def build(values: Values) -> Loop:
+            tuned = {name: value for name, value in values.items() if name not in assembly.own.parameters}
+            changes = tuned | plant.changes(assembly.changed(tuned).parameters if plant.factors else {})
+            changed = assembly.redesigned(values, changes) if self._follows_q else assembly.changed(changes)
+            loop = changed.loop(design.index, is_checked=False)
             _ = loop.path, loop.compensator
-        except (CaseError, ModelError):
-            return None
-        return loop
+            return loop
 
-    def _changed(self, assembly: Assembly, values: Mapping[str, float], changes: Mapping[str, float]) -> Assembly:
-        """Factors that are derived from Q follow the tuned `values`, but not the other `changes`."""
-        if not self._follows_q:
-            return assembly.changed(changes)
-        form, source, setters = type(assembly), assembly.source, assembly.setters
-        return form(source, assembly.variant, setters, form(source, NOMINAL, setters, changes=values), changes=changes)
+        return Family(space, build, KEPT_TRIALS)
 
-    def member(self, plant: Plant, values: Mapping[str, float], nominal: Mapping[str, float] | None = None) -> Plant:
+    def member(self, plant: Plant, values: Values, nominal: Values | None = None) -> Plant:
         """The plant with these values of the uncertain parameters, found round the `nominal` or the given ones."""
         design = self.designs[plant.variant]
         nominal = nominal or design.assembly.parameters
-        written = written_parameters(self.case.source, plant.variant, design.assembly.setters)
-        follows = {name for name in values if (spread := written[name].spread) and spread.tolerance}
-        factors = {name: float(f"{values[name] / nominal[name]:.12g}") for name in values if name in follows}
-        fixed = {name: value for name, value in values.items() if name not in follows}
+        relative = {x.name for x in design.family.space.ranges if x.is_relative}
+        factors = {name: float(f"{values[name] / nominal[name]:.12g}") for name in values if name in relative}
+        fixed = {name: value for name, value in values.items() if name not in relative}
         member = replace(plant, parameters=fixed, factors=factors)
-        return replace(member, loop=_member_loop(design, member))
-
-    def ranges(self) -> Ranges:
-        """Of `design.tune`."""
-        source, assembly = self.case.source, self.designs[NOMINAL].assembly
-        wanted = source.spec.design.tune or {}
-        written = written_parameters(source, NOMINAL, assembly.setters)
-        read = names_in(source.spec.model_copy(update={"design": None, "sweeps": []}))
-        for name, (low, high) in wanted.items():
-            with source.at(("design", "tune", name)):
-                if name not in written:
-                    hint = suggestion(name, written) or "; give it a first value under `parameters`"
-                    raise ModelError(f"the iteration {self.parent!r} has no parameter {name!r}{hint}")
-                if name not in read:
-                    raise ModelError(f"nothing uses the parameter {name!r}, so tuning it would change nothing")
-                if not low < high:
-                    raise ModelError(f"the range from {low:g} to {high:g} is empty; give [low, high]")
-                if (spread := written[name].spread) and spread.range:
-                    raise ModelError(f"{name} has a fixed `range` of uncertainty; to tune it, give it a `tolerance`")
-        low_ends, high_ends = np.array(list(wanted.values()), float).T
-        return Ranges(tuple(wanted), np.array([assembly.parameters[name] for name in wanted]), low_ends, high_ends)
+        return replace(member, loop=_on_plant(design, member).loop)
 
 
-def _last(case: Case) -> list[Design]:
-    return case.designs[-len(case.assemblies) :]
-
-
-def _assessed(case: Case, design: Design, plant: Plant) -> Assessment:
-    """With the responses that every design is given."""
-    assessment = assess(case, replace(design, loop=_member_loop(design, plant)))
-    results = assessment.results
-    for response in standard_responses(results.loop) if results.stability.is_stable else ():
-        results.responses[response.name] = ResponseFigures(response, results.loop, results.stability, results.axis)
-    return assessment
-
-
-def _member_loop(design: Design, plant: Plant) -> Loop:
+def _on_plant(design: Design, plant: Plant) -> Design:
     changes = plant.changes(design.assembly.parameters)
-    return design.assembly.changed(changes).loop(design.index) if changes else design.loop
+    return design.changed(design.variant, changes) if changes else design

@@ -1,8 +1,7 @@
 """Closed-loop poles against any parameter, and the ranges of it that are stable."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +9,10 @@ import numpy as np
 from pipeline.analysis.stability.contour import landmarks
 from pipeline.analysis.stability.verdict import stability
 from pipeline.models.base import Array
-from pipeline.models.loop import Loop
 from pipeline.numerics.roots.tracking import follow
 from pipeline.numerics.spectrum import Spectrum
+from pipeline.parameters.family import Family
+from pipeline.parameters.space import Range
 
 STEPS, MOST_STEPS = 41, 130
 SHOWN_POLES = 24
@@ -31,22 +31,17 @@ class ParameterSweep:
     stable: tuple[tuple[float, float], ...]
 
 
-class _Family:
+class _Line:
     """The loops along a sweep, by their share of the way from its start to its end."""
 
-    def __init__(self, limits: tuple[float, float], is_log: bool, loop_at: Callable[[float], Loop | None]) -> None:
-        self.limits, self.is_log, self.loop_at = limits, is_log, loop_at
+    def __init__(self, family: Family, swept: Range, is_log: bool) -> None:
+        self.family, self.name = family, swept.name
+        self.value = partial(swept.along, by_ratio=is_log)
         self.poles = cache(self._poles)
         self.is_stable = cache(self._is_stable)
 
-    def value(self, share: float) -> float:
-        low, high = self.limits
-        if share == 1:
-            return high
-        return low * (high / low) ** share if self.is_log else low + share * (high - low)
-
     def _poles(self, share: float) -> Spectrum | None:
-        loop = self.loop_at(self.value(share))
+        loop = self.family.get({self.name: self.value(share)})
         return loop.ratio.closed() if loop else None
 
     def _is_stable(self, share: float) -> bool:
@@ -55,7 +50,7 @@ class _Family:
 
     def is_confirmed(self, share: float) -> bool:
         """Stable by the whole analysis."""
-        loop = self.loop_at(self.value(share))
+        loop = self.family.get({self.name: self.value(share)})
         return loop is not None and stability(loop.ratio, landmarks(loop.ratio), with_gains=False)[0].is_stable
 
     def growth(self, share: float) -> float:
@@ -81,38 +76,37 @@ class _Family:
         return (low + high) / 2
 
 
-def parameter_sweep(
-    parameter: str, limits: tuple[float, float], is_log: bool, loop_at: Callable[[float], Loop | None]
-) -> ParameterSweep:
-    """`loop_at` gives None where the loop cannot be built. The whole analysis confirms each stable range once."""
-    family, shares = _Family(limits, is_log, loop_at), np.linspace(0, 1, STEPS)
-    sizes = np.abs(family.rightmost(shares))
+def parameter_sweep(family: Family, swept: Range, is_log: bool) -> ParameterSweep:
+    """A value at which the loop cannot be built counts as not stable. The whole analysis confirms each stable range."""
+    line, shares = _Line(family, swept, is_log), np.linspace(0, 1, STEPS)
+    sizes = np.abs(line.rightmost(shares))
     floor = 0.1 * float(np.nanmedian(sizes)) if np.isfinite(sizes).any() else 1.0
-    shares, poles = follow(family.rightmost, shares, floor or 1.0, MOST_STEPS)
-    looked_at = sorted({*shares, *_closest_approaches(family, shares)})
-    changes = [family.edge(a, b) for a, b in pairwise(looked_at) if family.is_stable(a) != family.is_stable(b)]
-    ranges = [(a, b) for a, b in pairwise([0.0, *changes, 1.0]) if family.is_confirmed((a + b) / 2)]
-    stable = tuple((family.value(a), family.value(b)) for a, b in ranges)
-    values = np.array([family.value(share) for share in shares])
-    return ParameterSweep(parameter, limits, is_log, values, poles[:, np.isfinite(poles).any(axis=0)], stable)
+    shares, poles = follow(line.rightmost, shares, floor or 1.0, MOST_STEPS)
+    looked_at = sorted({*shares, *_closest_approaches(line, shares)})
+    changes = [line.edge(a, b) for a, b in pairwise(looked_at) if line.is_stable(a) != line.is_stable(b)]
+    ranges = [(a, b) for a, b in pairwise([0.0, *changes, 1.0]) if line.is_confirmed((a + b) / 2)]
+    stable = tuple((line.value(a), line.value(b)) for a, b in ranges)
+    values = np.array([line.value(share) for share in shares])
+    branches = poles[:, np.isfinite(poles).any(axis=0)]
+    return ParameterSweep(swept.name, (swept.low, swept.high), is_log, values, branches, stable)
 
 
-def _closest_approaches(family: _Family, shares: Array) -> list[float]:
+def _closest_approaches(line: _Line, shares: Array) -> list[float]:
     """Where the least stable pole may cross the boundary and come back between two steps, as far as it gets."""
     from scipy.optimize import minimize_scalar  # slow to import
 
-    distances = np.abs([family.growth(share) for share in shares])
+    distances = np.abs([line.growth(share) for share in shares])
     dips = []
     for i, distance in enumerate(distances):
         around = slice(max(i - 1, 0), i + 2)
-        has_one_verdict = len({family.is_stable(share) for share in shares[around]}) == 1
+        has_one_verdict = len({line.is_stable(share) for share in shares[around]}) == 1
         if has_one_verdict and distance <= distances[around].min() and 2 * distance < distances[around].max():
             dips.append((distance, shares[around][0], shares[around][-1]))
     found = []
     for _, low, high in sorted(dips)[:MOST_APPROACHES]:
-        sign = -1 if family.is_stable(low) else 1
+        sign = -1 if line.is_stable(low) else 1
         search = minimize_scalar(
-            lambda share, sign=sign: sign * family.growth(share),
+            lambda share, sign=sign: sign * line.growth(share),
             bounds=(low, high),
             options={"xatol": EDGE_WIDTH * (high - low), "maxiter": 40},
         )

@@ -7,12 +7,12 @@ import numpy as np
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.contour import resonance_grid
 from pipeline.analysis.time.steps import Steps
-from pipeline.analysis.uncertainty import exploration
-from pipeline.analysis.uncertainty.members import Family
+from pipeline.analysis.uncertainty.members import AnalysedFamily
 from pipeline.models.base import Array
 from pipeline.numerics.curves.search import log_grid
 from pipeline.numerics.matrices import eigenvalues
 from pipeline.numerics.roots.tracking import track
+from pipeline.parameters import samplers
 
 SPREAD_MEMBERS, SPREAD_CORNERS = 24, 16
 POINTS_PER_DECADE = 40
@@ -28,10 +28,10 @@ class Envelopes:
     steps: Array  # members × times × stepped outputs; NaN for a member that has none
 
 
-def envelopes(family: Family, worst: list[Results], span: tuple[float, float]) -> Envelopes:
-    corners = exploration.corners(family.box)
+def envelopes(family: AnalysedFamily, worst: list[Results], span: tuple[float, float]) -> Envelopes:
+    corners = samplers.corners(family.box)
     points = corners if len(corners) <= SPREAD_CORNERS else corners[:0]
-    points = np.vstack([points, exploration.sample(family.box, SPREAD_MEMBERS - len(points))])
+    points = np.vstack([points, samplers.space_filling(family.box, SPREAD_MEMBERS - len(points))])
     members = [family.nominal, *worst, *(family.within(point).results for point in points)]
 
     resonances = np.concatenate([resonance_grid(x.marks.points) for x in members])

@@ -6,20 +6,17 @@ It is seeded, and its budget is a number of members, so its answer does not depe
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from pipeline.models.base import Array
-from pipeline.models.loop.box import Box
+from pipeline.parameters.samplers import one_at_a_time
+from pipeline.parameters.space import ParameterSpace
 
 Measure = Callable[[Array], float]  # of a point; lower is worse; +inf where the figure is unbounded
 
-ALL_CORNERS_UP_TO = 6  # parameters
 LARGE_LOOP = 80  # states
 MOST_CONFIRMED = 6  # of the members whose poles look worst, this many get the ordinary verdict
-# The sample reaches this share beyond each end and is cut back, so that faces and edges get points of their own.
-OVERHANG = 0.12
 # Slopes are differences over this step, which is far above the rounding of members and the error of an estimate.
 SLOPE_STEP = 4e-3
 # Two starts of a descent differ by at least this in some coordinate.
@@ -53,27 +50,7 @@ class _Spent(Exception):
     """A descent has used its share of the budget, or has met a point than which none is worse."""
 
 
-def corners(box: Box) -> Array:
-    """Empty where there would be too many."""
-    if len(box) > ALL_CORNERS_UP_TO:
-        return np.zeros((0, len(box)))
-    return np.array(list(product(*zip(box.lowest, box.highest, strict=True))))
-
-
-def one_at_a_time(box: Box, positions: tuple[float, ...] = (-1, 1)) -> Array:
-    """Shaped (parameters, positions, coordinates)."""
-    points = np.eye(len(box))[:, None, :] * np.array(positions)[:, None]
-    return np.clip(points, box.lowest, box.highest)
-
-
-def sample(box: Box, count: int) -> Array:
-    from scipy.stats import qmc  # slow to import, and only a case with ranges needs it
-
-    shares = qmc.Halton(len(box), seed=0).random(count)
-    return box.spread(np.clip(shares * (1 + 2 * OVERHANG) - OVERHANG, 0, 1))
-
-
-def downhill_corner(measure: Measure, box: Box) -> Array:
+def downhill_corner(measure: Measure, box: ParameterSpace) -> Array:
     """Each parameter at the end that is worse when it moves alone: the worst corner, if they do not interact."""
     ends = np.array([[measure(point) for point in pair] for pair in one_at_a_time(box)])
     return np.where(ends[:, 0] < ends[:, 1], box.lowest, box.highest)
@@ -90,7 +67,7 @@ def starts(measure: Measure, points: Array, count: int) -> list[Array]:
     return chosen
 
 
-def descend(measure: Measure, box: Box, start: Array, budget: int) -> Array:
+def descend(measure: Measure, box: ParameterSpace, start: Array, budget: int) -> Array:
     """The worst point that is met on the way down from the start, within `budget` members."""
     from scipy.optimize import minimize  # slow to import
 
@@ -101,7 +78,7 @@ def descend(measure: Measure, box: Box, start: Array, budget: int) -> Array:
     return walk.worst
 
 
-def polish(measure: Measure, box: Box, start: Array, budget: int) -> Array:
+def polish(measure: Measure, box: ParameterSpace, start: Array, budget: int) -> Array:
     """Go on without slopes, which fail where a crossover appears and a margin jumps."""
     from scipy.optimize import minimize
 
@@ -122,7 +99,7 @@ def polish(measure: Measure, box: Box, start: Array, budget: int) -> Array:
     return walk.worst
 
 
-def close_ups(measure: Measure, box: Box, worst: Array) -> list[Array]:
+def close_ups(measure: Measure, box: ParameterSpace, worst: Array) -> list[Array]:
     """Points on both sides of a worst case that lies inside a range. Another figure may dip narrowly beside it."""
     shares, points = np.arange(0, 1, CLOSE_STEP), []  # one grid for all figures, so that they share members
     for index in _inner_coordinates(measure, box, worst)[:MOST_CLOSE_UPS]:
@@ -132,7 +109,7 @@ def close_ups(measure: Measure, box: Box, worst: Array) -> list[Array]:
     return [np.clip(point, box.lowest, box.highest) for point in points]
 
 
-def _to_worse_ends(measure: Measure, box: Box, point: Array) -> Array:
+def _to_worse_ends(measure: Measure, box: ParameterSpace, point: Array) -> Array:
     """A descent in a narrow valley may spend its budget before the other parameters have reached their ends."""
     for index in _not_at_an_end(box, point):
         ends = [_moved(point, index, end[index]) for end in (box.lowest, box.highest)]
@@ -148,11 +125,11 @@ def first_of_the_worst(measure: Measure, points: list[Array]) -> Array:
     return lowest
 
 
-def _not_at_an_end(box: Box, point: Array) -> list[int]:
+def _not_at_an_end(box: ParameterSpace, point: Array) -> list[int]:
     return np.flatnonzero((box.lowest < point) & (point < box.highest)).tolist()
 
 
-def _inner_coordinates(measure: Measure, box: Box, point: Array) -> list[int]:
+def _inner_coordinates(measure: Measure, box: ParameterSpace, point: Array) -> list[int]:
     """Those along which the point is worse than both ends, the most so first."""
     value, depths = measure(point), {}
     if not np.isfinite(value):

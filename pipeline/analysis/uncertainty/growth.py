@@ -10,11 +10,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from pipeline.analysis.uncertainty.exploration import Budget, corners, descend, downhill_corner, sample, starts
-from pipeline.analysis.uncertainty.members import Family
+from pipeline.analysis.uncertainty.exploration import Budget, descend, downhill_corner, starts
+from pipeline.analysis.uncertainty.members import AnalysedFamily
 from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
+from pipeline.parameters.samplers import corners, space_filling
 
 LARGEST_FACTOR = 10.0
 # The factor is located to this share, and a box that is smaller by SHRINK times as much must be free of instability.
@@ -32,19 +33,19 @@ class Growth:
     point: Array | None = None  # the member on the boundary
 
 
-def growth(family: Family, leads: list[Array], budget: Budget) -> Growth:
+def growth(family: AnalysedFamily, leads: list[Array], budget: Budget) -> Growth:
     """For a stable nominal loop. `leads` are points of the box that have been found to be bad."""
     if family.box:
         return _Search(family, budget).run(leads)
-    perturbed = family.within(family.centre).perturbed
+    perturbed = family.within(family.box.centre).perturbed
     mu = perturbed.stability_bound.value if perturbed and perturbed.dynamics else 0.0
     if isinstance(mu, Unknown):
         return Growth(mu)
-    return Growth(1 / mu, family.centre) if mu * LARGEST_FACTOR >= 1 else Growth(np.inf)
+    return Growth(1 / mu, family.box.centre) if mu * LARGEST_FACTOR >= 1 else Growth(np.inf)
 
 
 class _Search:
-    def __init__(self, family: Family, budget: Budget) -> None:
+    def __init__(self, family: AnalysedFamily, budget: Budget) -> None:
         self.family, self.box, self.budget = family, family.box, budget
         self.has_dynamics = bool(family.uncertainty.dynamics)
         self.guides: list[Guide] = [self._least_clearance, self._overall_clearance]
@@ -112,7 +113,7 @@ class _Search:
         points = corners(self.box)
         if not len(points):
             points = downhill_corner(partial(self.guides[0], factor), self.box)[None]
-        points = np.vstack([points, sample(self.box, self.budget.sample // 2)])
+        points = np.vstack([points, space_filling(self.box, self.budget.sample // 2)])
         for guide in self.guides:
             for start in starts(partial(guide, factor), points, self.budget.starts):
                 if (found := self._unstable_from(guide, start, factor)) is not None:

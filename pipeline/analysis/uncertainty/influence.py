@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.analysis.requirements import Requirement
-from pipeline.analysis.uncertainty.exploration import one_at_a_time
 from pipeline.analysis.uncertainty.goals import merit
-from pipeline.analysis.uncertainty.members import Family
+from pipeline.analysis.uncertainty.members import AnalysedFamily
+from pipeline.parameters.samplers import one_at_a_time
 
 
 @dataclass(frozen=True)
@@ -19,13 +19,13 @@ class Influence:
     fails: bool = False  # whether the loop is not stable there, or the figure unknown; `worst` is then infinite
 
 
-def influences(family: Family, goal: Requirement, worst: dict[str, float]) -> tuple[float, list[Influence]]:
+def influences(family: AnalysedFamily, goal: Requirement, worst: dict[str, float]) -> tuple[float, list[Influence]]:
     """The nominal figure, and the influences on it, the most harmful first. There are none if it has no value.
 
     Each parameter takes five values over its range, and its value in the worst member.
     """
     sign = 1 if goal.bound == "min" else -1  # from a merit to the figure
-    nominal = merit(goal, family.within(family.centre))
+    nominal = merit(goal, family.within(family.box.centre))
     if not np.isfinite(nominal):
         return np.nan, []
     found = []

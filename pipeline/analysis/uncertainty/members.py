@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -10,23 +10,12 @@ from pipeline.analysis.results import Results
 from pipeline.analysis.stability.contour import landmarks
 from pipeline.analysis.stability.verdict import stability
 from pipeline.analysis.uncertainty.dynamics import Perturbed
-from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.terms import Verdict
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop, Ratio
-from pipeline.models.loop.box import Values
 from pipeline.models.loop.uncertainty import Uncertainty
 from pipeline.numerics.spectrum import Spectrum
-
-# Searches for different figures meet at the same corners. More members than this are not kept, to bound memory.
-KEPT_MEMBERS = 80
-
-
-class Undefined(Exception):
-    """The loop cannot be built, although every parameter is within its range."""
-
-    def __init__(self, parameters: dict[str, float], cause: str) -> None:
-        self.parameters, self.cause = parameters, cause
+from pipeline.parameters.family import KEPT_LOOPS, Family
 
 
 @dataclass(frozen=True)
@@ -54,12 +43,13 @@ def clearance(ratio: Ratio, slowest: float, poles: Spectrum | None = None) -> Cl
 
 
 class Member:
-    def __init__(self, loop: Loop, family: "Family") -> None:
+    def __init__(self, loop: Loop, family: "AnalysedFamily") -> None:
         self.loop, self.family = loop, family
 
     @cached_property
     def results(self) -> Results:
-        return self.family.analysed(self.loop)
+        nominal = self.family.nominal
+        return nominal if self.loop is nominal.loop else self.family.analysed(self.loop)
 
     @cached_property
     def clearance(self) -> Clearance:
@@ -82,45 +72,28 @@ def perturbed(results: Results, uncertainty: Uncertainty) -> Perturbed | None:
     return None
 
 
-class Family:
-    """`loop_with` builds the loop with some parameters changed, and `analysed` gives a loop its results."""
+class AnalysedFamily:
+    """A family by the points of its box. `analysed` gives a loop its results."""
 
     def __init__(
-        self,
-        nominal: Results,
-        uncertainty: Uncertainty,
-        loop_with: Callable[[dict[str, float]], Loop],
-        analysed: Callable[[Loop], Results],
+        self, loops: Family, nominal: Results, uncertainty: Uncertainty, analysed: Callable[[Loop], Results]
     ) -> None:
-        self.nominal, self.uncertainty, self.box = nominal, uncertainty, uncertainty.box
-        self.loop_with, self.analysed = loop_with, analysed
-        self.centre = np.zeros(len(self.box))
-        self.tried: set[Values] = set()  # within the box
+        self.loops, self.box = loops, loops.space
+        self.nominal, self.uncertainty, self.analysed = nominal, uncertainty, analysed
+        self.tried: set[tuple[float, ...]] = set()  # the values of the members within the box
         poles = nominal.stability.poles
         self.slowest = float(np.abs(poles.rates).min(initial=np.inf)) if poles and len(poles.values) else 1.0
-        self._built = lru_cache(KEPT_MEMBERS)(self._build)
+        self._nominal_values = self.box.values(self.box.centre)
+        self._member = lru_cache(KEPT_LOOPS)(partial(Member, family=self))
 
     def within(self, point: Array) -> Member:
         """Raises Undefined."""
         values = self.box.values(point)
-        self.tried.add(values)
-        member = self._built(values)
-        if isinstance(member, str):
-            raise Undefined(self.box.named(values), member)
-        return member
+        self.tried.add(tuple(values.values()))
+        return self._member(self.nominal.loop if values == self._nominal_values else self.loops.loop(values))
 
     def anywhere(self, point: Array) -> Member | None:
-        """Beyond the box there may be no such loop: a dead time would be negative, say."""
-        member = self._built(self.box.values(point))
-        return None if isinstance(member, str) else member
-
-    def _build(self, values: Values) -> Member | str:
-        """The member, or why there is none."""
-        if values == self.box.values(self.centre):
-            member = Member(self.nominal.loop, self)
-            member.results = self.nominal
-            return member
-        try:
-            return Member(self.loop_with(self.box.named(values)), self)
-        except (CaseError, ModelError) as error:
-            return str(error)
+        """Beyond the box there may be no such loop."""
+        values = self.box.values(point)
+        loop = self.nominal.loop if values == self._nominal_values else self.loops.get(values)
+        return self._member(loop) if loop else None

@@ -13,11 +13,12 @@ from pipeline.analysis.uncertainty.exploration import Budget, Measure
 from pipeline.analysis.uncertainty.goals import goals_of, merit
 from pipeline.analysis.uncertainty.growth import Growth, growth
 from pipeline.analysis.uncertainty.judging import judge_perturbed
-from pipeline.analysis.uncertainty.members import Family, Member
+from pipeline.analysis.uncertainty.members import AnalysedFamily, Member
 from pipeline.core import progress
 from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
+from pipeline.parameters import samplers
 
 Parameters = dict[str, float]
 
@@ -39,7 +40,7 @@ class WorstCase:
     limiting: Parameters | None  # the member that is on the boundary at that factor
     figures: tuple[Worst, ...]  # none unless the verdict is stable
     members: int  # how many were analysed
-    family: Family
+    family: AnalysedFamily
 
     @property
     def is_proved(self) -> bool:
@@ -49,17 +50,17 @@ class WorstCase:
         return self.verdict is not Verdict.UNDETERMINED
 
 
-def worst_case(family: Family, requirements: list[Requirement]) -> WorstCase:
+def worst_case(family: AnalysedFamily, requirements: list[Requirement]) -> WorstCase:
     """Raises Undefined."""
     if not family.nominal.stability.is_stable:
-        verdict, nominal = family.nominal.stability.verdict, family.box.named(family.box.values(family.centre))
+        verdict, nominal = family.nominal.stability.verdict, family.box.values(family.box.centre)
         factor = Unknown("the nominal loop cannot be judged") if verdict is Verdict.UNDETERMINED else 0.0
         return WorstCase(verdict, nominal, False, factor, None, (), 1, family)
     return _Search(family, goals_of(requirements)).run()
 
 
 class _Search:
-    def __init__(self, family: Family, goals: list[Requirement]) -> None:
+    def __init__(self, family: AnalysedFamily, goals: list[Requirement]) -> None:
         self.family, self.box, self.goals = family, family.box, goals
         self.budget = Budget.of(len(self.box), len(family.nominal.loop.open_loop.values))
         self.not_stable: list[Array] = []
@@ -101,15 +102,13 @@ class _Search:
         """Every measure is taken at each point in turn, so that each member is built once."""
         box, measures = self.box, [*self.guides, *self.merits.values()]
         if not box:
-            return self.family.centre[None]
-        ends = exploration.one_at_a_time(box).reshape(-1, len(box))
-        points = np.vstack(
-            [self.family.centre, ends, exploration.corners(box), exploration.sample(box, self.budget.sample)]
-        )
+            return box.centre[None]
+        sample = samplers.space_filling(box, self.budget.sample)
+        points = np.vstack([box.centre, samplers.face_centres(box), samplers.corners(box), sample])
         for point in points:
             for measure in self.guides if self._any_unstable() else measures:
                 measure(point)
-        if len(box) > exploration.ALL_CORNERS_UP_TO:
+        if len(box) > samplers.ALL_CORNERS_UP_TO:
             points = np.vstack([points, *(exploration.downhill_corner(measure, box) for measure in measures)])
         return points
 
@@ -145,10 +144,10 @@ class _Search:
             figures = [self._worst(goal, list(worst.values())) for goal in self.goals]
         return WorstCase(
             member.verdict,
-            self._named(weakest),
+            self.box.values(weakest),
             member.verdict is not member.results.stability.verdict,
             grown.factor,
-            None if grown.point is None else self._named(grown.point),
+            None if grown.point is None else self.box.values(grown.point),
             tuple(figures),
             len(family.tried),
             family,
@@ -159,10 +158,7 @@ class _Search:
         point = min([points[self.goals.index(goal)], *points], key=self.merits[goal])
         member = self.family.within(point)
         outcome = judge_perturbed(goal, member.results, member.perturbed, "")
-        return Worst(goal, judge(goal, self.family.nominal, ""), outcome, self._named(point))
-
-    def _named(self, point: Array) -> Parameters:
-        return self.box.named(self.box.values(point))
+        return Worst(goal, judge(goal, self.family.nominal, ""), outcome, self.box.values(point))
 
 
 def _least_clearance(member: Member) -> float:

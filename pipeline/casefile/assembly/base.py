@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from pipeline.casefile.assembly.parameters import names_in, parameter_values, written_parameters
+from pipeline.casefile.assembly.parameters import Written, names_in, parameter_values, written_parameters
 from pipeline.casefile.builder import Builder, Source
 from pipeline.casefile.document import Place
 from pipeline.casefile.schema.case import VariantSpec
@@ -18,6 +18,7 @@ from pipeline.core.errors import ModelError
 from pipeline.models import algebra, sampling
 from pipeline.models.base import Model
 from pipeline.models.loop import Loop, Process
+from pipeline.parameters.space import Values
 
 NOMINAL = "nominal"
 
@@ -57,14 +58,17 @@ class Assembly(ABC):
         setters: tuple[int, ...] = (),
         nominal: Self | None = None,
         original: Self | None = None,
-        changes: Mapping[str, float] | None = None,
+        changes: Values | None = None,
     ) -> None:
         self.source, self.variant, self.setters = source, variant, setters
         self.nominal, self.original = nominal or self, original
         self.spec, self.dt = source.spec, source.spec.sample_time or 0.0
         self.own = self.spec.variants.get(variant) or VariantSpec.model_construct()
         self.scales = np.array(self.spec.scales.outputs) if self.spec.scales else None
-        self.parameters = parameter_values(source, written_parameters(source, variant, setters), changes or {})
+        self.written: Mapping[str, Written] = (
+            original.written if original else written_parameters(source, variant, setters)
+        )
+        self.parameters = parameter_values(source, self.written, changes or {})
         self.plants = Builder(source, self.parameters, self._hold, prewarps=False)
         self.compensators = Builder(source, self.parameters, self._tustin)
         self._built: dict[tuple[Any, ...], Any] = {}
@@ -72,9 +76,14 @@ class Assembly(ABC):
         self.keeps_recent = 0  # so many of those, for a search whose steps change a few parameters each
         self._names: dict[Place, frozenset[str]] = {}
 
-    def changed(self, changes: Mapping[str, float]) -> Self:
+    def changed(self, changes: Values) -> Self:
         """With other values for these parameters. What reads none of them is not built again."""
         return type(self)(self.source, self.variant, self.setters, self.nominal, self, changes)
+
+    def redesigned(self, nominal: Values, changes: Values) -> Self:
+        """Like `changed`, but the factors that are derived from Q are derived anew, with the `nominal` values."""
+        form, source, setters = type(self), self.source, self.setters
+        return form(source, self.variant, setters, form(source, NOMINAL, setters, changes=nominal), changes=changes)
 
     def loop(self, index: int, is_checked: bool = True) -> Loop:
         """Of an iteration. A loop that is not checked here raises ModelError when it is first used, if at all."""

@@ -1,12 +1,11 @@
-"""What is not known about a design: ranges of its parameters, and dynamics that its model leaves out."""
+"""What is not known about a design: the dynamics that its model leaves out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram.equations import Signal
-from pipeline.models.loop.box import Box
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +29,8 @@ class Perturbation:
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    box: Box = field(default_factory=Box)
     dynamics: tuple[Perturbation, ...] = ()
     performance: Weight | None = None  # on the output sensitivity
 
     def __bool__(self) -> bool:
-        return bool(self.box or self.dynamics or self.performance)
+        return bool(self.dynamics or self.performance)

@@ -1,17 +1,23 @@
-"""The box of uncertain parameters, and coordinates in which it is the cube from -1 to 1 round the nominal values."""
+"""Parameters with their ranges, be they tolerances, a sweep or the bounds of a tuning.
+
+A *point* gives a position for each range, in coordinates that make the space the cube from -1 to 1 round the nominal
+values. A *share* runs from 0 at the low end of a range to 1 at its high end.
+"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pipeline.models.base import Array
 
-# A member's values are rounded to about this share of their range. The numbers that the report prints are then the
+# A point's values are rounded to about this share of their range. The numbers that the report prints are then the
 # very ones that were analysed, and can be copied into a variant.
 RESOLUTION = 1e-4
 
-Values = tuple[float, ...]  # one for each range of a box
+Values = Mapping[str, float]  # by parameter
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,12 @@ class Range:
     value: float
     low: float
     high: float
+    is_relative: bool = False  # whether the ends move with the value, as those of a tolerance do
+
+    def along(self, share: float, by_ratio: bool) -> float:
+        if share == 1:
+            return self.high
+        return self.low * (self.high / self.low) ** share if by_ratio else self.low + share * (self.high - self.low)
 
     def at(self, position: float) -> float:
         """0 is the value and ±1 are the ends. Beyond them the range has grown about its value."""
@@ -37,9 +49,7 @@ class Range:
 
     def spread(self, share: float) -> float:
         """The position that lies this share of the way along the range; by ratio, if the range is one of sizes."""
-        if self.low > 0:
-            return self.position(self.low * (self.high / self.low) ** share)
-        return self.position(self.low + share * (self.high - self.low))
+        return self.position(self.along(share, by_ratio=self.low > 0))
 
     def share(self, position: float) -> float:
         """The inverse of `spread`."""
@@ -49,11 +59,25 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Box:
+class ParameterSpace:
     ranges: tuple[Range, ...] = ()
 
     def __len__(self) -> int:
         return len(self.ranges)
+
+    @property
+    def names(self) -> list[str]:
+        return [x.name for x in self.ranges]
+
+    @cached_property
+    def ends(self) -> Array:
+        """The low values in one row, and the high ones in another."""
+        return np.array([[x.low for x in self.ranges], [x.high for x in self.ranges]], float)
+
+    @property
+    def centre(self) -> Array:
+        """The point of the nominal values."""
+        return np.zeros(len(self))
 
     @property
     def lowest(self) -> Array:
@@ -64,13 +88,5 @@ class Box:
     def highest(self) -> Array:
         return np.array([1.0 if x.high > x.value else 0.0 for x in self.ranges])
 
-    def values(self, point: Array) -> Values:
-        return tuple(x.at(float(position)) for x, position in zip(self.ranges, point, strict=True))
-
-    def named(self, values: Values) -> dict[str, float]:
-        return {x.name: value for x, value in zip(self.ranges, values, strict=True)}
-
-    def spread(self, shares: Array) -> Array:
-        """Points from rows of shares between 0 and 1."""
-        points = [[x.spread(share) for x, share in zip(self.ranges, row, strict=True)] for row in shares]
-        return np.clip(np.round(np.reshape(points, shares.shape), 9), self.lowest, self.highest)
+    def values(self, point: Array) -> dict[str, float]:
+        return {x.name: x.at(float(position)) for x, position in zip(self.ranges, point, strict=True)}

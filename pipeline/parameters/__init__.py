@@ -1,0 +1,1 @@
+"""Parameters that vary: their `space`, the `family` of loops over it, and the `samplers` that choose points in it."""
