@@ -26,6 +26,7 @@ from pipeline.analysis.time.steps import Steps, steps
 from pipeline.core.unknown import Unknown, derived, least, reasons_in
 from pipeline.measures import MEASURES
 from pipeline.models.base import Array
+from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
 from pipeline.numerics.curves.search import Peak
 from pipeline.numerics.matrices import eigenvalues
@@ -44,8 +45,18 @@ class Sample:
 class Results:
     """Stability and margins are found at once; every other analysis runs when it is first asked for."""
 
-    def __init__(self, loop: Loop, named_frequencies: tuple[float, ...] = (), max_failures: int | None = None) -> None:
-        self.loop, self.max_failures = loop, max_failures
+    def __init__(
+        self,
+        loop: Loop,
+        named_frequencies: tuple[float, ...] = (),
+        max_failures: int | None = None,
+        more_responses: tuple[NamedResponse, ...] = (),
+    ) -> None:
+        self.loop, self.max_failures, self._named_responses = (
+            loop,
+            max_failures,
+            loop.diagram.responses + more_responses,
+        )
         self.marks = landmarks(loop.ratio)
         verdict, self.sweep = stability(loop.ratio, self.marks)
         self.stability = replace(verdict, gains=confirmed(loop.ratio, verdict.gains))
@@ -88,7 +99,7 @@ class Results:
     @cached_property
     def responses(self) -> dict[str, ResponseFigures]:
         """By name; none unless the loop is stable. Each figure is computed when it is first read."""
-        named = self.loop.diagram.responses if self.stability.is_stable else ()
+        named = self._named_responses if self.stability.is_stable else ()
         return {x.name: ResponseFigures(x, self.loop, self.stability, self.axis) for x in named}
 
     @cached_property

@@ -8,7 +8,7 @@ from pipeline.analysis.time.steps import Steps
 from pipeline.analysis.uncertainty.dynamics import Perturbed
 from pipeline.analysis.uncertainty.envelopes import Envelopes, envelopes
 from pipeline.analysis.uncertainty.influence import Influence
-from pipeline.analysis.uncertainty.members import Family
+from pipeline.analysis.uncertainty.members import AnalysedFamily
 from pipeline.core.wording import number
 from pipeline.figures.bode import decibels, phases_deg
 from pipeline.figures.canvas import looks
@@ -62,7 +62,7 @@ def influence_bars(found: list[Influence], names: list[str], nominal: float, lab
     return finish(figure)
 
 
-def spread(family: Family, nominal: Subject, worst: list[Subject]) -> Panels:
+def spread(family: AnalysedFamily, nominal: Subject, worst: list[Subject]) -> Panels:
     found = envelopes(family, [x.results for x in worst], nominal.span)
     painter = _Spread(found, nominal, worst)
     wanted = {"moduli": True, "loci": True, "phase": nominal.loci == 1, "steps": found.times is not None}

@@ -7,14 +7,16 @@ from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.uncertainty.dynamics import Perturbed
 from pipeline.analysis.uncertainty.judging import judge_perturbed
-from pipeline.analysis.uncertainty.members import Family, Undefined, perturbed
+from pipeline.analysis.uncertainty.members import AnalysedFamily, perturbed
 from pipeline.analysis.uncertainty.worst_case import Parameters, WorstCase, worst_case
 from pipeline.casefile.assembly import NOMINAL
-from pipeline.casefile.assembly.uncertainty import undefined_member
+from pipeline.casefile.assembly.ranges import undefined_within_range
 from pipeline.casefile.case import Case, Design
 from pipeline.core.terms import Status, Verdict
+from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
+from pipeline.parameters.family import Undefined
 from pipeline.study.requirements import requirements_of
 
 
@@ -50,9 +52,9 @@ class Assessment:
         return Status.WAIVED if all(x.passed or x.is_waived for x in self.outcomes) else Status.FAIL
 
 
-def assess(case: Case, design: Design) -> Assessment:
+def assess(case: Case, design: Design, more_responses: tuple[NamedResponse, ...] = ()) -> Assessment:
     """The last iteration is judged with its unmodelled dynamics, but here at its nominal parameters alone."""
-    results, variant = _analysed(case, design.loop), design.assembly.variant
+    results, variant = _analysed(case, design.loop, more_responses), design.assembly.variant
     dynamics = perturbed(results, _uncertainty(case, design))
     outcomes = [judge_perturbed(x, results, dynamics, variant) for x in requirements_of(case.spec)]
     return Assessment(design, results, tuple(outcomes), dynamics)
@@ -61,13 +63,13 @@ def assess(case: Case, design: Design) -> Assessment:
 def assess_with_members(case: Case, design: Design) -> list[Assessment]:
     """The design, and then the worst members within its ranges. Raises CaseError if one cannot be built."""
     own, uncertainty = assess(case, design), _uncertainty(case, design)
-    if not uncertainty.box and not uncertainty.dynamics:
+    if not _is_last(case, design) or not (design.family.space or uncertainty.dynamics):
         return [own]
-    family = Family(own.results, uncertainty, partial(case.loop_with, design), partial(_analysed, case))
+    family = AnalysedFamily(design.family, own.results, uncertainty, partial(_analysed, case))
     try:
         found = worst_case(family, [x.requirement for x in own.outcomes if x.applies])
     except Undefined as error:
-        raise undefined_member(design.assembly, error.parameters, error.cause) from None
+        raise undefined_within_range(design.assembly, error) from None
     members = [
         replace(assess(case, design.changed(_name(case, design, number), values)), member=values)
         for number, values in enumerate(_worst_members(found, own), 1)
@@ -75,15 +77,18 @@ def assess_with_members(case: Case, design: Design) -> list[Assessment]:
     return [replace(own, worst_case=found), *members]
 
 
-def _analysed(case: Case, loop: Loop) -> Results:
+def _analysed(case: Case, loop: Loop, more_responses: tuple[NamedResponse, ...] = ()) -> Results:
     requirements: list[Requirement] = requirements_of(case.spec)
     named = (*case.spec.report_at, *(edge for requirement in requirements for edge in requirement.band or ()))
-    return Results(loop, named, case.spec.max_failures)
+    return Results(loop, named, case.spec.max_failures, more_responses)
 
 
 def _uncertainty(case: Case, design: Design) -> Uncertainty:
-    is_last = design.index == len(case.spec.iterations) - 1
-    return case.uncertainties[design.assembly.variant] if is_last else Uncertainty()
+    return case.uncertainties[design.assembly.variant] if _is_last(case, design) else Uncertainty()
+
+
+def _is_last(case: Case, design: Design) -> bool:
+    return design.index == len(case.spec.iterations) - 1
 
 
 def _worst_members(found: WorstCase, own: Assessment) -> list[Parameters]:

@@ -1,14 +1,12 @@
 """A case with the results of all its designs: what the reports are written from."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 from pipeline.analysis.poles.parameter_sweep import ParameterSweep, parameter_sweep
 from pipeline.casefile.case import Case
 from pipeline.core import progress
-from pipeline.core.errors import CaseError
 from pipeline.core.terms import Status
-from pipeline.models.loop import Loop
 from pipeline.study.assessment import Assessment, assess_with_members
 
 
@@ -39,17 +37,8 @@ class JudgedCase:
     @cached_property
     def sweeps(self) -> list[ParameterSweep]:
         """For the last iteration on the nominal plant."""
-
-        def loop_at(parameter: str, value: float) -> Loop | None:
-            try:
-                return self.case.loop_with(self.final[0].design, {parameter: value})
-            except CaseError:  # a time constant of exactly zero, say
-                return None
-
-        return [
-            parameter_sweep(x.parameter, x.range, x.is_log, partial(loop_at, x.parameter))
-            for x in self.case.spec.sweeps
-        ]
+        sweeps = zip(self.case.sweeps, self.case.spec.sweeps, strict=True)
+        return [parameter_sweep(self.case.final[0].family, swept, spec.is_log) for swept, spec in sweeps]
 
 
 def assess_all(case: Case) -> tuple[Assessment, ...]:

@@ -13,7 +13,7 @@ from pipeline.core.wording import number
 from pipeline.figures import uncertainty
 from pipeline.figures.plot import Plot
 from pipeline.measures import ALL_MEASURES
-from pipeline.models.loop.box import Range
+from pipeline.parameters.space import Range
 from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.notation import typed
 from pipeline.report.notation.typed import Formula
@@ -87,7 +87,7 @@ def facts(scope: CaseScope) -> Facts | None:
     spec = scope.case.spec.uncertainty
     for_mu = max((x for x in designs if x.perturbed), key=_mu_of, default=None)
     members = [Member(x.design.variant, x.member or {}) for x in shown.members]
-    box = scope.case.uncertainties[shown.own.plant].box
+    box = shown.own.design.family.space
     return Facts(
         shown=shown,
         each=each,
