@@ -19,9 +19,10 @@ class Study(JudgedCase):
 
     def figures(self) -> "dict[str, Figure]":
         """Every figure of the report, freshly drawn. Those of further designs are named iteration/variant/figure."""
+        from pipeline.figures.canvas.layout import draw
         from pipeline.report import pages
 
-        return dict(pages.drawings(self, self.to_dict()))
+        return {name: draw(plan) for name, plan in pages.plans(self, self.to_dict()).items()}
 
     def _repr_html_(self) -> str:
         """A notebook shows page one."""

@@ -11,7 +11,6 @@ import pytest
 
 from pipeline.batch import runner, serving, workers
 from pipeline.core.process import ONE_THREAD, collect_rarely
-from pipeline.report import twin
 
 os.environ.update(ONE_THREAD)
 collect_rarely()
@@ -56,7 +55,6 @@ def real_process():
     with pytest.MonkeyPatch.context() as patch:
         real = workers._Process
         patch.setattr(workers, "_Process", WorkerWithin)
-        patch.setattr(twin, "_fork", lambda: None)  # this process has threads
         patch.setattr(runner, "cores", lambda: 1)
         yield real
 

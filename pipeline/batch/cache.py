@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from pipeline.batch.job import Job, Product
 from pipeline.batch.own_files import is_own_page
 from pipeline.batch.store import Store, digest, file_digest
 from pipeline.core.resources import PACKAGE, folder
-from pipeline.core.stored import REPORTS, RESULTS
+from pipeline.core.stored import REPORTS, RESULTS, STATE
 from pipeline.readers.files import locate
 from pipeline.regression.entry import Entry
 
@@ -76,6 +76,18 @@ def recall(store: Store, job: Job) -> Entry | None:
     return None
 
 
+def _archive_name(job: Job) -> str:
+    """One for each case, replaced by each report. It outlives an error, so that mending a typo redraws nothing."""
+    return f"{STATE}/figures/{digest(job.id.encode(errors='replace'))[:24]}.zip"
+
+
+def with_drawings(store: Store, job: Job) -> Job:
+    """With the figures of the case's last report, if this very code drew them."""
+    ledger = store.ledger(_archive_name(job)) if job.wants_report else {}
+    is_sound = ledger and ledger.get("key") == key_of() and store.is_intact(ledger)
+    return replace(job, drawings=store.root / _archive_name(job)) if is_sound else job
+
+
 def keep(store: Store, job: Job, product: Product) -> None:
     """Write the case's files. Reports in other formats stay only if they are of these very inputs."""
     earlier = _current(store, job) if product.repeatable else {}
@@ -98,6 +110,8 @@ def keep(store: Store, job: Job, product: Product) -> None:
     if not store.ledger(_ledger_key(job)):
         _remove_unlisted_reports(store, job)
     store.publish(_ledger_key(job), files, facts if product.repeatable else {}, kept)
+    if product.drawings:
+        store.publish(_archive_name(job), {_archive_name(job): product.drawings}, {"key": key_of()}, {})
 
 
 def _remove_unlisted_reports(store: Store, job: Job) -> None:

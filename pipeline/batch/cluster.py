@@ -128,4 +128,6 @@ def _packed(job: Job) -> Job:
         for name in file_names(document.data):
             with suppress(ModelError):
                 files.read(name.text)
-    return replace(job, path=PurePath(job.path), contents=files.contents)  # a pure path opens on any system
+    drawings = job.drawings.read_bytes() if isinstance(job.drawings, Path) else job.drawings
+    path = PurePath(job.path)  # a pure path opens on any system
+    return replace(job, path=path, contents=files.contents, drawings=drawings)

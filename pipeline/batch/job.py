@@ -1,10 +1,13 @@
 """One case's work, from bytes in to bytes out. It writes nothing, so it can run on any machine."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path, PurePath
 from typing import Any
+from zipfile import ZipFile, ZipInfo
 
 from pipeline.batch.faults import describe_fault
 from pipeline.core import progress, stored
@@ -28,7 +31,12 @@ class Job:
     baseline: Snapshot | None = None
     figures: tuple[str, ...] = ("svg",)  # the formats of the files in figures/
     contents: dict[str, bytes] | None = None  # the case's files, for a worker that cannot see them
-    has_spare_core: bool = False  # if so, it shares the drawing, and the driving process typesets
+    drawings: Path | bytes | None = None  # an archive of the figures of its last report
+    is_typeset_by_driver: bool = False  # which can load WeasyPrint while a lone case is analysed
+
+    @property
+    def wants_report(self) -> bool:
+        return bool({"html", "pdf"} & set(self.formats))
 
 
 @dataclass
@@ -37,6 +45,7 @@ class Product:
     files: dict[str, bytes]
     inputs: dict[str, str] = field(default_factory=dict)  # hashes of the files that were read
     paper: str = ""  # HTML still to be typeset
+    drawings: bytes = b""  # an archive, for the next job of this case
     repeatable: bool = True  # whether the same inputs would give the same product
 
     @contextmanager
@@ -70,14 +79,15 @@ def work(job: Job) -> Product:
         if job.has_baseline:
             comparison = compare(job.baseline, snapshot(record), record["tolerances"], study.case.units)
         product = Product(entry_of(record, comparison), {stored.RESULTS: stored.dumps(record)}, files.hashes)
-        if {"html", "pdf"} & set(job.formats):
+        if job.wants_report:
             from pipeline.report.pages import report
 
             with product.despite_errors(), progress.step("drawing the report"):
-                pages = report(study, record, comparison, job.templates, job.figures, job.has_spare_core)
+                pages = report(study, record, comparison, job.templates, job.figures, _unpacked(job.drawings))
                 product.files |= pages.attachments | {"report.html": pages.screen.encode()}
                 product.paper = pages.paper if "pdf" in job.formats else ""
-            if not job.has_spare_core:
+                product.drawings = _archive(pages.drawings)
+            if not job.is_typeset_by_driver:
                 product.typeset()
         return product
     except CaseError as error:
@@ -86,6 +96,29 @@ def work(job: Job) -> Product:
         return product
     except Exception as error:
         return failure(job, f"{job.path}: {describe_fault(error)}", ExitCode.FAULT)
+
+
+def prepare_drawing() -> None:
+    import_module("pipeline.figures.canvas.export")
+
+
+def _archive(drawings: dict[str, dict[str, bytes]]) -> bytes:
+    content = io.BytesIO()
+    with ZipFile(content, "w") as archive:
+        for digest, files in drawings.items():
+            for kind, data in files.items():
+                archive.writestr(ZipInfo(f"{digest}.{kind}"), data)
+    return content.getvalue()
+
+
+def _unpacked(source: Path | bytes | None) -> dict[str, dict[str, bytes]]:
+    drawings: dict[str, dict[str, bytes]] = {}
+    if source:
+        with ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source) as archive:
+            for name in archive.namelist():
+                digest, kind = name.split(".")
+                drawings.setdefault(digest, {})[kind] = archive.read(name)
+    return drawings
 
 
 def _is_settled_by_the_case_file(error: BaseException | None, files: Files) -> bool:
@@ -111,7 +144,7 @@ def failure(job: Job, message: str, severity: ExitCode) -> Product:
     entry = entry_of(record, compare(job.baseline, snapshot(record), {}) if job.has_baseline else None)
     entry.severity = severity
     files = {stored.RESULTS: stored.dumps(record)}
-    if {"html", "pdf"} & set(job.formats):
+    if job.wants_report:
         page = render.html(
             "error.html", (), title=job.id, message=message, medium="screen", paper="A4", version=__version__
         )

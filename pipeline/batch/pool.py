@@ -1,4 +1,4 @@
-"""Jobs shared out among worker processes on this machine."""
+"""Jobs shared out among worker processes on this machine. A worker that has no job takes over others' tasks."""
 
 import os
 import queue
@@ -7,12 +7,14 @@ from collections.abc import Generator
 from contextlib import suppress
 
 from pipeline.batch.faults import describe_fault
-from pipeline.batch.job import Job, Product, failure, work
-from pipeline.batch.workers import Watcher, Worker
+from pipeline.batch.job import Job, Product, failure, prepare_drawing, work
+from pipeline.batch.workers import SharedTask, Watcher, Worker
+from pipeline.core import sharing
 from pipeline.core.errors import WorkerError
 from pipeline.core.terms import ExitCode
 
 WAKE_SECONDS = 0.25  # on Windows, Ctrl-C does not end a wait for a queue
+MOST_SPARE = 3  # workers beyond one for each job; so many draw figures as fast as one plans them
 
 
 def cores() -> int:
@@ -38,17 +40,24 @@ def run_locally(
     jobs: list[Job], count: int, timeout: float | None, watcher: Watcher
 ) -> Generator[tuple[Job, Product], None, None]:
     """Products in the order in which they are finished."""
-    workers = [Worker(watcher) for _ in range(min(count, len(jobs)))]
+    shared = queue.SimpleQueue[SharedTask | None]()  # None ends a wait for a task
+    workers = [Worker(watcher, shared.put) for _ in range(min(count, len(jobs) + MOST_SPARE))]
     waiting = queue.SimpleQueue[Job]()
     done = queue.Queue[tuple[Job, Product | WorkerError]](2 * len(workers))
     for job in jobs:
         waiting.put(job)
 
     def drive(worker: Worker) -> None:
+        if worker in workers[len(jobs) :] and jobs[0].wants_report:
+            with suppress(Exception):  # it is reported when a figure is due
+                worker.call("", prepare_drawing)
         with suppress(queue.Empty):
             while not worker.is_closed:
                 job = waiting.get_nowait()
                 done.put((job, attempt(worker, job, timeout)))
+        while task := shared.get():
+            if task.set_running_or_notify_cancel():
+                task.set_result(_taken_over(worker, task, timeout))
 
     def next_done() -> tuple[Job, Product | WorkerError]:
         while True:
@@ -64,3 +73,11 @@ def run_locally(
     finally:
         for worker in workers:
             worker.close()
+            shared.put(None)
+
+
+def _taken_over(worker: Worker, task: SharedTask, timeout: float | None) -> bytes:
+    try:
+        return worker.call("a shared task", sharing.take_over, task.call, timeout=timeout)
+    except Exception:  # the worker that offered it does it again, and reports what is wrong
+        return b""

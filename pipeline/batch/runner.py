@@ -158,7 +158,7 @@ def _entries(
         elif options.cache and (entry := cache.recall(store, job)):
             yield entry, True
         else:
-            to_do.append(job)
+            to_do.append(cache.with_drawings(store, job) if options.cache else job)
     if to_do:
         with closing(_products(to_do, options, observer)) as products:
             for job, product in products:
@@ -171,10 +171,9 @@ def _products(jobs: list[Job], options: Options, observer: Observer) -> Generato
 
         return run_on_cluster(options.scheduler, jobs, options.timeout)
     count = options.jobs or cores()
-    if len(jobs) == 1 and count > 1 and not options.timeout:
-        jobs = [replace(jobs[0], has_spare_core=True)]
-        if "pdf" in options.formats:
-            threading.Thread(target=_prepare_typesetting, daemon=True).start()
+    if len(jobs) == 1 and count > 1 and "pdf" in options.formats and not options.timeout:
+        jobs = [replace(jobs[0], is_typeset_by_driver=True)]
+        threading.Thread(target=_prepare_typesetting, daemon=True).start()
     return run_locally(jobs, count, options.timeout, observer)
 
 

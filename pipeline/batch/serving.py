@@ -3,6 +3,7 @@
 Calls and messages cross the pipes as pickles; both ends are locibook.
 """
 
+import itertools
 import os
 import pickle
 import signal
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from pipeline.batch.faults import describe_fault
-from pipeline.core import progress
+from pipeline.core import progress, sharing
 from pipeline.core.errors import CaseError, UsageError, WorkerError
 from pipeline.core.process import tune
 from pipeline.core.progress import Activity
@@ -36,7 +37,22 @@ class Outcome:
     error: Exception | None = None
 
 
-Message = Activity | Said | Outcome
+@dataclass(frozen=True)
+class Offer:
+    """A task for any idle worker; see `core.sharing`."""
+
+    number: int
+    task: bytes
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The parent replies with the result of that offer, or with nothing if the worker is to make it itself."""
+
+    number: int
+
+
+Message = Activity | Said | Offer | Claim | Outcome
 
 
 class _Parent:
@@ -46,14 +62,23 @@ class _Parent:
         self.calls, self.replies = calls, replies
         self.activity: Activity | None = None  # None between calls
         self.sending = threading.RLock()
+        self.offer_numbers = itertools.count()
 
-    def next_call(self) -> bytes:
+    def receive(self) -> bytes:
         try:
-            call = pickle.load(self.calls)
+            return pickle.load(self.calls)
         except (EOFError, OSError, pickle.UnpicklingError):
             os._exit(0)
-        self.activity = progress.IDLE
-        return call
+
+    def offer(self, task: bytes) -> sharing.Claim:
+        number = next(self.offer_numbers)
+        self.send(Offer(number, task))
+
+        def claim() -> bytes:
+            self.send(Claim(number))
+            return self.receive()
+
+        return claim
 
     def send(self, message: Message) -> None:
         data = pickle.dumps(message)
@@ -64,7 +89,9 @@ class _Parent:
             except OSError:
                 os._exit(0)
 
-    def answer(self, outcome: Outcome) -> None:
+    def answer(self, call: bytes) -> None:
+        self.activity = progress.IDLE
+        outcome = _outcome_of(call)
         with self.sending:
             self.activity = None
             self.send(outcome)
@@ -77,7 +104,7 @@ class _Parent:
 
     def beat(self) -> None:
         """Waiting on the parent's pipe would notice its end too, but on Windows a pending read of a pipe can stall
-        the loading of numpy's libraries (numpy issue 24290). So nothing reads while a call runs."""
+        the loading of numpy's libraries (numpy issue 24290). So no other thread reads while a call runs."""
         while True:
             time.sleep(HEARTBEAT_SECONDS)
             with self.sending:
@@ -102,9 +129,10 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # stray reads and prints must not reach the pipes
     os.dup2(2, 1)
     progress.listen(_parent.note)
+    sharing.offer = _parent.offer
     threading.Thread(target=_parent.beat, daemon=True).start()
     while True:
-        _parent.answer(_outcome_of(_parent.next_call()))
+        _parent.answer(_parent.receive())
 
 
 def _outcome_of(call: bytes) -> Outcome:

@@ -10,11 +10,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import IO, Any, Self, TypeVar
 
 from pipeline.batch.faults import describe_end, is_crash
-from pipeline.batch.serving import Message, Outcome, Said
+from pipeline.batch.serving import Claim, Message, Offer, Outcome, Said
 from pipeline.core.errors import WorkerError
 from pipeline.core.process import ONE_THREAD
 from pipeline.core.progress import IDLE, Activity
@@ -32,11 +33,28 @@ class Watcher:
     def busy(self, name: str, seconds: float, activity: Activity) -> None: ...
 
 
+class SharedTask(Future[bytes]):
+    """One that a worker has offered. Its result is empty if the worker that took it over failed."""
+
+    def __init__(self, call: bytes) -> None:
+        super().__init__()
+        self.call = call
+
+    def withdraw(self, timeout: float | None) -> bytes:
+        """Waits for the result only if another worker has begun."""
+        if self.cancel():
+            self.call = b""  # it may lie in the queue for long
+            return b""
+        wait([self], timeout)
+        return self.result() if self.done() else b""
+
+
 class Worker:
     """The process starts with the first call, and again after each death."""
 
-    def __init__(self, watcher: Watcher) -> None:
-        self.watcher = watcher
+    def __init__(self, watcher: Watcher, share: Callable[[SharedTask], None] = lambda task: None) -> None:
+        """`share` passes a task on to other workers."""
+        self.watcher, self.share = watcher, share
         self.process: _Process | None = None
         self.is_closed = False
 
@@ -56,6 +74,7 @@ class Worker:
         """Raises the function's CaseError or UsageError, and WorkerError for all else. `name` is for the watcher."""
         process = self._running_process()
         activity, start = IDLE, time.monotonic()
+        offered: dict[int, SharedTask] = {}
         timer = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), process.expire)
         timer.daemon = True
         if timeout:
@@ -63,16 +82,25 @@ class Worker:
         try:
             process.send(pickle.dumps((function, arguments)))
             while not isinstance(message := process.receive(), Outcome):
-                if isinstance(message, Said):
-                    self.watcher.said(message.text, message.error)
-                else:
-                    activity = message
-                    self.watcher.busy(name, time.monotonic() - start, activity)
+                seconds = time.monotonic() - start
+                match message:
+                    case Said(text, error):
+                        self.watcher.said(text, error)
+                    case Offer(number, task):
+                        offered[number] = SharedTask(task)
+                        self.share(offered[number])
+                    case Claim(number):
+                        process.send(offered[number].withdraw(timeout and timeout - seconds))
+                    case Activity():
+                        activity = message
+                        self.watcher.busy(name, seconds, activity)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             process.end(GRACE_SECONDS)
             raise _death(process, activity, timeout) from None
         finally:
             timer.cancel()
+            for left in offered.values():
+                left.withdraw(timeout=0)
         if message.error:
             raise message.error
         return message.value

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.stability.gains import Limit
@@ -12,7 +11,8 @@ from pipeline.core.wording import number
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, curve, level, marks
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.scales import Limits, fitted, frequency_axis, y_axis
+from pipeline.figures.canvas.plan import Limits, Panel
+from pipeline.figures.canvas.scales import fitted, frequency_axis, y_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
 
@@ -38,7 +38,7 @@ def phases_deg(loci: Array) -> Array:
     return phases - 360 * np.ceil((phases[anchor, np.arange(loci.shape[1])] - 95) / 360)
 
 
-def draw_bode(modulus: Axes, phase: Axes, subject: Subject, labelled: bool = True, close_up: bool = False) -> None:
+def draw_bode(modulus: Panel, phase: Panel, subject: Subject, labelled: bool = True, close_up: bool = False) -> None:
     """The loci on two panels. Without `labelled`, a third panel below them names the frequencies.
 
     A `close_up` shows only what lies near the margins.
@@ -59,7 +59,12 @@ def draw_bode(modulus: Axes, phase: Axes, subject: Subject, labelled: bool = Tru
     gain_range = (-CLOSE_UP_DB, CLOSE_UP_DB) if close_up and results.margins.crossovers else (lowest_gain, 140)
     lowest_phase = min(lag_that_matters, -180) - 45 if close_up else min(-360, lag_that_matters - 180)
     y_axis(modulus, "modulus (dB)", fitted(gains[in_view], 0, within=gain_range))
-    y_axis(phase, "phase (°)", fitted(phases[in_view], -180, within=(lowest_phase, max(360, lead_that_matters))))
+    y_axis(
+        phase,
+        "phase (°)",
+        fitted(phases[in_view], -180, within=(lowest_phase, max(360, lead_that_matters))),
+        angles=True,
+    )
     level(modulus, 0)
     level(phase, -180)
 
@@ -105,7 +110,7 @@ def _named(crossovers: Iterable[Crossover]) -> list[Crossover]:
     return named[:NAMED_CROSSOVERS]
 
 
-def _bar(axes: Axes, x: float, start: float, end: float, text: str, required: float) -> None:
+def _bar(axes: Panel, x: float, start: float, end: float, text: str, required: float) -> None:
     """A margin, with a tick where it must reach."""
     curve(axes, [x, x], [start, end], looks.line(looks.ink(), 1.3), label="margin")
     if required:
@@ -113,7 +118,7 @@ def _bar(axes: Axes, x: float, start: float, end: float, text: str, required: fl
     note(axes, x, (start + end) / 2, text)
 
 
-def mark_crossovers(modulus: Axes, units: Units, crossovers: Sequence[Crossover]) -> None:
+def mark_crossovers(modulus: Panel, units: Units, crossovers: Sequence[Crossover]) -> None:
     frequencies = units.shown(np.array([crossover.frequency for crossover in crossovers]))
     marks(modulus, frequencies, np.zeros(len(frequencies)), Shape.DOT, label="crossover")
     for crossover in _named(crossovers):
@@ -121,7 +126,7 @@ def mark_crossovers(modulus: Axes, units: Units, crossovers: Sequence[Crossover]
 
 
 def mark_phase_margins(
-    phase: Axes, units: Units, crossovers: Sequence[Crossover], omega: Array, loci: Array, required: float = 0
+    phase: Panel, units: Units, crossovers: Sequence[Crossover], omega: Array, loci: Array, required: float = 0
 ) -> None:
     """A bar from the crossing locus to the nearest odd multiple of 180°. `loci` are drawn by `phases_deg`."""
     phases, guides = phases_deg(loci), {-180.0}
@@ -132,15 +137,15 @@ def mark_phase_margins(
         if critical not in guides:
             guides.add(critical)
             level(phase, critical)
-        bottom, top = phase.get_ylim()
+        bottom, top = phase.y.limits
         if not bottom < critical < top:
-            phase.set_ylim(fitted(bottom, top, critical))
+            phase.y.limits = fitted(bottom, top, critical)
         frequency = units.shown(crossover.frequency)
         _bar(phase, frequency, critical, critical + margin, f"{number(abs(margin))}°", required)
         marks(phase, frequency, critical + margin, Shape.DOT)
 
 
-def mark_gain_margins(modulus: Axes, units: Units, limits: Iterable[Limit], required: float = 0) -> None:
+def mark_gain_margins(modulus: Panel, units: Units, limits: Iterable[Limit], required: float = 0) -> None:
     """A bar from the locus to 0 dB at each end of the stable range of gain that is met at a finite frequency."""
     for limit in limits:
         if limit.frequency and 0 < limit.gain < np.inf and np.isfinite(limit.frequency):

@@ -1,7 +1,6 @@
 """Figures against frequency: the loci and their misalignment, error bounds and disk margins."""
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.frequency.accuracy import BANDWIDTH_ERROR
 from pipeline.analysis.margins.mu import mu_bounds
@@ -10,8 +9,8 @@ from pipeline.core.wording import number
 from pipeline.figures.bode import NAMED_LOCI, draw_bode
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import band, curve, level, marks
-from pipeline.figures.canvas.layout import Panels, finish, panels
 from pipeline.figures.canvas.notes import note
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT, forbid
 from pipeline.figures.subject import Subject
@@ -38,7 +37,7 @@ def interaction(subject: Subject) -> Panels:
     else:
         figure, (modulus, phase) = panels(2, height=74)
         draw_bode(modulus, phase, subject)
-    return finish(figure)
+    return figure
 
 
 def is_misaligned(subject: Subject) -> bool:
@@ -48,21 +47,21 @@ def is_misaligned(subject: Subject) -> bool:
 def accuracy(subject: Subject) -> Panels:
     figure, (axes,) = panels(1, height=92)
     draw_error_bounds(axes, subject)
-    return finish(figure)
+    return figure
 
 
 def disk_margins(subject: Subject) -> Panels:
     figure, (axes,) = panels(1, height=72)
     draw_disk_margins(axes, subject)
-    return finish(figure)
+    return figure
 
 
-def draw_misalignment(axes: Axes, subject: Subject) -> None:
+def draw_misalignment(axes: Panel, subject: Subject) -> None:
     drawn, count = subject.curves, subject.loci
     limits = [1.3 * requirement.limit for requirement in subject.limits("misalignment_deg", "max")]
     top = min(max(1.1 * float(np.nanmax(drawn.misalignment_deg)), 10, *limits), 92)
     frequency_axis(axes, subject.units, subject.span)
-    y_axis(axes, "misalignment (°)", (-0.04 * top, top))
+    y_axis(axes, "misalignment (°)", (-0.04 * top, top), angles=True)
     forbid(axes, subject, "misalignment_deg")
     frequencies = subject.units.shown(drawn.omega)
     for j, angles in enumerate(drawn.misalignment_deg.T):
@@ -70,7 +69,7 @@ def draw_misalignment(axes: Axes, subject: Subject) -> None:
         curve(axes, frequencies, angles, looks.series(j + count), name, name if count <= NAMED_LOCI else "")
 
 
-def draw_error_bounds(axes: Axes, subject: Subject) -> None:
+def draw_error_bounds(axes: Panel, subject: Subject) -> None:
     results, drawn, units = subject.results, subject.curves, subject.units
     frequencies = units.shown(drawn.omega)
     several, is_sensitivity = results.loop.tracking.count > 1, results.loop.tracking.is_whole_loop
@@ -107,7 +106,7 @@ def draw_error_bounds(axes: Axes, subject: Subject) -> None:
             note(axes, units.shown(peak.frequency), 100 * peak.value, f"peak {number(100 * peak.value)} %")
 
 
-def draw_disk_margins(axes: Axes, subject: Subject) -> None:
+def draw_disk_margins(axes: Panel, subject: Subject) -> None:
     results, drawn, units = subject.results, subject.curves, subject.units
     assert results.robustness
     disks, sides = results.robustness.disks, _sides_worth_drawing(subject)

@@ -8,8 +8,8 @@ from pipeline.analysis.stability.integrity import Failure
 from pipeline.figures.bode import decibels, locus_label, phases_deg
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, circle, curve, joined, path, points
-from pipeline.figures.canvas.layout import Panels, bare, finish, panels
 from pipeline.figures.canvas.notes import note, note_on_line
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.canvas.scales import fitted, plane_axes, x_axis, y_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
@@ -25,12 +25,12 @@ def nyquist(subject: Subject) -> Panels:
     s, values = numbered_loci(subject)
     count = 1 + bool((np.abs(values) < CLOSE_UP_RADIUS).any())
     figure, (whole, *others) = panels(count, columns=count, height=152, width=1 if count == 2 else 0.6)
-    whole.set_title("Whole contour, compressed")
+    whole.title = "Whole contour, compressed"
     draw_whole_contour(whole, values)
     for near in others:
-        near.set_title("Near −1, to scale")
+        near.title = "Near −1, to scale"
         draw_close_up(near, subject, s, values)
-    return finish(figure)
+    return figure
 
 
 def failure_loci(subject: Subject, failures: list[Failure]) -> Panels:
@@ -39,25 +39,25 @@ def failure_loci(subject: Subject, failures: list[Failure]) -> Panels:
     columns = 3 if len(shown) == 6 else min(len(shown), 4)
     figure, discs = panels(len(shown), columns, height=84, width=1 if columns > 2 else 0.6)
     for axes, failure in zip(discs, shown, strict=True):
-        axes.set_title(failure_name(failure))
+        axes.title = failure_name(failure)
         draw_failure(axes, subject, failure)
-    return finish(figure)
+    return figure
 
 
 def nichols(subject: Subject) -> Panels:
     figure, (axes,) = panels(1, height=150)
     phases, gains = phases_deg(subject.curves.loci), decibels(subject.curves.loci)
-    x_axis(axes, "phase (°)", fitted(phases[np.abs(gains) < 40], -200, -160, within=(-720, 360)))
+    x_axis(axes, "phase (°)", fitted(phases[np.abs(gains) < 40], -200, -160, within=(-720, 360)), angles=True)
     y_axis(axes, "modulus (dB)", (-40, 40))
     draw_sensitivity_contours(axes)
     count = phases.shape[1]
     for i in range(count):
         curve(axes, phases[:, i], gains[:, i], looks.series(i), f"locus {i + 1}", locus_label(i, count), arrow=True)
     mark_critical_point(axes, -180)
-    return finish(figure)
+    return figure
 
 
-def draw_sensitivity_contours(axes: Axes) -> None:
+def draw_sensitivity_contours(axes: Panel) -> None:
     """On a Nichols chart, where 1/|1 + q| has round values in dB."""
     for peak_db in CONTOURS_DB:
         ring = -1 + 10 ** (-peak_db / 20) * np.exp(1j * np.pi * np.linspace(-1, 1, 121) ** 3)
@@ -65,7 +65,7 @@ def draw_sensitivity_contours(axes: Axes) -> None:
         note_on_line(axes, complex(-180, decibels(ring).min()), f"+{peak_db} dB")
 
 
-def mark_critical_point(axes: Axes, place: complex = -1) -> None:
+def mark_critical_point(axes: Panel, place: complex = -1) -> None:
     points(axes, [place], Shape.PLUS, looks.alarm(), "the point −1")
 
 
@@ -75,10 +75,10 @@ def squeezed(values: Array) -> Array:
     return 2 * root / (1 + root) * np.exp(1j * np.angle(values))
 
 
-def draw_disc(axes: Axes, values: Array, labelled: bool = False) -> None:
+def draw_disc(axes: Panel, values: Array, labelled: bool = False) -> None:
     """Loci over the whole contour, squeezed; their mirror images are dotted."""
     plane_axes(axes, (-2.05, 2.05), (-2.05, 2.05), ("", ""))
-    bare(axes)
+    axes.is_bare = True
     path(axes, np.r_[-2, 2, np.nan, -2j, 2j, np.nan, circle(2)], looks.faint())
     path(axes, circle(), looks.guide())
     for i, branch in enumerate(squeezed(values).T):
@@ -87,22 +87,22 @@ def draw_disc(axes: Axes, values: Array, labelled: bool = False) -> None:
     mark_critical_point(axes)
 
 
-def draw_whole_contour(axes: Axes, values: Array) -> None:
+def draw_whole_contour(axes: Panel, values: Array) -> None:
     """The disc, with rings that give its scale."""
     draw_disc(axes, values, labelled=True)
     tenth, one, ten = squeezed(np.array([0.1, 1, 10])).real
-    rings = path(axes, joined(np.outer(circle(), [tenth, ten])), looks.line(looks.neutral_fill(), 0.5))
-    rings.set_zorder(1)
+    path(axes, joined(np.outer(circle(), [tenth, ten])), looks.line(looks.neutral_fill(), 0.5) | {"zorder": 1})
     for radius, text in ((tenth, "0.1"), (one, "1"), (ten, "10"), (2, "∞")):
         place = radius * np.exp(0.9j)
         note_on_line(axes, place, text)
 
 
-def draw_failure(axes: Axes, subject: Subject, failure: Failure) -> None:
+def draw_failure(axes: Panel, subject: Subject, failure: Failure) -> None:
     results = subject.results
     _, values = closed_loci(results.loop.failed(failure.kind, failure.failed), results.marks)
     draw_disc(axes, values)
-    axes.set_xlabel(failure.stability.verdict, color=looks.ink() if failure.stability.is_stable else looks.alarm())
+    colour = looks.ink() if failure.stability.is_stable else looks.alarm()
+    axes.then(Axes.set_xlabel, failure.stability.verdict, color=colour)
 
 
 def failure_name(failure: Failure) -> str:
@@ -122,13 +122,13 @@ def numbered_loci(subject: Subject) -> tuple[Array, Array]:
     return s, values[:, order]
 
 
-def near_critical_point(axes: Axes) -> None:
+def near_critical_point(axes: Panel) -> None:
     plane_axes(axes, (-2.2, 1.2), (-1.8, 1.2))
     path(axes, circle(), looks.guide())
     mark_critical_point(axes)
 
 
-def draw_close_up(axes: Axes, subject: Subject, s: Array, values: Array) -> None:
+def draw_close_up(axes: Panel, subject: Subject, s: Array, values: Array) -> None:
     """The loci near -1, with the required margins and the crossovers."""
     results = subject.results
     near_critical_point(axes)

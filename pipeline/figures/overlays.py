@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.frequency.curves import Curves, curves
 from pipeline.analysis.time.steps import Steps
@@ -12,9 +11,9 @@ from pipeline.core.units import Units
 from pipeline.figures.bode import decibels
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import broken_at_infinity, curve, joined, level, path
-from pipeline.figures.canvas.layout import Panels, finish, panels
 from pipeline.figures.canvas.looks import Look
-from pipeline.figures.canvas.scales import Limits, fitted, frequency_axis, x_axis, y_axis
+from pipeline.figures.canvas.plan import Limits, Panel, Panels, panels
+from pipeline.figures.canvas.scales import fitted, frequency_axis, x_axis, y_axis
 from pipeline.figures.frequency import is_misaligned
 from pipeline.figures.limits import forbid
 from pipeline.figures.loci import near_critical_point
@@ -34,7 +33,7 @@ class Member:
     label: str
     group: str
 
-    def draw(self, axes: Axes, x: Array, y: Array) -> Array:
+    def draw(self, axes: Panel, x: Array, y: Array) -> Array:
         """`y` may have several columns. Returns it, for fitting the axis."""
         if y.ndim == 2:
             x, y = joined(np.broadcast_to(x[:, None], y.shape)), joined(y)
@@ -74,7 +73,7 @@ def overlay(name: str, subjects: list[Subject], stressed: list[Subject], key: Su
     designs = _Overlay(members(figure, name, subjects, stressed, key), key)
     for painter, axes in zip(painters, grid, strict=True):
         painter(designs, axes)
-    return finish(figure)
+    return figure
 
 
 def _has_error_bounds(subject: Subject) -> bool:
@@ -86,28 +85,28 @@ class _Overlay:
     members: list[Member]
     key: Subject
 
-    def loci(self, axes: Axes) -> None:
-        axes.set_title("Loci near −1")
+    def loci(self, axes: Panel) -> None:
+        axes.title = "Loci near −1"
         for x in self.members:
             path(axes, broken_at_infinity(joined(self._curves(x).loci)), x.look, x.subject.name, x.label, x.group)
         near_critical_point(axes)
 
-    def moduli(self, axes: Axes) -> None:
-        axes.set_title("Moduli of the loci")
+    def moduli(self, axes: Panel) -> None:
+        axes.title = "Moduli of the loci"
         frequency_axis(axes, self.key.units, self._span)
         level(axes, 0)
         shown = [x.draw(axes, self._frequencies(x), decibels(self._curves(x).loci)) for x in self.members]
         y_axis(axes, "modulus (dB)", fitted(0, *shown, within=(-60, 80)))
 
-    def misalignment(self, axes: Axes) -> None:
-        axes.set_title("Largest misalignment")
+    def misalignment(self, axes: Panel) -> None:
+        axes.title = "Largest misalignment"
         frequency_axis(axes, self.key.units, self._span)
         shown = [x.draw(axes, self._frequencies(x), self._curves(x).misalignment_deg.max(axis=1)) for x in self.members]
-        y_axis(axes, "angle (°)", fitted(0, 10, *shown))
+        y_axis(axes, "angle (°)", fitted(0, 10, *shown), angles=True)
         forbid(axes, self.key, "misalignment_deg")
 
-    def error_bounds(self, axes: Axes) -> None:
-        axes.set_title("Upper error bound")
+    def error_bounds(self, axes: Panel) -> None:
+        axes.title = "Upper error bound"
         frequency_axis(axes, self.key.units, self._span)
         stable = [x for x in self.members if _has_error_bounds(x.subject)]
         shown = [x.draw(axes, self._frequencies(x), 100 * self._curves(x).error_bounds[:, 0]) for x in stable]
@@ -116,13 +115,13 @@ class _Overlay:
         if self.key.results.loop.tracking.is_whole_loop:
             forbid(axes, self.key, "peak_sensitivity", 100)
 
-    def stepped_outputs(self, axes: Axes) -> None:
-        axes.set_title("Stepped outputs")
+    def stepped_outputs(self, axes: Panel) -> None:
+        axes.title = "Stepped outputs"
         shown = [x.draw(axes, times, np.einsum("tii->ti", outputs)) for x, times, outputs in self._steps(axes)]
         y_axis(axes, "output", fitted(0, 1, *shown, within=(-1, 2.5)))
 
-    def cross_responses(self, axes: Axes) -> None:
-        axes.set_title("Largest cross response")
+    def cross_responses(self, axes: Panel) -> None:
+        axes.title = "Largest cross response"
         shown = []
         for member, times, outputs in self._steps(axes):
             off_diagonal = outputs * (1 - np.eye(outputs.shape[1]))
@@ -143,7 +142,7 @@ class _Overlay:
     def _frequencies(self, member: Member) -> Array:
         return self.key.units.shown(self._curves(member).omega)
 
-    def _steps(self, axes: Axes) -> list[tuple[Member, Array, Array]]:
+    def _steps(self, axes: Panel) -> list[tuple[Member, Array, Array]]:
         """Sets the time axis. Gives each design that has steps, with its times and scaled outputs."""
         found = [(x, steps) for x in self.members if isinstance(steps := x.subject.results.steps, Steps)]
         quickest = min(steps.quickest for _, steps in found)
@@ -190,4 +189,4 @@ def against_baseline(before: dict[str, list[Any]], after: dict[str, list[Any]], 
         else:
             x_axis(axes, f"frequency ({units.frequency})", fitted(*across, log=True), log=True)
             y_axis(axes, _STORED_CURVES[key], fitted(*up, log=True, within=(1e-3, 1e5)), log=True)
-    return finish(figure)
+    return figure

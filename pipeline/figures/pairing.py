@@ -2,13 +2,12 @@
 
 import contourpy
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.interaction.pairing import rga
 from pipeline.analysis.stability.gain_plane import GainPlane
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import box, broken_at_infinity, circle, curve, joined, level, marks, path, region
-from pipeline.figures.canvas.layout import Panels, finish, panels
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, plane_axes, x_axis, y_axis
 from pipeline.figures.loci import mark_critical_point
 from pipeline.figures.subject import Subject
@@ -27,7 +26,7 @@ def pairing(subject: Subject) -> Panels:
     values = loop.scaled_at(subject.curves.omega)
     for i, axes in enumerate(diagonal):
         _draw_entry(axes, values, i, i, ("real part", "imaginary part" if i == 0 else ""))
-    return finish(figure)
+    return figure
 
 
 def nyquist_array(subject: Subject) -> Panels:
@@ -37,13 +36,13 @@ def nyquist_array(subject: Subject) -> Panels:
     for index, axes in enumerate(grid):
         i, j = divmod(index, count)
         _draw_entry(axes, values, i, j, ("real part" if i == count - 1 else "", "imaginary part" if j == 0 else ""))
-    return finish(figure)
+    return figure
 
 
-def _draw_relative_gains(axes: Axes, subject: Subject, count: int) -> None:
+def _draw_relative_gains(axes: Panel, subject: Subject, count: int) -> None:
     omega = subject.curves.omega
     sizes = np.abs(rga(subject.results.loop.process.plant.at(1j * omega)))
-    axes.set_title("Plant RGA")
+    axes.title = "Plant RGA"
     frequency_axis(axes, subject.units, subject.span)
     largest = np.nanquantile(np.nan_to_num(sizes, posinf=0), 0.995)
     if largest > LARGE_RELATIVE_GAIN:
@@ -58,8 +57,8 @@ def _draw_relative_gains(axes: Axes, subject: Subject, count: int) -> None:
         curve(axes, subject.units.shown(omega), sizes[:, i, j], look, name, label)
 
 
-def _draw_entry(axes: Axes, values: Array, i: int, j: int, labels: tuple[str, str]) -> None:
-    axes.set_title(f"Entry ({i + 1}, {j + 1}) of the loop")
+def _draw_entry(axes: Panel, values: Array, i: int, j: int, labels: tuple[str, str]) -> None:
+    axes.title = f"Entry ({i + 1}, {j + 1}) of the loop"
     plane_axes(axes, (-2.4, 1.4), (-2.4, 1.4), labels)
     if i == j:
         pale = looks.line(looks.tint(looks.colour(0), 0.4), 0.55)
@@ -97,7 +96,7 @@ def gain_planes(subject: Subject, planes: list[GainPlane]) -> Panels:
             curve(axes, outline[:, 0], outline[:, 1], looks.line(looks.good(), 0.75), "edge of the stable region")
         curve(axes, ends, ends, looks.guide(), label="equal gains")
         marks(axes, 1, 1, label="this design")
-    return finish(figure)
+    return figure
 
 
 def _stable_outlines(plane: GainPlane) -> list[Array]:

@@ -1,14 +1,14 @@
-"""A figure that has not been drawn yet."""
+"""A figure that has not been planned yet."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pipeline.figures.canvas.layout import Panels
+from pipeline.figures.canvas.plan import Panels
 
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """It is drawn by `Style.draw(plot.draw)`, and costs nothing if a report leaves it out."""
+    """It costs nothing if a report leaves it out."""
 
     name: str
-    draw: Callable[[], Panels]
+    plan: Callable[[], Panels]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.margins.exclusion import outline
@@ -16,8 +15,8 @@ from pipeline.analysis.stability.loci import trace
 from pipeline.figures import bode
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, box, curve, joined, level, marks, region, upright
-from pipeline.figures.canvas.layout import Panels, finish, panels
-from pipeline.figures.canvas.scales import Limits, fitted, frequency_axis, x_axis, y_axis
+from pipeline.figures.canvas.plan import Limits, Panel, Panels, panels
+from pipeline.figures.canvas.scales import fitted, frequency_axis, x_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
@@ -93,23 +92,23 @@ def broken_loops(rows: Sequence[tuple[BrokenLoop, Sequence[BrokenLoop]]]) -> Pan
     figure, grid = panels(3 * len(rows), columns=3, height=70)
     for index, (key, others) in enumerate(rows):
         modulus, phase, nichols = grid[3 * index : 3 * index + 3]
-        modulus.set_title(f"At {key.title}" if key.channel else key.title.capitalize())
+        modulus.title = f"At {key.title}" if key.channel else key.title.capitalize()
         painter = _Painter(key, others)
         painter.modulus(modulus)
         painter.phase(phase)
         painter.nichols(nichols)
         if others:
             figure.facts.add("others")
-    return finish(figure)
+    return figure
 
 
-def draw_broken_bode(modulus: Axes, phase: Axes, loop: BrokenLoop) -> None:
+def draw_broken_bode(modulus: Panel, phase: Panel, loop: BrokenLoop) -> None:
     painter = _Painter(loop, ())
     painter.modulus(modulus, labelled=False)
     painter.phase(phase)
 
 
-def draw_nichols(axes: Axes, loop: BrokenLoop) -> None:
+def draw_nichols(axes: Panel, loop: BrokenLoop) -> None:
     _Painter(loop, ()).nichols(axes)
 
 
@@ -121,7 +120,7 @@ class _Painter:
         self.others = [other.traced(key.span) for other in others]
         self.other_look = looks.line(looks.grey(), 0.45) | {"zorder": looks.UNDER_THE_CURVES}
 
-    def modulus(self, axes: Axes, labelled: bool = True) -> None:
+    def modulus(self, axes: Panel, labelled: bool = True) -> None:
         frequency_axis(axes, self.units, self.key.span, labelled)
         y_axis(axes, "modulus (dB)", fitted(self.gains, -6, 6, within=(-1.5 * SHOWN_DB, 1.5 * SHOWN_DB)))
         level(axes, 0)
@@ -132,10 +131,10 @@ class _Painter:
         bode.mark_crossovers(axes, self.units, self.key.crossovers)
         bode.mark_gain_margins(axes, self.units, self._gain_limits(), self.key.least("gain_margin_db"))
 
-    def phase(self, axes: Axes) -> None:
+    def phase(self, axes: Panel) -> None:
         frequency_axis(axes, self.units, self.key.span)
         lowest = float(self.phases[self.gains > -6].min(initial=-180))
-        y_axis(axes, "phase (°)", fitted(self.phases, -180, within=(min(lowest - 90, -300), np.inf)))
+        y_axis(axes, "phase (°)", fitted(self.phases, -180, within=(min(lowest - 90, -300), np.inf)), angles=True)
         level(axes, -180)
         for omega, loci in self.others:
             self._against_frequency(axes, omega, self._aligned_phases(omega, loci), is_key=False)
@@ -143,17 +142,22 @@ class _Painter:
         required = self.key.least("phase_margin_deg")
         bode.mark_phase_margins(axes, self.units, self.key.crossovers, self.omega, self.loci, required)
 
-    def nichols(self, axes: Axes) -> None:
+    def nichols(self, axes: Panel) -> None:
         zones = [outline(requirement.corners) for requirement in self.key.limits("nichols_exclusion")]
         height = max([0.75 * SHOWN_DB, *(1.3 * zone[:, 1].max() for zone in zones)])
         width = max([30, *(1.2 * zone[:, 0].max() for zone in zones)])
         near = self.phases[np.abs(self.gains) < height / 1.5]
         critical = np.unique(360 * np.floor(self.phases[np.abs(self.gains) < height / 3] / 360) + 180)
         critical = critical if len(critical) else np.array([-180.0])
-        x_axis(axes, "phase (°)", fitted(near, critical - width, critical + width, within=(critical[0] - 200, np.inf)))
+        x_axis(
+            axes,
+            "phase (°)",
+            fitted(near, critical - width, critical + width, within=(critical[0] - 200, np.inf)),
+            angles=True,
+        )
         y_axis(axes, "modulus (dB)", (-height, height))
         level(axes, 0)
-        left, right = axes.get_xlim()
+        left, right = axes.x.limits
         centres = np.arange(360 * np.floor(left / 360) - 180, right + 360, 360)
         for zone in zones:
             region(axes, [zone + np.array([centre, 0]) for centre in centres], looks.bad_fill())
@@ -165,7 +169,7 @@ class _Painter:
             curve(axes, self.phases[:, i], self.gains[:, i], looks.series(i), self._name(i), arrow=True)
         marks(axes, centres, 0 * centres, Shape.PLUS, looks.alarm(), "the point −1")
 
-    def _against_frequency(self, axes: Axes, omega: Array, columns: Array, is_key: bool = True) -> None:
+    def _against_frequency(self, axes: Panel, omega: Array, columns: Array, is_key: bool = True) -> None:
         for i, values in enumerate(columns.T):
             if is_key:
                 curve(axes, self.units.shown(omega), values, looks.series(i), self._name(i))
@@ -191,9 +195,9 @@ class _Painter:
                 limits.append(Limit(gain, float(self.omega[distances.argmin()])))
         return limits
 
-    def _forbid_crossovers(self, axes: Axes) -> None:
+    def _forbid_crossovers(self, axes: Panel) -> None:
         """A strip along 0 dB in which the highest crossover must not lie."""
-        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        (left, right), (bottom, top) = axes.x.limits, axes.y.limits
         half = 0.05 * (top - bottom)
         for requirement in self.key.limits("crossover"):
             edge = float(np.clip(self.units.shown(requirement.limit), left, right))

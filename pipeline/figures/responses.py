@@ -1,9 +1,9 @@
 """Named responses: the gain against frequency with its limits, and the step response."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.frequency.named import ResponseFigures
 from pipeline.analysis.requirements import Requirement
@@ -11,9 +11,9 @@ from pipeline.analysis.time.step_response import StepResponse
 from pipeline.core.wording import number
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, curve, level, marks, region
-from pipeline.figures.canvas.layout import Panels, finish, panels
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.scales import Limits, fitted, frequency_axis, y_axis
+from pipeline.figures.canvas.plan import Limits, Panel, Panels, panels
+from pipeline.figures.canvas.scales import fitted, frequency_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.overlays import Member, members
 from pipeline.figures.steps import time_axis
@@ -38,12 +38,12 @@ def responses(
     designs = members(figure, name, subjects, stressed, key) if len(subjects) > 1 else [_alone(key)]
     matrices = [step for x in names if (step := _step_of(key, x)) and step.final.size > 1]
     most = 1 if len(designs) > 1 else MOST_ENTRIES // max(len(matrices), 1)
-    free = iter(grid)
+    free, unused_looks = iter(grid), count(1)  # the panels share one legend, so each entry needs a look of its own
     for response in sorted(names, key=lambda x: not has_steps[x]):
         draw_gain(next(free), response, key, designs)
-        if has_steps[response] and not draw_step(next(free), response, key, designs, most):
+        if has_steps[response] and not draw_step(next(free), response, key, designs, most, unused_looks):
             figure.facts.add("largest")
-    return finish(figure)
+    return figure
 
 
 def usual_responses(names: Sequence[str], subject: Subject) -> Panels:
@@ -54,14 +54,14 @@ def usual_responses(names: Sequence[str], subject: Subject) -> Panels:
         draw_gain(axes, name, subject)
     if has_steps and not draw_step(grid[-1], LOAD_RESPONSE, subject):
         figure.facts.add("largest")
-    return finish(figure)
+    return figure
 
 
-def draw_gain(axes: Axes, name: str, key: Subject, designs: Sequence[Member] = ()) -> None:
+def draw_gain(axes: Panel, name: str, key: Subject, designs: Sequence[Member] = ()) -> None:
     having = [(x, found) for x in designs or [_alone(key)] if (found := x.subject.results.responses.get(name))]
     required, units = _limits(key, "gain", name), key.units
     span = _span(key, [response for _, response in having], required)
-    axes.set_title(f"{name}: gain")
+    axes.title = f"{name}: gain"
     frequency_axis(axes, units, span)
     shown = []
     for member, response in having:
@@ -73,7 +73,7 @@ def draw_gain(axes: Axes, name: str, key: Subject, designs: Sequence[Member] = (
     y_axis(axes, "gain", fitted(*visible, *(edge[:, 1] for edge in edges), log=True), log=True)
     for requirement, edge in zip(required, edges, strict=True):
         edge = np.column_stack([units.shown(edge[:, 0]), edge[:, 1]])
-        far = axes.get_ylim()[requirement.bound == "max"]
+        far = axes.y.limits[requirement.bound == "max"]
         region(axes, [np.vstack([edge, [(edge[-1, 0], far), (edge[0, 0], far)]])], looks.bad_fill())
         curve(axes, edge[:, 0], edge[:, 1], looks.limit(), label=REQUIREMENT)
     if len(having) == 1:
@@ -83,7 +83,14 @@ def draw_gain(axes: Axes, name: str, key: Subject, designs: Sequence[Member] = (
             note(axes, units.shown(peak.frequency), peak.value, number(peak.value))
 
 
-def draw_step(axes: Axes, name: str, key: Subject, designs: Sequence[Member] = (), most: int = MOST_ENTRIES) -> bool:
+def draw_step(
+    axes: Panel,
+    name: str,
+    key: Subject,
+    designs: Sequence[Member] = (),
+    most: int = MOST_ENTRIES,
+    unused_looks: Iterator[int] | None = None,
+) -> bool:
     """At `most` so many entries: those that peak highest in the key's. Returns whether all entries are drawn."""
     having = [(x, found) for x in designs or [_alone(key)] if (found := _step_of(x.subject, name))]
     leading, step = next((pair for pair in having if pair[0].subject is key), having[-1])
@@ -95,22 +102,23 @@ def draw_step(axes: Axes, name: str, key: Subject, designs: Sequence[Member] = (
 
     end = min(max(_settled(found) for _, found in having), LONGEST * _settled(step))
     if len(entries) > 1:
-        axes.set_title(f"{name}: steps")
+        axes.title = f"{name}: steps"
     else:
         source = label(response.named.sources[entries[0][1]])
-        axes.set_title(f"{name}: step" if source == name else f"{name}: step in {source}")
+        axes.title = f"{name}: step" if source == name else f"{name}: step in {source}"
     time_axis(axes, end, min(_risen(found, end) for _, found in having), key.units.time)
     level(axes, 0)
     shown: list[Array | float] = [0.0]
+    unused_looks = unused_looks or count(1)
     for member, found in having:
         if found.final.shape != step.final.shape:
             continue
-        for index, (entry, entry_name) in enumerate(zip(entries, names, strict=True), _entries_drawn(axes) + 1):
+        for entry, entry_name in zip(entries, names, strict=True):
             times, values = _thinned(found, entry, end, is_held=member.subject.results.loop.model.plane.is_sampled)
             if len(entries) == 1:
                 member.draw(axes, times, values)
             else:
-                curve(axes, times, values, looks.series(index), entry_name, entry_name)
+                curve(axes, times, values, looks.series(next(unused_looks)), entry_name, entry_name)
             shown.append(values)
     for requirement in _limits(key, "peak", name):
         lowest, highest = (float(extreme(step.values)) for extreme in (np.min, np.max))
@@ -120,12 +128,6 @@ def draw_step(axes: Axes, name: str, key: Subject, designs: Sequence[Member] = (
                 shown.append(sign * requirement.limit)
     y_axis(axes, label(response.named.targets[entries[0][0]]) if len(entries) == 1 else "response", fitted(*shown))
     return len(entries) == peaks.size
-
-
-def _entries_drawn(axes: Axes) -> int:
-    """In the panels so far. They share one legend, so each entry needs a look of its own."""
-    assert axes.figure
-    return sum(" after " in str(line.get_label()) for panel in axes.figure.axes for line in panel.lines)
 
 
 def _alone(subject: Subject) -> Member:
@@ -182,11 +184,11 @@ def _risen(step: StepResponse, end: float) -> float:
 
 def _thinned(step: StepResponse, entry: tuple[int, int], end: float, is_held: bool) -> tuple[Array, Array]:
     """From rest to the end of the panel, with the lowest and the highest point of each stretch."""
-    count = min(int(np.searchsorted(step.times, end)) + 1, len(step.times))
-    times, values = step.times[:count], step.values[:count, entry[0], entry[1]]
-    if count > MOST_POINTS:
-        stretches = np.array_split(np.arange(count), MOST_POINTS // 2)
-        kept = np.unique([[0, count - 1], *(x[[values[x].argmin(), values[x].argmax()]] for x in stretches)])
+    length = min(int(np.searchsorted(step.times, end)) + 1, len(step.times))
+    times, values = step.times[:length], step.values[:length, entry[0], entry[1]]
+    if length > MOST_POINTS:
+        stretches = np.array_split(np.arange(length), MOST_POINTS // 2)
+        kept = np.unique([[0, length - 1], *(x[[values[x].argmin(), values[x].argmax()]] for x in stretches)])
         times, values = times[kept], values[kept]
     elif is_held:
         times, values = np.repeat(times, 2)[1:], np.repeat(values, 2)[:-1]

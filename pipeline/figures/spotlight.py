@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.stability.integrity import Failure
@@ -14,8 +13,8 @@ from pipeline.figures import frequency, loci, responses
 from pipeline.figures.bode import draw_bode
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, path, points
-from pipeline.figures.canvas.layout import Panels, finish, panels
 from pipeline.figures.canvas.notes import note
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.canvas.scales import plane_axes
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.points import BrokenLoop, draw_broken_bode, draw_nichols
@@ -60,7 +59,7 @@ def spotlight(subject: Subject, measure: str = "", failure: Failure | None = Non
         }
         painters[view]()
     figure.facts.add(view)
-    return finish(figure)
+    return figure
 
 
 def spotlight_on(subject: Subject, outcome: Outcome) -> Panels:
@@ -83,7 +82,7 @@ def _response_view(subject: Subject, requirement: Requirement) -> Panels:
     else:
         responses.draw_gain(axes, requirement.of, subject)
         figure.facts.add("gain")
-    return finish(figure)
+    return figure
 
 
 def _broken_loop_view(loop: BrokenLoop, requirement: Requirement) -> Panels:
@@ -96,8 +95,8 @@ def _broken_loop_view(loop: BrokenLoop, requirement: Requirement) -> Panels:
         draw_nichols(grid[0], loop)
         figure.facts.add("nichols")
     if loop.channel:
-        grid[0].set_title(f"Opened at {loop.title}")
-    return finish(figure)
+        grid[0].title = f"Opened at {loop.title}"
+    return figure
 
 
 def _view_of(subject: Subject, measure: str) -> str:
@@ -124,29 +123,29 @@ def _steps(subject: Subject) -> Steps:
     return subject.results.steps
 
 
-def _draw_failure(axes: Axes, subject: Subject, failure: Failure | None) -> None:
+def _draw_failure(axes: Panel, subject: Subject, failure: Failure | None) -> None:
     assert failure
-    axes.set_title(f"Without {loci.failure_name(failure)}")
+    axes.title = f"Without {loci.failure_name(failure)}"
     loci.draw_failure(axes, subject, failure)
 
 
-def _draw_worst_step(axes: Axes, subject: Subject, measure: str) -> None:
+def _draw_worst_step(axes: Panel, subject: Subject, measure: str) -> None:
     steps = _steps(subject)
     values = [getattr(transient, measure) for transient in steps.transients]
     worst = int(np.argmax([np.inf if value is None else value for value in values]))
     StepPlotter(subject, steps).draw_entry(axes, worst, worst, subject.commanded(worst))
 
 
-def _draw_worst_cross_step(axes: Axes, subject: Subject) -> None:
+def _draw_worst_cross_step(axes: Panel, subject: Subject) -> None:
     steps = _steps(subject)
     peaks = np.abs(subject.results.loop.tracking.in_scaled_units(steps.outputs)).max(axis=0)
     np.fill_diagonal(peaks, -1)
     output, stepped = divmod(int(peaks.argmax()), len(peaks))
-    axes.set_title(f"Step in {subject.commanded(stepped)}")
+    axes.title = f"Step in {subject.commanded(stepped)}"
     StepPlotter(subject, steps).draw_entry(axes, output, stepped, subject.commanded(output))
 
 
-def _draw_least_damped(axes: Axes, subject: Subject) -> None:
+def _draw_least_damped(axes: Panel, subject: Subject) -> None:
     """The poles round the least damped pair, as rates, with the required damping as a wedge."""
     poles, damping = subject.results.stability.poles, subject.results.damping
     assert poles is not None and damping is not None

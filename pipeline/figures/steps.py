@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from pipeline.analysis.time.steps import SETTLING_BAND, Steps
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import curve, level
-from pipeline.figures.canvas.layout import Panels, finish, panels
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.canvas.scales import fitted, x_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.subject import Subject
@@ -22,7 +22,7 @@ NAMED_INPUTS = 7
 STIFF = 150
 
 
-def time_axis(axes: Axes, horizon: float, quickest: float, time_unit: str, labelled: bool = True) -> None:
+def time_axis(axes: Panel, horizon: float, quickest: float, time_unit: str, labelled: bool = True) -> None:
     is_stiff = horizon > STIFF * quickest
     x_axis(axes, f"time ({time_unit})" if labelled else "", (quickest / 20 if is_stiff else 0, horizon), is_stiff)
 
@@ -45,7 +45,7 @@ class StepPlotter:
         required = [1.15 * requirement.limit for requirement in self.subject.limits("settling_time", "max")]
         return self.horizon or max([self.steps.horizon, *required])
 
-    def draw_entry(self, axes: Axes, output: int, stepped: int, y_label: str, labelled: bool = True) -> None:
+    def draw_entry(self, axes: Panel, output: int, stepped: int, y_label: str, labelled: bool = True) -> None:
         """One output after a step in one reference."""
         self._time_axis(axes, labelled)
         scales = self.subject.results.loop.tracking.scales
@@ -57,10 +57,10 @@ class StepPlotter:
         values = self._trace(axes, self.steps.outputs[:, output, stepped], 0, self._name(output, stepped))
         y_axis(axes, y_label, fitted(values, shown))
         if 100 * np.abs(values).max() * scales[stepped] / scales[output] < NO_INTERACTION_PERCENT:
-            axes.set_yticks([0])
-            axes.text(0.5, 0.75, "no response", transform=axes.transAxes, horizontalalignment="center")
+            axes.y.ticks = {0: "0"}
+            axes.then(Axes.annotate, "no response", (0.5, 0.75), xycoords="axes fraction", horizontalalignment="center")
 
-    def draw_all_outputs(self, axes: Axes, stepped: int, y_label: str) -> None:
+    def draw_all_outputs(self, axes: Panel, stepped: int, y_label: str) -> None:
         self._time_axis(axes, labelled=True)
         scales = self.subject.results.loop.tracking.scales
         shown = []
@@ -69,7 +69,7 @@ class StepPlotter:
             shown.append(self._trace(axes, values, int(output != stepped), self._name(output, stepped), label))
         y_axis(axes, y_label, fitted(0, *shown, self._draw_requirements(axes, stepped, stepped)))
 
-    def draw_effort(self, axes: Axes, stepped: int, y_label: str) -> None:
+    def draw_effort(self, axes: Panel, stepped: int, y_label: str) -> None:
         assert self.steps.controls is not None
         self._time_axis(axes, labelled=True)
         subject, loop = self.subject, self.subject.results.loop
@@ -85,10 +85,10 @@ class StepPlotter:
     def _name(self, output: int, stepped: int) -> str:
         return f"{self.subject.commanded(output)} after {self.subject.commanded(stepped)}"
 
-    def _time_axis(self, axes: Axes, labelled: bool) -> None:
+    def _time_axis(self, axes: Panel, labelled: bool) -> None:
         time_axis(axes, self.end, self.horizon or self.steps.quickest, self.subject.units.time, labelled)
 
-    def _trace(self, axes: Axes, values: Array, index: int, name: str, label: str = "", held: bool = False) -> Array:
+    def _trace(self, axes: Panel, values: Array, index: int, name: str, label: str = "", held: bool = False) -> Array:
         """The last value lasts to the end of the panel. Returns the values that are in view."""
         times = np.r_[self.steps.times, max(self.end, self.steps.times[-1])]
         inside = np.r_[True, times[:-1] <= self.end]
@@ -98,7 +98,7 @@ class StepPlotter:
         curve(axes, times, values, looks.series(index), name, label)
         return values
 
-    def _draw_requirements(self, axes: Axes, output: int, stepped: int) -> list[float]:
+    def _draw_requirements(self, axes: Panel, output: int, stepped: int) -> list[float]:
         """Returns the heights that must be in view."""
         subject, final = self.subject, self.steps.final[stepped, stepped]
         if output == stepped:
@@ -129,9 +129,9 @@ def step_matrix(subject: Subject, steps: Steps, horizon: float | None) -> Panels
         figure = _side_by_side(plotter)
     else:
         figure = _matrix(plotter, count) if count <= MATRIX_UP_TO else _panel_for_each_step(plotter, count)
-    if figure.axes[0].get_xscale() == "log":
+    if figure.axes[0].x.is_log:
         figure.facts.add("log_time")
-    return finish(figure)
+    return figure
 
 
 def _side_by_side(plotter: StepPlotter) -> Panels:
@@ -154,7 +154,7 @@ def _matrix(plotter: StepPlotter, count: int) -> Panels:
     for index, axes in enumerate(grid):
         row, stepped = divmod(index, count)
         if row == 0:
-            axes.set_title(f"Step in {subject.commanded(stepped)}")
+            axes.title = f"Step in {subject.commanded(stepped)}"
         is_last = row == rows - 1 and not has_effort
         if row == rows:
             plotter.draw_effort(axes, stepped, "control effort" if stepped == 0 else "")
@@ -168,6 +168,6 @@ def _matrix(plotter: StepPlotter, count: int) -> Panels:
 def _panel_for_each_step(plotter: StepPlotter, count: int) -> Panels:
     figure, grid = panels(min(count, MOST_PANELS), columns=MATRIX_UP_TO, height=52)
     for stepped, axes in enumerate(grid):
-        axes.set_title(f"Step in {plotter.subject.commanded(stepped)}")
+        axes.title = f"Step in {plotter.subject.commanded(stepped)}"
         plotter.draw_all_outputs(axes, stepped, "output" if stepped % MATRIX_UP_TO == 0 else "")
     return figure

@@ -1,7 +1,6 @@
 """What the uncertainty does to a design: the parameters that matter, the spread of its responses, and μ."""
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from pipeline.analysis.time.steps import Steps
@@ -24,8 +23,8 @@ from pipeline.figures.canvas.artists import (
     path,
     upright,
 )
-from pipeline.figures.canvas.layout import Panels, finish, panels
 from pipeline.figures.canvas.notes import note
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, x_axis, y_axis
 from pipeline.figures.loci import near_critical_point
 from pipeline.figures.steps import time_axis
@@ -47,9 +46,8 @@ def influence_bars(found: list[Influence], names: list[str], nominal: float, lab
     low, high = low - 0.12 * (high - low), high + 0.12 * (high - low)
     x_axis(axes, label, (low, high))
     y_axis(axes, "", (len(shown) - 0.4, -0.6))
-    axes.grid(False, axis="y")
-    axes.yaxis.set_major_locator(ticker.FixedLocator(range(len(shown))))
-    axes.yaxis.set_major_formatter(ticker.FixedFormatter([name[:LONGEST_NAME] for name in names[:MOST_BARS]]))
+    axes.y.ticks = {row: name[:LONGEST_NAME] for row, name in enumerate(names[:MOST_BARS])}
+    axes.then(Axes.grid, False, axis="y")
     for row, x in enumerate(shown):
         best, worst = np.clip([scale * x.best, scale * x.worst], low, high)
         rows = (row - BAR_HEIGHT, row + BAR_HEIGHT)
@@ -59,7 +57,7 @@ def influence_bars(found: list[Influence], names: list[str], nominal: float, lab
         if x.fails:
             marks(axes, np.clip(worst, *inner), row, Shape.CROSS, looks.ink(), "not stable, or no value")
     upright(axes, scale * nominal, looks.line(looks.ink(), 0.7), "nominal")
-    return finish(figure)
+    return figure
 
 
 def spread(family: AnalysedFamily, nominal: Subject, worst: list[Subject]) -> Panels:
@@ -70,7 +68,7 @@ def spread(family: AnalysedFamily, nominal: Subject, worst: list[Subject]) -> Pa
     figure, grid = panels(len(names), columns=3 if len(names) == 3 else 2, height=93)
     for name, axes in zip(names, grid, strict=True):
         getattr(painter, name)(axes)
-    return finish(figure)
+    return figure
 
 
 class _Spread:
@@ -78,40 +76,40 @@ class _Spread:
         self.found, self.nominal, self.named = found, nominal, [nominal, *worst]
         self.frequencies = nominal.units.shown(found.omega)
 
-    def moduli(self, axes: Axes) -> None:
-        axes.set_title("Modulus" if self.nominal.loci == 1 else "Moduli of the loci")
+    def moduli(self, axes: Panel) -> None:
+        axes.title = "Modulus" if self.nominal.loci == 1 else "Moduli of the loci"
         frequency_axis(axes, self.nominal.units, self.nominal.span)
         gains = np.sort(decibels(self.found.loci), axis=2)
         y_axis(axes, "modulus (dB)", fitted(0, gains, within=(-60, 80)))
         level(axes, 0)
         self._draw(axes, self.frequencies, gains)
 
-    def phase(self, axes: Axes) -> None:
-        axes.set_title("Phase")
+    def phase(self, axes: Panel) -> None:
+        axes.title = "Phase"
         frequency_axis(axes, self.nominal.units, self.nominal.span)
         phases = np.array([phases_deg(loci) for loci in self.found.loci])
         phases -= 360 * np.round((phases[:, :1] - phases[:1, :1]) / 360)  # all start on the nominal loop's turn
-        y_axis(axes, "phase (°)", fitted(-180, phases, within=(-450, 270)))
+        y_axis(axes, "phase (°)", fitted(-180, phases, within=(-450, 270)), angles=True)
         level(axes, -180)
         self._draw(axes, self.frequencies, phases)
 
-    def loci(self, axes: Axes) -> None:
-        axes.set_title("Loci near −1")
+    def loci(self, axes: Panel) -> None:
+        axes.title = "Loci near −1"
         others = np.concatenate([joined(loci) for loci in self.found.loci[len(self.named) :]])
         path(axes, broken_at_infinity(others), looks.line(self._fill, 1.2) | {"zorder": 1.5}, RANGE)
         for index, subject in enumerate(self.named):
             path(axes, broken_at_infinity(joined(subject.curves.loci)), self._look(index), subject.name, subject.name)
         near_critical_point(axes)
 
-    def steps(self, axes: Axes) -> None:
+    def steps(self, axes: Panel) -> None:
         steps, times = self.nominal.results.steps, self.found.times
         assert isinstance(steps, Steps) and times is not None
-        axes.set_title("Stepped outputs" if len(steps.final) > 1 else "Step response")
+        axes.title = "Stepped outputs" if len(steps.final) > 1 else "Step response"
         time_axis(axes, float(times[-1]), steps.quickest, self.nominal.units.time)
         y_axis(axes, "output", fitted(0, self.found.steps, within=(-2, 3)))
         self._draw(axes, times, self.found.steps)
 
-    def _draw(self, axes: Axes, x: Array, values: Array) -> None:
+    def _draw(self, axes: Panel, x: Array, values: Array) -> None:
         """`values` run over members, points and curves. Each curve gets its own band."""
         lower, upper = np.fmin.reduce(values), np.fmax.reduce(values)
         for edges in zip(lower.T, upper.T, strict=True):
@@ -155,4 +153,4 @@ def mu_curves(perturbed: Perturbed, subject: Subject, width: float = 1.0) -> Pan
         if peak and span[0] <= peak.frequency <= span[1]:
             marks(axes, subject.units.shown(peak.frequency), peak.upper, Shape.DOT, looks.colour(index))
             note(axes, subject.units.shown(peak.frequency), peak.upper, number(peak.upper), looks.colour(index))
-    return finish(figure)
+    return figure

@@ -1,5 +1,6 @@
 """The pieces of a finished report. House styles read these, so their fields stay as they are."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar
@@ -78,8 +79,12 @@ class Figure:
     chart: Chart
     number: int  # 0 on page one
     file: str  # its name in figures/ and data/, without the suffix
-    svg: str = ""
-    switches: list[tuple[str, str]] = field(default_factory=list)  # (group, label)
+    _svg: Callable[[], str]  # it may be drawn elsewhere while the templates go on
+    switches: list[tuple[str, str]]  # (group, label)
+
+    @property
+    def svg(self) -> str:
+        return self._svg()
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class Outline:
 
 
 class Writer:
-    """Writes sections, and hangs their figures in the gallery as it meets them."""
+    """Writes sections, and adds their figures to the gallery as it meets them."""
 
     def __init__(self, overrides: render.Overrides, units: Units, gallery: Gallery, **shared: Any) -> None:
         self.overrides, self.gallery = overrides, gallery
@@ -99,14 +99,14 @@ class Writer:
         return Section(name, number, title or name.replace("_", " ").capitalize(), blocks)
 
     def _figure(self, plot: Plot, caller: Callable[..., str]) -> Markup:
-        """`{% call figure(plot) %}caption{% endcall %}`. With `call(drawn)`, the caption learns what was drawn."""
+        """`{% call figure(plot) %}caption{% endcall %}`. With `call(drawn)`, the caption learns what is drawn."""
         takes_facts = bool(getattr(caller, "arguments", ()))
-        self.gallery.hang(plot, lambda drawn: line(caller(drawn) if takes_facts else caller()))
+        self.gallery.add(plot, lambda drawn: line(caller(drawn) if takes_facts else caller()))
         return Markup(_PLACE.format(len(self.gallery.figures) - 1))
 
     def _picture(self, plot: Plot, caption: Callable[[set[str]], str]) -> Figure:
         """A figure without a number, for page one to place."""
-        return self.gallery.hang(plot, lambda drawn: line(caption(drawn)), is_numbered=False)
+        return self.gallery.add(plot, lambda drawn: line(caption(drawn)), is_numbered=False)
 
 
 def write_sections(writer: Writer, scope: CaseScope) -> list[Section]:

@@ -1,14 +1,15 @@
 """Puts the pages about a study together: its report, a comparison, and its summary for a notebook."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pipeline.core.version import __version__
 from pipeline.core.wording import listing
+from pipeline.figures.canvas.export import Drawing
 from pipeline.figures.canvas.fonts import undrawable
-from pipeline.figures.canvas.layout import Panels
+from pipeline.figures.canvas.plan import Panels
 from pipeline.figures.canvas.style import Style
 from pipeline.regression.changes import Comparison
 from pipeline.report import render
@@ -18,7 +19,6 @@ from pipeline.report.outline import Writer, write_sections
 from pipeline.report.scope import CaseScope
 from pipeline.report.sections import iterations, variants
 from pipeline.report.summary.front import front
-from pipeline.report.twin import taking_turns
 from pipeline.study.judged import JudgedCase
 
 
@@ -27,6 +27,7 @@ class Pages:
     screen: str
     paper: str  # the HTML from which the PDF is typeset
     attachments: dict[str, bytes]  # figures/ and data/
+    drawings: dict[str, Drawing]  # for the next report's `cached`
 
 
 def report(
@@ -35,23 +36,19 @@ def report(
     comparison: Comparison | None,
     overrides: render.Overrides,
     figures: tuple[str, ...] = ("svg",),
-    has_spare_core: bool = False,
+    cached: Mapping[str, Drawing] | None = None,
 ) -> Pages:
-    """`figures` are the formats of the files in figures/."""
+    """`figures` are the formats of the files in figures/. A figure among the `cached` is not drawn again."""
     scope = CaseScope(study, record, comparison)
-    writer = _writer(scope, overrides, figures)
-    summary_facts = front(scope)
-    with taking_turns(has_spare_core) as turns:
-        writer.gallery.turns = turns
-        page_one = writer.module("front.html", summary_facts)
-        sections = write_sections(writer, scope)
-    return _pages("report.html", writer, front=page_one, sections=sections)
+    writer = _writer(scope, overrides, figures, cached)
+    page_one = writer.module("front.html", front(scope))
+    return _pages("report.html", writer, front=page_one, sections=write_sections(writer, scope))
 
 
 def comparison(studies: Sequence[JudgedCase], overrides: render.Overrides) -> Pages:
     """Of the iterations of one case, or of the last iteration of each of several."""
     several = len(studies) > 1
-    writer = _writer(CaseScope(studies[0], {}), overrides, ())
+    writer = _writer(CaseScope(studies[0], {}), overrides)
     steps = iterations.case_steps(studies) if several else iterations.iteration_steps(studies[0])
     planned: list[tuple[str, Any]] = [("iterations", iterations.side_by_side(steps))]
     planned += [("variants", variants.on_each_plant(x, x.case.id if several else "")) for x in studies]
@@ -64,29 +61,34 @@ def comparison(studies: Sequence[JudgedCase], overrides: render.Overrides) -> Pa
     return _pages("compare.html", writer, sections=sections, title=title, document=None)
 
 
-def drawings(study: JudgedCase, record: dict[str, Any]) -> dict[str, Panels]:
+def plans(study: JudgedCase, record: dict[str, Any]) -> dict[str, Panels]:
     """Every figure of the report, by name."""
     scope = CaseScope(study, record)
-    writer = _writer(scope, (), None)
+    writer = _writer(scope)
     writer.module("front.html", front(scope))
     write_sections(writer, scope)
-    return writer.gallery.drawings
+    return writer.gallery.plans
 
 
 def summary(study: JudgedCase) -> str:
     """Page one, as a piece of HTML whose styles reach nothing outside it."""
     scope = CaseScope(study, {})
-    writer = _writer(scope, (), ())
+    writer = _writer(scope)
     page_one = writer.module("front.html", front(scope))
     return render.html("notebook.html", (), **writer.context, front=page_one, sections=[], medium="screen")
 
 
-def _writer(scope: CaseScope, overrides: render.Overrides, formats: tuple[str, ...] | None) -> Writer:
+def _writer(
+    scope: CaseScope,
+    overrides: render.Overrides = (),
+    formats: tuple[str, ...] = (),
+    cached: Mapping[str, Drawing] | None = None,
+) -> Writer:
     case = scope.case
     return Writer(
         overrides,
         case.units,
-        Gallery(Style.of(overrides), formats),
+        Gallery(Style.of(overrides), formats, cached or {}),
         title=case.title,
         case=case.id,
         document=case.spec.document,
@@ -99,11 +101,11 @@ def _writer(scope: CaseScope, overrides: render.Overrides, formats: tuple[str, .
 
 
 def _pages(template: str, writer: Writer, **own: Any) -> Pages:
-    context = writer.context | own
+    context, drawings = writer.context | own, writer.gallery.drawings()
     screen = render.html(template, writer.overrides, medium="screen", **context)
     if letters := undrawable(screen):
         context["undrawable"] = codes = listing([f"U+{ord(letter):04X}" for letter in letters], 8)
         logging.getLogger("locibook").warning("%s: no installed font can draw %s", context["case"], codes)
         screen = render.html(template, writer.overrides, medium="screen", **context)
     paper = render.html(template, writer.overrides, medium="paper", **context)
-    return Pages(screen, paper, writer.gallery.attachments)
+    return Pages(screen, paper, writer.gallery.attachments(), drawings)

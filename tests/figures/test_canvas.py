@@ -14,9 +14,10 @@ from PIL import Image
 from pipeline import UsageError
 from pipeline.figures.canvas import fonts, looks
 from pipeline.figures.canvas.artists import box, curve, marks
-from pipeline.figures.canvas.export import picture, saved
-from pipeline.figures.canvas.layout import finish, panels
+from pipeline.figures.canvas.export import drawing, named_svg
+from pipeline.figures.canvas.layout import draw
 from pipeline.figures.canvas.notes import note
+from pipeline.figures.canvas.plan import panels
 from pipeline.figures.canvas.scales import fitted, x_axis, y_axis
 from pipeline.figures.canvas.style import Style
 
@@ -29,18 +30,22 @@ def sample(name="gain", limits=(0, 4)):
     for axes in (upper, lower):
         x_axis(axes, "frequency" if axes is lower else "", (1, 1000), log=True)
         y_axis(axes, name, limits, log=limits[0] > 0)
-    upper.set_title(name)
+    upper.title = name
     box(upper, (1, 10), (3, 4), looks.bad_fill())
     curve(upper, X, np.log10(X), looks.series(0), name, name, group="first", arrow=True)
     curve(lower, X, X * 0, looks.series(1))
     curve(lower, [1, 1000], [1, 1], looks.limit())
     marks(upper, [10, 100], [1, 2])
     note(upper, 10, 1, name)
-    return finish(figure)
+    return figure
 
 
-def drawn(*arguments, sheet=""):
-    return Style(sheet).draw(partial(sample, *arguments))
+def planned(*arguments, sheet=""):
+    return Style(sheet).plan(partial(sample, *arguments))
+
+
+def svg_of(plan, name="a"):
+    return named_svg(drawing(plan), name)
 
 
 def texts(svg):
@@ -56,7 +61,7 @@ def test_a_sheet_governs_fonts_colours_dashes_and_widths():
     patch.edgecolor: abcdef
     patch.facecolor: fedcba
     """
-    svg = picture(drawn(sheet=sheet), "a").svg
+    svg = svg_of(planned(sheet=sheet))
     line = ElementTree.fromstring(svg).find(f".//{SVG}path[@data-name='gain']")
     assert [line.get(key) for key in ("stroke", "stroke-width", "stroke-dasharray")] == ["#123456", "2", "10,2"]
     assert 'stroke="#abcdef"' in svg and 'fill="#fedcba"' in svg
@@ -75,60 +80,53 @@ def test_a_sheet_governs_fonts_colours_dashes_and_widths():
 )
 def test_a_bad_sheet_is_refused_with_its_line(line, cause):
     with pytest.raises(UsageError, match=f"figures.mplstyle.*{cause}"):
-        drawn(sheet=f"lines.linewidth: 2\n{line}\n")
+        planned(sheet=f"lines.linewidth: 2\n{line}\n")
 
 
 def test_a_font_that_is_not_installed_is_named_once(caplog):
-    picture(drawn(sheet="font.family: Nonesuch Grotesk"), "a")
+    drawing(planned(sheet="font.family: Nonesuch Grotesk"))
     assert caplog.messages == ["figures.mplstyle: the font Nonesuch Grotesk is not installed"]
 
 
 def test_the_callers_settings_neither_change_nor_matter():
-    plain = picture(drawn(), "a", ("svg", "png", "pdf")).attachments
+    plain = drawing(planned(), ("png", "pdf"))
     with matplotlib.rc_context({"font.size": 20, "lines.linewidth": 5, "svg.fonttype": "path", "axes.grid": False}):
         before = dict(matplotlib.rcParams)
-        figure = drawn()
-        assert picture(figure, "a", ("svg", "png", "pdf")).attachments == plain
+        figure = draw(planned())
+        assert drawing(planned(), ("png", "pdf")) == plain
         assert Image.open(io.BytesIO(figure._repr_png_())).width == 7 * 144
         assert dict(matplotlib.rcParams) == before
-    assert plain["figures/a.png"].startswith(b"\x89PNG") and plain["figures/a.pdf"].startswith(b"%PDF")
+    assert plain["png"].startswith(b"\x89PNG") and plain["pdf"].startswith(b"%PDF")
 
 
 @pytest.mark.parametrize("name", [r"$\frac{$ 5", "_private", "<b>&amp;\"'", 'url(#p0123456789)"'])
 def test_a_name_stays_text_even_if_a_sheet_asks_for_formulas(name):
-    svg = picture(drawn(name, sheet="text.parse_math: True"), "a").svg
+    svg = svg_of(planned(name, sheet="text.parse_math: True"))
     assert texts(svg).count(name) == 5  # the title, two labels, the note and the legend
     assert ElementTree.fromstring(svg).find(f".//{SVG}path[@data-name]").get("data-name") == name
 
 
 def test_the_table_has_every_point_of_every_named_curve():
-    rows = list(csv.reader(io.StringIO(picture(drawn('a, "b"'), "a").attachments["data/a.csv"].decode())))
+    rows = list(csv.reader(io.StringIO(drawing(planned('a, "b"'))["csv"].decode())))
     assert rows[0] == ["panel", "curve", "x_quantity", "y_quantity", "x", "y"]
     assert rows[1:] == [['a, "b"', 'a, "b"', "frequency", 'a, "b"', str(10**i), str(i)] for i in range(4)]
 
 
 def test_no_cell_is_a_formula_however_the_row_is_split():
-    table = picture(drawn("@x;=2+2"), "a").attachments["data/a.csv"].decode()
+    table = drawing(planned("@x;=2+2"))["csv"].decode()
     assert "2+2" in table
     assert not [cell for cell in re.split("[,;\n]", table) if cell.startswith(("=", "@"))]
 
 
 def test_two_figures_on_a_page_share_no_id_and_every_reference_resolves():
-    first, second = (picture(drawn(), name).svg for name in "ab")
+    first, second = (svg_of(planned(), name) for name in "ab")
     ids = [set(re.findall(' id="(.*?)"', svg)) for svg in (first, second)]
     assert ids[0] and not ids[0] & ids[1]
     assert set(re.findall(r"url\(#(.*?)\)", first)) == ids[0]
 
 
-def test_the_lean_svg_has_half_the_elements_and_all_the_text():
-    figure = drawn()
-    full, lean = saved(figure, "svg").decode(), picture(figure, "a").svg
-    assert sorted(texts(lean)) == sorted(texts(full))
-    assert len(list(ElementTree.fromstring(lean).iter())) < len(list(ElementTree.fromstring(full).iter())) / 2
-
-
 def test_a_panels_tags_turn_the_drawn_path_back_into_its_data():
-    panel = ElementTree.fromstring(picture(drawn(), "a").svg).find(f"{SVG}g[@data-x]")
+    panel = ElementTree.fromstring(svg_of(planned())).find(f"{SVG}g[@data-x]")
     route = panel.find(f".//{SVG}path[@data-name='gain']").get("d")
     across, up = np.array(re.findall(r"[ML]([\d.]+) ([\d.]+)", route), float).T
     (x_scale, *x), (_, *y) = panel.get("data-x").split(), panel.get("data-y").split()
@@ -142,9 +140,9 @@ def test_a_panels_tags_turn_the_drawn_path_back_into_its_data():
 def test_letters_that_no_font_has_are_named_and_others_borrow_a_font():
     name = "a\u0378\x07"  # no letter is assigned to U+0378
     assert fonts.undrawable(f"{name} ζ\u200d") == "\u0378"
-    assert "a\u0378\ufffd" in texts(picture(drawn(name), "a", ("png",)).svg)
+    assert "a\u0378\ufffd" in texts(named_svg(drawing(planned(name), ("png",)), "a"))
     only_in_sans = "\u0644"
-    figure = drawn(only_in_sans, sheet="font.family: DejaVu Serif")
+    figure = draw(planned(only_in_sans, sheet="font.family: DejaVu Serif"))
     own, borrowed = figure.axes[0].title.get_fontfamily()
     assert own == "DejaVu Serif" and borrowed == fonts._family_with(only_in_sans)
 
@@ -153,7 +151,7 @@ def test_letters_that_no_font_has_are_named_and_others_borrow_a_font():
     "limits", [(0, 1), (-1e-7, 2e-7), (-3e8, 0), (-1000.01, -999.99), (1e-9, 1e9), (2, 5), (3, 40), (1.1, 9)]
 )
 def test_ticks_are_few_and_distinct(limits):
-    labels = [label.get_text() for label in drawn("gain", limits).axes[0].get_yticklabels()]
+    labels = [label.get_text() for label in draw(planned("gain", limits)).axes[0].get_yticklabels()]
     assert 2 <= len(set(labels)) == len(labels) <= 8
 
 

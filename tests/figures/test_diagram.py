@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from pipeline import load_case
+from pipeline.figures.canvas.layout import draw
 from pipeline.figures.canvas.style import Style
 from pipeline.figures.diagram.drawing import block_diagram
 from pipeline.figures.diagram.graph import Kind
@@ -18,7 +19,7 @@ from tests.support import case_data
 
 
 def planned(diagram):
-    return Style().draw(partial(plan_of, diagram))
+    return Style().plan(partial(plan_of, diagram))
 
 
 def random_diagram(seed, count=2):
@@ -107,16 +108,16 @@ def test_a_sensor_is_opened_only_on_its_way_to_the_controller():
     symbols = {(x.kind, x.text): x for x in planned(diagram).layout}
     assert symbols[Kind.BLOCK, "vessel"].inputs[0].symbol is symbols[Kind.BLOCK, "valve"]
     assert symbols[Kind.NAME, "flow"].is_opening
-    figure = Style().draw(partial(block_diagram, diagram))
+    figure = draw(Style().plan(partial(block_diagram, diagram)))
     boxes = [text.get_window_extent().padded(-1) for text in figure.axes[0].texts]
     assert len(boxes) > 10 and not any(first.overlaps(second) for first, second in combinations(boxes, 2))
 
 
 @pytest.mark.parametrize("count", [12, 500])
 def test_a_large_diagram_gives_way_to_an_overview(count):
-    figure = Style().draw(partial(block_diagram, random_diagram(1, count)))
-    assert figure.facts == {"overview"}
-    assert {"controller", "process"} <= {text.get_text() for text in figure.axes[0].texts}
+    plan = Style().plan(partial(block_diagram, random_diagram(1, count)))
+    assert plan.facts == {"overview"}
+    assert {"controller", "process"} <= {text.get_text() for text in draw(plan).axes[0].texts}
 
 
 def test_a_smith_predictor_is_drawn_without_a_crossing_and_with_every_tracked_output():

@@ -10,6 +10,7 @@ from matplotlib.text import Text
 from pipeline import analyse, load_case
 from pipeline.figures import frequency, loci, overlays, steps
 from pipeline.figures.bode import phases_deg
+from pipeline.figures.canvas import layout
 from pipeline.figures.canvas.style import Style
 from pipeline.figures.poles import gain_plots, root_locus
 from pipeline.figures.poles.portrait import Portrait
@@ -30,8 +31,12 @@ def portrait(*case):
     return Portrait(design, design.results.gain_domain, None)
 
 
+def plan(function, *arguments):
+    return Style().plan(partial(function, *arguments))
+
+
 def draw(function, *arguments):
-    return Style().draw(partial(function, *arguments))
+    return layout.draw(plan(function, *arguments))
 
 
 def labelled(axes, label):
@@ -71,10 +76,10 @@ def test_no_figure_of_a_case_in_hertz_speaks_of_radians():
 def test_panels_that_would_be_flat_zero_are_left_out():
     design = subject(APART, {"gain": 2})
     assert len(draw(frequency.interaction, design).axes) == 2
-    assert "decoupled" in draw(steps.step_matrix, design, design.results.steps, None).facts
+    assert "decoupled" in plan(steps.step_matrix, design, design.results.steps, None).facts
     titles = [axes.get_title() for axes in draw(overlays.overlay, "x", [design], [design], design).axes]
     assert titles == ["Loci near −1", "Moduli of the loci", "Upper error bound", "Stepped outputs"]
-    assert draw(gain_plots.gain_plots, portrait(APART, {"gain": 2})).facts == {"real_poles"}
+    assert plan(gain_plots.gain_plots, portrait(APART, {"gain": 2})).facts == {"real_poles"}
 
 
 @pytest.mark.parametrize(
@@ -86,7 +91,7 @@ def test_panels_that_would_be_flat_zero_are_left_out():
     ],
 )
 def test_a_root_locus_gets_more_views_as_its_poles_span_more_decades(plant, facts):
-    assert draw(root_locus.root_locus, portrait(plant)).facts == facts
+    assert plan(root_locus.root_locus, portrait(plant)).facts == facts
 
 
 @pytest.mark.parametrize(
@@ -102,7 +107,7 @@ def test_a_root_locus_gets_more_views_as_its_poles_span_more_decades(plant, fact
     ],
 )
 def test_page_one_shows_the_measure_if_the_loop_has_it(gain, measure, view):
-    assert draw(spotlight, subject(f"{gain}/(s + 1)^3"), measure).facts == {view}
+    assert plan(spotlight, subject(f"{gain}/(s + 1)^3"), measure).facts == {view}
 
 
 def written(figure):

@@ -8,7 +8,7 @@ import pipeline
 from pipeline.report import pages
 
 
-def lettering(figure, name):
+def lettering(figure, share):
     """An SVG of a figure's words and numbers alone."""
     texts = [text.get_text() for legend in figure.legends for text in legend.get_texts()]
     for axes in figure.axes:

@@ -1,4 +1,4 @@
-"""Curves, marks and regions on matplotlib axes. A `label` puts any of them in the figure's legend."""
+"""Curves, marks and regions on a panel. A `label` puts any of them in the figure's legend."""
 
 from enum import Enum
 from typing import Any
@@ -15,7 +15,7 @@ from matplotlib.transforms import IdentityTransform
 
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.looks import Look
-from pipeline.figures.canvas.scales import Limits
+from pipeline.figures.canvas.plan import Limits, Panel
 from pipeline.models.base import Array
 
 UNDER_THE_GRID, OVER_THE_CURVES = 0.3, 3.0
@@ -50,9 +50,9 @@ _MARKERS = {
 class Curve(Line2D):
     """A line with tags. A `name` puts it in the CSV file and the read-out; a `group` is hidden by one switch."""
 
-    name = ""
-    group = ""
-    has_arrow = False
+    def __init__(self, x: Any, y: Any, name: str = "", group: str = "", has_arrow: bool = False, **look: Any) -> None:
+        super().__init__(x, y, **look)
+        self.name, self.group, self.has_arrow = name, group, has_arrow
 
     def draw(self, renderer: RendererBase) -> None:
         super().draw(renderer)
@@ -96,40 +96,36 @@ class Curve(Line2D):
 
 
 def curve(
-    axes: Axes, x: Any, y: Any, look: Look, name: str = "", label: str = "", group: str = "", arrow: bool = False
-) -> Curve:
+    axes: Panel, x: Any, y: Any, look: Look, name: str = "", label: str = "", group: str = "", arrow: bool = False
+) -> None:
     """NaN breaks the line."""
-    line = Curve(np.asarray(x, float), np.asarray(y, float), label=label, **look)
-    line.name, line.group, line.has_arrow = name, group, arrow
-    axes.add_artist(line)
-    return line
+    axes.add(Curve, np.array(x, float), np.array(y, float), name, group, arrow, label=label, **look)
 
 
 def path(
-    axes: Axes, points: Array, look: Look, name: str = "", label: str = "", group: str = "", arrow: bool = False
-) -> Curve:
+    axes: Panel, points: Array, look: Look, name: str = "", label: str = "", group: str = "", arrow: bool = False
+) -> None:
     """A curve in the complex plane."""
-    return curve(axes, points.real, points.imag, look, name, label, group, arrow)
+    curve(axes, points.real, points.imag, look, name, label, group, arrow)
 
 
-def level(axes: Axes, y: float, look: Look | None = None, label: str = "") -> None:
+def level(axes: Panel, y: float, look: Look | None = None, label: str = "") -> None:
     """A line right across the panel; by default a guide."""
-    line = Curve([0, 1], [y, y], transform=axes.get_yaxis_transform(), label=label, **(look or looks.guide()))
-    axes.add_artist(line)
+    axes.add(Curve, [0, 1], [y, y], frame=Axes.get_yaxis_transform, label=label, **(look or looks.guide()))
 
 
-def upright(axes: Axes, x: float, look: Look | None = None, label: str = "") -> None:
-    line = Curve([x, x], [0, 1], transform=axes.get_xaxis_transform(), label=label, **(look or looks.guide()))
-    axes.add_artist(line)
+def upright(axes: Panel, x: float, look: Look | None = None, label: str = "") -> None:
+    axes.add(Curve, [x, x], [0, 1], frame=Axes.get_xaxis_transform, label=label, **(look or looks.guide()))
 
 
-def marks(axes: Axes, x: Any, y: Any, shape: Shape = Shape.DOT, colour: Any = None, label: str = "") -> None:
+def marks(axes: Panel, x: Any, y: Any, shape: Shape = Shape.DOT, colour: Any = None, label: str = "") -> None:
     places = np.unique(np.column_stack([np.ravel(x), np.ravel(y)]).astype(float), axis=0)
     if not len(places):
         return
     marker, size, is_filled = _MARKERS[shape]
     colour = colour or looks.ink()
-    line = Line2D(
+    axes.add(
+        Line2D,
         places[:, 0],
         places[:, 1],
         linestyle="none",
@@ -141,29 +137,27 @@ def marks(axes: Axes, x: Any, y: Any, shape: Shape = Shape.DOT, colour: Any = No
         label=label,
         zorder=OVER_THE_CURVES,
     )
-    axes.add_artist(line)
 
 
-def points(axes: Axes, places: Any, shape: Shape = Shape.DOT, colour: Any = None, label: str = "") -> None:
+def points(axes: Panel, places: Any, shape: Shape = Shape.DOT, colour: Any = None, label: str = "") -> None:
     """Marks in the complex plane."""
     values = np.asarray(places, complex)
     marks(axes, values.real, values.imag, shape, colour, label)
 
 
-def region(axes: Axes, outlines: list[Array], fill: Any, label: str = "") -> None:
+def region(axes: Panel, outlines: list[Array], fill: Any, label: str = "") -> None:
     """Each outline is an array of (x, y). One that runs the other way round within another is a hole."""
     closed = [Path(np.vstack([outline, outline[:1]]), closed=True) for outline in outlines if len(outline)]
     if closed:
         shape = Path.make_compound_path(*closed)
-        patch = PathPatch(shape, facecolor=fill, edgecolor="none", linewidth=0, label=label, zorder=UNDER_THE_GRID)
-        axes.add_artist(patch)
+        axes.add(PathPatch, shape, facecolor=fill, edgecolor="none", linewidth=0, label=label, zorder=UNDER_THE_GRID)
 
 
-def box(axes: Axes, x: Limits, y: Limits, fill: Any, label: str = "") -> None:
+def box(axes: Panel, x: Limits, y: Limits, fill: Any, label: str = "") -> None:
     region(axes, [np.array([(x[0], y[0]), (x[1], y[0]), (x[1], y[1]), (x[0], y[1])])], fill, label)
 
 
-def band(axes: Axes, x: Array, lower: Array, upper: Array, fill: Any, label: str = "") -> None:
+def band(axes: Panel, x: Array, lower: Array, upper: Array, fill: Any, label: str = "") -> None:
     """The region between two curves. Matplotlib does not simplify a filled outline, so few points are taken."""
     known = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper))
     taken = np.r_[known[:: max(1, len(known) // 120)], known[-1:]]

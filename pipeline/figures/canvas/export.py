@@ -3,16 +3,16 @@
 import csv
 import io
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from pipeline.core.wording import printable, spreadsheet_text
-from pipeline.figures.canvas import fonts
 from pipeline.figures.canvas.artists import Curve
-from pipeline.figures.canvas.layout import POINTS_PER_INCH, Panels
+from pipeline.figures.canvas.layout import POINTS_PER_INCH, draw
 from pipeline.figures.canvas.lean_svg import ROOT, Attributes, lean
+from pipeline.figures.canvas.plan import Panels
 
 # No dates and no versions, so that the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -22,31 +22,30 @@ _METADATA: dict[str, dict[str, None]] = {
 }
 
 
-@dataclass(frozen=True)
-class Picture:
-    svg: str = ""
-    attachments: dict[str, bytes] = field(default_factory=dict)  # under figures/ and data/
-    switches: list[tuple[str, str]] = field(default_factory=list)  # the groups of curves that a reader can hide
-    facts: set[str] = field(default_factory=set)  # for the caption
+Drawing = dict[str, bytes]  # a figure's files, by their formats
+_UNNAMED = "\0"  # starts the ids of an SVG until it has a name; no text in XML can hold it
 
 
-def picture(figure: Panels, name: str, formats: Iterable[str] = ("svg",)) -> Picture:
-    """`name` is that of the files. It also keeps the ids of this SVG apart from those of others on a page."""
-    drawing = svg(figure, name)
-    attachments = {f"figures/{name}.{x}": drawing.encode() if x == "svg" else saved(figure, x) for x in formats}
-    if table := curve_table(figure):
-        attachments[f"data/{name}.csv"] = table
-    return Picture(drawing, attachments, list(figure.switches.items()), figure.facts)
+def drawing(plan: Panels, formats: Iterable[str] = ()) -> Drawing:
+    """It always has "svg", and "csv", which is empty if no curve has a name."""
+    with plan.style.applied():
+        figure = draw(plan)
+        files = {"svg": svg(figure, plan.share).encode(), "csv": curve_table(figure, plan.columns)}
+        return files | {kind: saved(figure, kind) for kind in formats if kind != "svg"}
 
 
-def saved(figure: Panels, kind: str) -> bytes:
+def named_svg(drawn: Drawing, name: str) -> str:
+    """The name keeps the ids of this SVG apart from those of others on a page."""
+    return drawn["svg"].decode().replace(_UNNAMED, f"f{name}-")
+
+
+def saved(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
-    with fonts.missing_letters_unremarked():
-        figure.savefig(buffer, format=kind, metadata=_METADATA[kind], dpi=POINTS_PER_INCH if kind == "svg" else None)
+    figure.savefig(buffer, format=kind, metadata=_METADATA[kind], dpi=POINTS_PER_INCH if kind == "svg" else None)
     return buffer.getvalue()
 
 
-def svg(figure: Panels, name: str) -> str:
+def svg(figure: Figure, share: float) -> str:
     """Panels and curves carry the `data-` attributes that page.js reads; `--share` is that of the page's width."""
     tags: dict[str, Attributes] = {}
     for number, axes in enumerate(figure.axes):
@@ -58,8 +57,8 @@ def svg(figure: Panels, name: str) -> str:
             group = {"data-group": line.group} if line.group else {}
             tags[gid] = group | ({"data-name": printable(line.name)} if line.name else {})
             tags[f"{gid}-arrow"] = group
-    tags[ROOT] = {"style": f"--share: {figure.share:g}"}
-    return lean(saved(figure, "svg"), f"f{name}-", tags)
+    tags[ROOT] = {"style": f"--share: {share:g}"}
+    return lean(saved(figure, "svg"), _UNNAMED, tags)
 
 
 def _curves(axes: Axes) -> list[Curve]:
@@ -78,11 +77,11 @@ def _panel_tags(axes: Axes) -> Attributes:
     return tags
 
 
-def curve_table(figure: Panels) -> bytes:
+def curve_table(figure: Figure, columns: int) -> bytes:
     """Every named curve, one point to a row."""
     rows = []
     for index, axes in enumerate(figure.axes):
-        labels_below = [other.get_xlabel() for other in figure.axes[index :: figure.columns]]
+        labels_below = [other.get_xlabel() for other in figure.axes[index::columns]]
         x_quantity = next(filter(None, labels_below), "")
         for line in _curves(axes):
             if line.name:

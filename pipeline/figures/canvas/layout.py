@@ -1,4 +1,4 @@
-"""A figure's panels, their margins, and the legend above them.
+"""Draws a plan: its panels, their margins, and the legend above them.
 
 The margins are multiples of the font size. A layout engine would measure them, at the cost of drawing twice.
 """
@@ -12,14 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import Collection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.scale import AsinhScale
 from matplotlib.text import Text
+from matplotlib.ticker import FixedFormatter, FixedLocator
 from matplotlib.transforms import offset_copy
 
 from pipeline.figures.canvas.fonts import make_drawable
 from pipeline.figures.canvas.notes import place_notes
-from pipeline.figures.canvas.scales import Limits, choose_ticks
+from pipeline.figures.canvas.plan import Limits, Panel, Panels, Scale
+from pipeline.figures.canvas.scales import choose_ticks
 from pipeline.figures.canvas.style import StyledFigure
 
 POINTS_PER_INCH = 72
@@ -30,53 +34,49 @@ MOST_TICKS = 10
 LONGEST_ENTRY = 42  # letters in the legend
 
 
-class Panels(StyledFigure):
-    """A figure whose axes fill a grid row by row. `finish` lays them out."""
-
-    columns = 1
-    panel_height = 110.0
-    share = 1.0  # of the page's width
-
-
-def panels(
-    count: int, columns: int = 1, height: float = 110, width: float = 1.0, projection: str | None = None
-) -> tuple[Panels, list[Axes]]:
-    """`height` is that of each panel, in points; `width` is the figure's share of the page's width."""
-    figure = Panels(figsize=(width * rcParams["figure.figsize"][0], 1))
-    FigureCanvasAgg(figure)
-    figure.columns, figure.panel_height, figure.share = columns, height, width
-    return figure, [figure.add_axes((0, 0, 1, 1), projection=projection, autoscale_on=False) for _ in range(count)]
-
-
-def bare(axes: Axes) -> None:
-    """No frame, grid or numbers. A title and an x label still show."""
-    axes.set_frame_on(False)
-    axes.set_xticks([])
-    axes.set_yticks([])
-
-
-def finish(figure: Panels) -> Panels:
-    """Call last: all that depends on the panels' final size and limits is done here."""
-    for axes in figure.axes:
-        for text in _texts_of(axes):
-            make_drawable(text)
-    for axes in filter(_is_flat, figure.axes):
-        _choose_y_ticks(axes, figure.panel_height)
-    legend_height = _add_legend(figure)
-    _arrange(figure, legend_height)
-    for axes in filter(_is_flat, figure.axes):
-        _finish_panel(axes)
+def draw(plan: Panels) -> StyledFigure:
+    with plan.style.applied():
+        figure = StyledFigure(figsize=(plan.share * rcParams["figure.figsize"][0], 1))
+        FigureCanvasAgg(figure)
+        for panel in plan.axes:
+            axes = figure.add_axes((0, 0, 1, 1), projection=plan.projection, autoscale_on=False)
+            _fill(axes, panel)
+        flat = [] if plan.projection else list(zip(figure.axes, plan.axes, strict=True))
+        for axes, panel in flat:
+            choose_ticks(
+                axes.yaxis, panel.y, min(plan.panel_height / rcParams["font.size"] / TICK_SPACING_UP, MOST_TICKS)
+            )
+        _arrange(figure, plan, _add_legend(figure))
+        for axes, panel in flat:
+            _finish_panel(axes, panel)
     return figure
+
+
+def _fill(axes: Axes, panel: Panel) -> None:
+    axes.set_title(panel.title)
+    for name, axis, scale in (("x", axes.xaxis, panel.x), ("y", axes.yaxis, panel.y)):
+        if scale.linear_width:
+            axes.set(**{f"{name}scale": AsinhScale(axis, linear_width=scale.linear_width)})
+        elif scale.is_log:
+            axes.set(**{f"{name}scale": "log"})
+        if (ticks := {} if panel.is_bare else scale.ticks) is not None:
+            axis.set_major_locator(FixedLocator(list(ticks)))
+            axis.set_major_formatter(FixedFormatter(list(ticks.values())))
+        axis.set_label_text(scale.label)
+    axes.set(xlim=panel.x.limits, ylim=panel.y.limits)
+    if panel.is_bare:
+        axes.set_frame_on(False)
+    if panel.is_plane:
+        axes.set_aspect("equal")
+    for function, arguments, options in panel.steps:
+        function(axes, *arguments, **options)
+    for text in (axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts):  # all that can hold a user's words
+        make_drawable(text)
 
 
 def _is_flat(axes: Axes) -> bool:
     """A three-dimensional panel keeps its labels within its own box."""
     return axes.name != "3d"
-
-
-def _texts_of(axes: Axes) -> list[Text]:
-    """All that can hold a user's words."""
-    return [axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts]
 
 
 @dataclass(frozen=True)
@@ -87,16 +87,12 @@ class _Margins:
     below: float
 
 
-def _choose_y_ticks(axes: Axes, height: float) -> None:
-    choose_ticks(axes.yaxis, min(height / rcParams["font.size"] / TICK_SPACING_UP, MOST_TICKS))
-
-
-def _choose_x_ticks(axes: Axes, width: float) -> None:
+def _choose_x_ticks(axes: Axes, scale: Scale, width: float) -> None:
     """`width` is in font sizes. Long numbers need wider spacing, which only shows once they are chosen."""
-    choose_ticks(axes.xaxis, min(width / TICK_SPACING_ACROSS, MOST_TICKS))
+    choose_ticks(axes.xaxis, scale, min(width / TICK_SPACING_ACROSS, MOST_TICKS))
     needed = DIGIT * (_longest_number(axes.xaxis) + 2)
     if needed > TICK_SPACING_ACROSS:
-        choose_ticks(axes.xaxis, min(width / needed, MOST_TICKS))
+        choose_ticks(axes.xaxis, scale, min(width / needed, MOST_TICKS))
 
 
 def _longest_number(axis: Axis) -> int:
@@ -117,27 +113,27 @@ def _margins(axes: Axes) -> _Margins:
     return _Margins(size * left, size * right, size * above, size * below)
 
 
-def _arrange(figure: Panels, legend_height: float) -> None:
-    margins, count = [_margins(axes) for axes in figure.axes], figure.columns
+def _arrange(figure: Figure, plan: Panels, legend_height: float) -> None:
+    margins, count = [_margins(axes) for axes in figure.axes], plan.columns
     columns = [margins[first::count] or margins[:1] for first in range(count)]
     rows = [margins[first : first + count] for first in range(0, len(margins), count)]
     lefts, rights = [max(x.left for x in column) for column in columns], [max(x.right for x in c) for c in columns]
     aboves, belows = [max(x.above for x in row) for row in rows], [max(x.below for x in row) for row in rows]
 
     width = figure.get_figwidth() * POINTS_PER_INCH
-    height = ceil(legend_height + sum(aboves) + sum(belows) + len(rows) * figure.panel_height)
+    height = ceil(legend_height + sum(aboves) + sum(belows) + len(rows) * plan.panel_height)
     panel_width = max((width - sum(lefts) - sum(rights)) / count, 1.0)
     figure.set_figheight(height / POINTS_PER_INCH)
     for index, axes in enumerate(figure.axes):
         row, column = divmod(index, count)
         left = sum(lefts[: column + 1]) + sum(rights[:column]) + column * panel_width
-        depth = legend_height + sum(aboves[: row + 1]) + sum(belows[:row]) + (row + 1) * figure.panel_height
-        axes.set_position((left / width, 1 - depth / height, panel_width / width, figure.panel_height / height))
+        depth = legend_height + sum(aboves[: row + 1]) + sum(belows[:row]) + (row + 1) * plan.panel_height
+        axes.set_position((left / width, 1 - depth / height, panel_width / width, plan.panel_height / height))
         if _is_flat(axes):
             _place_labels(figure, axes, lefts[column], belows[row])
 
 
-def _place_labels(figure: Panels, axes: Axes, left: float, below: float) -> None:
+def _place_labels(figure: Figure, axes: Axes, left: float, below: float) -> None:
     """At the outer edges of the margins, so that they line up from panel to panel."""
     inside = LABEL * rcParams["font.size"]
     if not axes.get_frame_on():
@@ -146,12 +142,12 @@ def _place_labels(figure: Panels, axes: Axes, left: float, below: float) -> None
     axes.yaxis.set_label_coords(0, 0.5, offset_copy(axes.transAxes, figure, x=inside - left - 1, units="points"))
 
 
-def _finish_panel(axes: Axes) -> None:
+def _finish_panel(axes: Axes, panel: Panel) -> None:
     font = rcParams["font.size"] * axes.figure.dpi / POINTS_PER_INCH
     width, height = axes.bbox.size
-    if axes.get_aspect() == 1:
+    if panel.is_plane:
         _widen_to_fill(axes, width, height)
-    _choose_x_ticks(axes, width / font)
+    _choose_x_ticks(axes, panel.x, width / font)
     if not axes.get_xlabel():
         axes.xaxis.set_tick_params(labelbottom=False)
     shorten(axes.title, width + 2 * font)
@@ -183,7 +179,7 @@ def shorten(text: Text, room: float) -> None:
         text.set_text(content[: max(kept, 3)] + "…")
 
 
-def _legend_entries(figure: Panels) -> dict[str, Artist]:
+def _legend_entries(figure: Figure) -> dict[str, Artist]:
     """Matplotlib's own search would drop a user's name that starts with an underscore."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
@@ -194,7 +190,7 @@ def _legend_entries(figure: Panels) -> dict[str, Artist]:
     return entries
 
 
-def _add_legend(figure: Panels) -> float:
+def _add_legend(figure: Figure) -> float:
     """One legend for all panels, in as few rows as will fit. Returns the height that it needs, in points."""
     entries = _legend_entries(figure)
     if not entries:

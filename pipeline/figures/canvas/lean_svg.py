@@ -1,6 +1,7 @@
 """Tidies matplotlib's SVG for a page: the same picture in far fewer elements, with ids of its own.
 
 WeasyPrint's time grows with the number of elements, and is worst for CSS, clip paths and <use>.
+What this assumes of matplotlib's output is pinned in tests/figures/test_lean_svg.py.
 """
 
 import re
@@ -18,7 +19,7 @@ _DEFAULTS = {"stroke-dashoffset": "0", "text-anchor": "start"}
 
 
 def lean(document: bytes, prefix: str, tags: dict[str, Attributes]) -> str:
-    """`tags` gives further attributes to the artists of these gids. A gid that starts with "panel" stays a group."""
+    """`tags` gives further attributes to the artists of these gids. Those that are axes stay groups."""
     source = ElementTree.fromstring(document)
     for element in source.iter():
         element.tag = element.tag.removeprefix(f"{{{SVG}}}")
@@ -33,8 +34,8 @@ def lean(document: bytes, prefix: str, tags: dict[str, Attributes]) -> str:
             definitions.append(definition)
 
     for part in source.iterfind("g/*"):
-        gid = part.get("id", "")
-        parent = SubElement(root, "g", tags[gid]) if gid.startswith("panel") else root
+        own = tags.get(part.get("id", ""))  # only axes are tagged among the figure's own children
+        parent = SubElement(root, "g", own) if own else root
         for leaf in _leaves(part, {}, tags, shapes):
             _append(parent, leaf)
 

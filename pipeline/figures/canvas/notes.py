@@ -12,6 +12,7 @@ from matplotlib.transforms import Bbox
 
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Curve
+from pipeline.figures.canvas.plan import Panel
 from pipeline.models.base import Array
 
 # Where a note may stand, best first: -1 is left of or below its point, 0 is centred on it.
@@ -25,25 +26,23 @@ RANK_WEIGHT = 0.4  # for each step down the list of places
 
 
 class Note(Annotation):
-    """Its place is chosen when the figure is finished."""
+    """Its place is chosen when the figure is drawn."""
 
-    is_on_line = False
+    def __init__(self, text: str, place: tuple[float, float], is_on_line: bool = False, **look: Any) -> None:
+        super().__init__(text, place, (0, 0), textcoords="offset points", clip_on=False, **look)
+        self.is_on_line = is_on_line
 
 
-def note(axes: Axes, x: float, y: float, text: str, colour: Any = None) -> Note:
+def note(axes: Panel, x: float, y: float, text: str, colour: Any = None) -> None:
     """Earlier notes get the better places. One for which there is no room is left out."""
-    written = Note(text, (x, y), (0, 0), textcoords="offset points", color=colour or looks.ink(), zorder=4)
-    axes.add_artist(written)
-    written.set_clip_on(False)
-    return written
+    axes.add(Note, text, (x, y), color=colour or looks.ink(), zorder=4)
 
 
-def note_on_line(axes: Axes, place: complex, text: str) -> None:
+def note_on_line(axes: Panel, place: complex, text: str) -> None:
     """The name of a guide line, written over it: beside it, the name could be taken for that of its neighbour."""
-    written = note(axes, place.real, place.imag, text, rcParams["axes.edgecolor"])
-    written.is_on_line = True
-    written.set_bbox({"facecolor": looks.paper(), "linewidth": 0, "pad": 1.5})
-    written.set_zorder(1.95)  # over the guides, under the curves
+    backing = {"facecolor": looks.paper(), "linewidth": 0, "pad": 1.5}
+    look = {"color": rcParams["axes.edgecolor"], "bbox": backing, "zorder": 1.95}  # over the guides, under the curves
+    axes.add(Note, text, (place.real, place.imag), is_on_line=True, **look)
 
 
 def place_notes(axes: Axes) -> None:

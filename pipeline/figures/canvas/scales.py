@@ -9,8 +9,7 @@ from matplotlib.axis import Axis
 
 from pipeline.core.units import Units
 from pipeline.core.wording import number, raised
-
-Limits = tuple[float, float]
+from pipeline.figures.canvas.plan import Limits, Panel, Scale
 
 ROOM = 0.06  # share of the data's extent that is left free at each end
 LEAST_DECADES = 0.4
@@ -36,32 +35,30 @@ def fitted(*values: Any, log: bool = False, within: Limits = (-np.inf, np.inf)) 
     return low - room, high + room
 
 
-def x_axis(axes: Axes, label: str, limits: Limits, log: bool = False) -> None:
+def x_axis(axes: Panel, label: str, limits: Limits, log: bool = False, angles: bool = False) -> None:
     """A panel without an x label shares the numbers of the one below it."""
-    if log:
-        axes.set_xscale("log")
-    axes.set_xlim(limits)
-    axes.set_xlabel(label)
+    axes.x = Scale(label, limits, log, angles)
 
 
-def y_axis(axes: Axes, label: str, limits: Limits, log: bool = False) -> None:
-    if log:
-        axes.set_yscale("log")
-    axes.set_ylim(limits)
-    axes.set_ylabel(label)
+def y_axis(axes: Panel, label: str, limits: Limits, log: bool = False, angles: bool = False) -> None:
+    axes.y = Scale(label, limits, log, angles)
 
 
-def frequency_axis(axes: Axes, units: Units, span: Limits, labelled: bool = True) -> None:
+def second_y_axis(axes: Axes, label: str, ticks: list[float], numbers: list[str]) -> None:
+    """On the right. It is a step for `Panel.then`."""
+    second = axes.secondary_yaxis("right")
+    second.set_ticks(ticks, numbers)
+    second.set_ylabel(label)
+
+
+def frequency_axis(axes: Panel, units: Units, span: Limits, labelled: bool = True) -> None:
     """`span` is in radians per time unit. What is drawn on this axis must go through `units.shown`."""
     label = f"frequency ({units.frequency})" if labelled else ""
     x_axis(axes, label, (units.shown(span[0]), units.shown(span[1])), log=True)
 
 
-def plane_axes(axes: Axes, x: Limits, y: Limits, labels: tuple[str, str] = ("real part", "imaginary part")) -> None:
-    """A complex plane. One axis is widened later, so that circles are round."""
-    x_axis(axes, labels[0], x)
-    y_axis(axes, labels[1], y)
-    axes.set_aspect("equal")
+def plane_axes(axes: Panel, x: Limits, y: Limits, labels: tuple[str, str] = ("real part", "imaginary part")) -> None:
+    axes.x, axes.y, axes.is_plane = Scale(labels[0], x), Scale(labels[1], y), True
 
 
 def round_step(span: float, most: float, angles: bool = False) -> float:
@@ -92,16 +89,16 @@ class _InView(ticker.Locator):
         return self.locator.nonsingular(v0, v1)
 
 
-def choose_ticks(axis: Axis, most: float) -> None:
+def choose_ticks(axis: Axis, scale: Scale, most: float) -> None:
     """About so many ticks at most, in plain text: formulas and minor ticks would treble the time of drawing."""
     axis.set_minor_locator(ticker.NullLocator())
     if isinstance(axis.get_major_locator(), ticker.FixedLocator):
         return
     low, high = sorted(axis.get_view_interval())
-    if axis.get_scale() == "log" and high > 6 * low:
+    if scale.is_log and high > 6 * low:
         locator, formatter = _log_ticks(np.log10(low), np.log10(high), most)
     else:
-        locator, formatter = _linear_ticks(low, high, max(most, 2), axis.get_label_text().endswith("(°)"))
+        locator, formatter = _linear_ticks(low, high, max(most, 2), scale.is_angle)
     axis.set_major_locator(_InView(locator))
     axis.set_major_formatter(formatter)
 

@@ -34,7 +34,7 @@ FIXED = {
 # These belong to the process, not to a look.
 _PROCESS_SETTINGS = ("backend", "interactive", "toolbar", "timezone", "webagg", "date.epoch", "docstring")
 
-Drawn = TypeVar("Drawn")
+Planned = TypeVar("Planned")
 _in_force: ContextVar["Style | None"] = ContextVar("style", default=None)
 
 
@@ -49,20 +49,26 @@ class Style:
         """From the files of a --templates folder, as (name, text)."""
         return Style(dict(templates).get(SHEET, ""))
 
+    @staticmethod
+    def in_force() -> "Style":
+        if (style := _in_force.get()) is None:
+            raise RuntimeError("a figure function must be called through Style.plan")
+        return style
+
     @contextmanager
     def applied(self) -> Iterator[None]:
         if _in_force.get() == self:
             yield
             return
-        with matplotlib.rc_context(_settings(self.own_sheet)):
+        with matplotlib.rc_context(_settings(self.own_sheet)), missing_letters_unremarked():
             token = _in_force.set(self)
             try:
                 yield
             finally:
                 _in_force.reset(token)
 
-    def draw(self, figure_function: Callable[[], Drawn]) -> Drawn:
-        with self.applied(), missing_letters_unremarked():
+    def plan(self, figure_function: Callable[[], Planned]) -> Planned:
+        with self.applied():
             return figure_function()
 
 
@@ -70,13 +76,8 @@ class StyledFigure(Figure):
     """Matplotlib reads some settings only when it draws or saves, so the figure brings its style along."""
 
     def __init__(self, **options: Any) -> None:
-        style = _in_force.get()
-        if style is None:
-            raise RuntimeError("a figure function must be called through Style.draw")
         super().__init__(**options)
-        self.style = style
-        self.facts: set[str] = set()  # what a caption may need to know of the choices that were made
-        self.switches: dict[str, str] = {}  # the groups of curves that a reader can hide, with their labels
+        self.style = Style.in_force()
 
     def draw(self, renderer: RendererBase) -> None:
         with self.style.applied():

@@ -7,7 +7,7 @@ from matplotlib.patches import Circle, FancyBboxPatch
 
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import path, region
-from pipeline.figures.canvas.layout import Panels, bare, finish, panels
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.diagram.graph import Kind
 from pipeline.figures.diagram.parts import DOWN, LEFT, RIGHT, UP, Cell, Part
 from pipeline.figures.diagram.plan import Plan, page_columns, plan_of, shown
@@ -31,9 +31,9 @@ def block_diagram(diagram: Diagram) -> Panels:
     figure, (axes,) = panels(1, height=plan.size.imag * plan.scale * rcParams["font.size"], width=share)
     if plan.is_overview:
         figure.facts.add("overview")
-    bare(axes)
+    axes.is_bare = True
     _Painter(axes, plan, share).paint()
-    return finish(figure)
+    return figure
 
 
 def _drawn_share(plan: Plan) -> float:
@@ -44,14 +44,15 @@ def _drawn_share(plan: Plan) -> float:
 class _Painter:
     """Places are complex numbers, in cells; the columns of a narrow diagram are stretched."""
 
-    def __init__(self, axes: Axes, plan: Plan, share: float) -> None:
+    def __init__(self, axes: Panel, plan: Plan, share: float) -> None:
         self.axes, self.plan = axes, plan
         self.pen = looks.line(looks.ink(), 0.65 * plan.scale)
         columns = page_columns() / plan.scale
         self.stretch = min(columns / plan.size.real, MOST_STRETCH)
         low, high = plan.corners
         middle = self.stretch * (low.real + high.real) / 2
-        axes.set(xlim=(middle - share * columns / 2, middle + share * columns / 2), ylim=(low.imag, high.imag))
+        axes.x.limits = middle - share * columns / 2, middle + share * columns / 2
+        axes.y.limits = low.imag, high.imag
 
     def paint(self) -> None:
         for wire in self.plan.wires:
@@ -77,14 +78,14 @@ class _Painter:
     def _text(self, place: complex, text: str, align: str = "center") -> None:
         size = self.plan.scale * rcParams["font.size"]
         baseline = place.imag - 0.35
-        self.axes.text(place.real, baseline, shown(text), size=size, horizontalalignment=align)
+        self.axes.then(Axes.text, place.real, baseline, shown(text), size=size, horizontalalignment=align)
 
     def _fill(self, corners: list[complex] | np.ndarray) -> None:
         region(self.axes, [np.column_stack([np.real(corners), np.imag(corners)])], looks.ink())
 
     def _disc(self, centre: complex, radius: float, fill: str) -> None:
         edge = {"edgecolor": looks.ink(), "linewidth": self.pen["linewidth"]}
-        self.axes.add_artist(Circle((centre.real, centre.imag), radius, facecolor=fill, zorder=2.5, **edge))
+        self.axes.add(Circle, (centre.real, centre.imag), radius, facecolor=fill, zorder=2.5, **edge)
 
     def _wire(self, wire: Wire) -> None:
         places = [self._at(*cell) for cell in _corners(wire.cells)]
@@ -138,9 +139,8 @@ class _Painter:
         edge = {"edgecolor": looks.ink(), "linewidth": self.pen["linewidth"]}
         rounding = 0.9 if part.symbol.kind is Kind.GAIN else 0.25
         style = f"round,pad=0,rounding_size={rounding}"
-        self.axes.add_artist(
-            FancyBboxPatch(corner, width, BLOCK_HEIGHT, style, facecolor=fill, label=label, zorder=2.5, **edge)
-        )
+        look = {"facecolor": fill, "label": label, "zorder": 2.5} | edge
+        self.axes.add(FancyBboxPatch, corner, width, BLOCK_HEIGHT, style, **look)
 
     def _sum(self, part: Part) -> None:
         arrivals = [wire.arrival for wire in self.plan.wires if wire.reader is part]

@@ -8,9 +8,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pipeline.figures.bode import draw_bode, phases_deg
 from pipeline.figures.canvas import looks
-from pipeline.figures.canvas.layout import Panels, finish, panels
 from pipeline.figures.canvas.looks import Look
-from pipeline.figures.canvas.scales import Limits, fitted, power_text
+from pipeline.figures.canvas.plan import Limits, Panels, panels
+from pipeline.figures.canvas.scales import fitted, power_text
 from pipeline.figures.loci import draw_close_up, numbered_loci
 from pipeline.figures.poles.gain_plots import ANGLE_LEAP, branch_look, draw_gain_plots, polar
 from pipeline.figures.poles.portrait import Portrait
@@ -21,14 +21,14 @@ from pipeline.models.base import Array
 def four_panel(portrait: Portrait) -> Panels:
     subject = portrait.subject
     figure, (nyquist, locus, modulus, magnitude, phase, angle) = panels(6, columns=2, height=104)
-    nyquist.set_title("Nyquist")
+    nyquist.title = "Nyquist"
     draw_close_up(nyquist, subject, *numbered_loci(subject))
     draw_root_locus(locus, portrait)
-    modulus.set_title("Bode")
+    modulus.title = "Bode"
     draw_bode(modulus, phase, subject)
-    magnitude.set_title("Gain plots")
+    magnitude.title = "Gain plots"
     draw_gain_plots(magnitude, angle, portrait)
-    return finish(figure)
+    return figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +58,21 @@ def three_d(portrait: Portrait) -> Panels:
     loci_looks = [looks.series(i) for i in range(drawn.loci.shape[1])]
     frequency = _logarithmic(f"frequency ({units.frequency})", units.shown(drawn.omega[:, None]))
     plane = _linear("real part", drawn.loci.real, 3), _linear("imaginary part", drawn.loci.imag, 3)
-    _draw_solid(grid[0], "Nyquist diagram over frequency", (*plane, frequency), loci_looks)
+    grid[0].then(_draw_solid, "Nyquist diagram over frequency", (*plane, frequency), loci_looks)
     bode = _linear("phase (°)", phases_deg(drawn.loci)), _logarithmic("modulus", np.abs(drawn.loci))
-    _draw_solid(grid[2], "Variable frequency plot", (frequency, *bode), loci_looks)
+    grid[2].then(_draw_solid, "Variable frequency plot", (frequency, *bode), loci_looks)
 
     pole_looks = [branch_look(i) for i in range(locus.poles.shape[1])]
     gain, reach = _logarithmic("gain factor k", locus.steps[:, None]), 1.3 * portrait.radius
     plane = _linear("real part", locus.poles.real, reach), _linear("imaginary part", locus.poles.imag, reach)
-    _draw_solid(grid[1], "Root locus over gain", (*plane, gain), pole_looks)
+    grid[1].then(_draw_solid, "Root locus over gain", (*plane, gain), pole_looks)
     sizes, angles = polar(locus.poles, portrait.plane)
     angles[1:][np.abs(np.nan_to_num(np.diff(angles, axis=0))) > ANGLE_LEAP] = np.nan
     magnitude = _logarithmic(f"magnitude ({units.frequency})", units.shown(sizes))
-    _draw_solid(
-        grid[3], "Variable gain plot", (gain, _Coordinate("angle (°)", angles, (0, 360)), magnitude), pole_looks
+    grid[3].then(
+        _draw_solid, "Variable gain plot", (gain, _Coordinate("angle (°)", angles, (0, 360)), magnitude), pole_looks
     )
-    return finish(figure)
+    return figure
 
 
 def _draw_solid(axes: Any, title: str, coordinates: tuple[_Coordinate, ...], curve_looks: list[Look]) -> None:

@@ -1,19 +1,18 @@
 """Magnitude and angle of the closed-loop poles against gain or any parameter (Kurfess and Nagurka)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.poles.branches import Branches, sensitivities
 from pipeline.analysis.poles.parameter_sweep import ParameterSweep
 from pipeline.figures.bode import signed_decibels
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, box, curve, level, marks, path, points, upright
-from pipeline.figures.canvas.layout import Panels, finish, panels
 from pipeline.figures.canvas.looks import Look
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.scales import Limits, fitted, x_axis, y_axis
+from pipeline.figures.canvas.plan import Limits, Panel, Panels, Scale, panels
+from pipeline.figures.canvas.scales import fitted, second_y_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.poles.plane import pole_plane
 from pipeline.figures.poles.portrait import Portrait
@@ -30,15 +29,13 @@ ANGLE_LEAP, SLOPE_LEAP = 100, 1.5  # a curve is broken where one step changes it
 class Varied:
     """The quantity along the x axis."""
 
-    label: str
-    limits: Limits
-    is_log: bool
+    scale: Scale
     steps: Array
     design: float  # its value in the design
     stable: list[Limits]
 
-    def put_on(self, axes: Axes, labelled: bool = True) -> None:
-        x_axis(axes, self.label if labelled else "", self.limits, self.is_log)
+    def put_on(self, axes: Panel, labelled: bool = True) -> None:
+        axes.x = self.scale if labelled else replace(self.scale, label="")
 
 
 def gain_plots(portrait: Portrait) -> Panels:
@@ -46,8 +43,8 @@ def gain_plots(portrait: Portrait) -> Panels:
     _, angles = polar(portrait.over_gain.poles, portrait.plane)
     are_real = bool((np.isnan(angles) | (angles % 180 == 0)).all())
     figure, (magnitude, real, *lower) = panels(2 if are_real else 4, columns=2, height=84)
-    magnitude.set_title("Closed-loop poles")
-    real.set_title("Sensitivity S = d ln λ / d ln k")
+    magnitude.title = "Closed-loop poles"
+    real.title = "Sensitivity S = d ln λ / d ln k"
     gain = draw_gain_plots(magnitude, None if are_real else lower[0], portrait)
     slopes = sensitivities(portrait.domain, portrait.over_gain)
     if portrait.plane.is_sampled:  # of the s-plane equivalent λ = ln(z) / T, like the plots beside them
@@ -58,12 +55,12 @@ def gain_plots(portrait: Portrait) -> Panels:
         figure.facts.add("real_poles")
     else:
         _draw_slopes(lower[1], gain, slopes.imag, "imaginary")
-    return finish(figure)
+    return figure
 
 
 def parameter_plots(subject: Subject, sweep: ParameterSweep, design: float) -> Panels:
     figure, (magnitude, plane, angle, sensitivity) = panels(4, columns=2, height=92)
-    varied = Varied(sweep.parameter, sweep.range, sweep.is_log, sweep.values, design, list(sweep.stable))
+    varied = Varied(Scale(sweep.parameter, sweep.range, sweep.is_log), sweep.values, design, list(sweep.stable))
     poles = sweep.poles
     if subject.results.loop.model.has_endless_roots:
         poles = np.where(np.abs(poles) < 30 * subject.results.working_frequency, poles, np.nan)
@@ -73,30 +70,31 @@ def parameter_plots(subject: Subject, sweep: ParameterSweep, design: float) -> P
     with np.errstate(all="ignore"):
         slopes = np.gradient(poles, sweep.values, axis=0) * sweep.values[:, None] / poles
     _draw_slopes(sensitivity, varied, slopes.real, "real")
-    return finish(figure)
+    return figure
 
 
 def phase_plots(subject: Subject, branches: Branches) -> Panels:
     figure, (magnitude, angle) = panels(2, height=80)
     upper = branches.poles[:, branches.at(0).imag >= -1e-9 * np.abs(branches.at(0))]
     stable = list(subject.results.phase_domain.stable_lags or ())
-    lag = Varied("added lag (°)", (-180, 180), False, branches.steps, 0.0, stable)
+    lag = Varied(Scale("added lag (°)", (-180, 180), is_angle=True), branches.steps, 0.0, stable)
     _draw_magnitudes(magnitude, subject, lag, upper)
     _draw_angles(angle, subject, lag, upper)
-    return finish(figure)
+    return figure
 
 
-def draw_gain_plots(magnitude: Axes, angle: Axes | None, portrait: Portrait) -> Varied:
+def draw_gain_plots(magnitude: Panel, angle: Panel | None, portrait: Portrait) -> Varied:
     subject, locus = portrait.subject, portrait.over_gain
     lowest, highest = locus.steps[[0, -1]]
     gains = subject.results.stability.gains
     stable = [(max(x.low.gain, lowest), min(x.high.gain, gains.known_to, highest)) for x in gains.intervals]
-    gain = Varied("gain factor k", (lowest, highest), True, locus.steps, 1.0, [x for x in stable if x[0] < x[1]])
+    scale = Scale("gain factor k", (lowest, highest), is_log=True)
+    gain = Varied(scale, locus.steps, 1.0, [x for x in stable if x[0] < x[1]])
     _draw_magnitudes(magnitude, subject, gain, locus.poles, labelled=angle is None)
     if angle:
         _draw_angles(angle, subject, gain, locus.poles)
 
-    bottom, top = magnitude.get_ylim()
+    bottom, top = magnitude.y.limits
     for margin in subject.results.margins.gain_db or ():
         if np.isfinite(margin):
             note(magnitude, 10 ** (margin / 20), top if margin > 0 else bottom, signed_decibels(margin))
@@ -119,7 +117,7 @@ def polar(poles: Array, plane: Plane) -> tuple[Array, Array]:
     return np.abs(rates), np.angle(rates.real + 1j * heights, deg=True) % 360
 
 
-def _draw_columns(axes: Axes, steps: Array, values: Array, leap: float = np.inf) -> None:
+def _draw_columns(axes: Panel, steps: Array, values: Array, leap: float = np.inf) -> None:
     for i, column in enumerate(values.T):
         with np.errstate(invalid="ignore"):
             breaks = np.flatnonzero(np.abs(np.diff(column)) > leap) + 1
@@ -127,7 +125,7 @@ def _draw_columns(axes: Axes, steps: Array, values: Array, leap: float = np.inf)
         curve(axes, x, y, branch_look(i), f"branch {i + 1}")
 
 
-def _draw_magnitudes(magnitude: Axes, subject: Subject, varied: Varied, poles: Array, labelled: bool = False) -> None:
+def _draw_magnitudes(magnitude: Panel, subject: Subject, varied: Varied, poles: Array, labelled: bool = False) -> None:
     units = subject.units
     rates, _ = polar(poles, subject.results.loop.model.plane)
     here = rates[np.abs(varied.steps - varied.design).argmin()]
@@ -142,21 +140,20 @@ def _draw_magnitudes(magnitude: Axes, subject: Subject, varied: Varied, poles: A
     _draw_columns(magnitude, varied.steps, units.shown(rates))
 
 
-def _draw_angles(angle: Axes, subject: Subject, varied: Varied, poles: Array) -> None:
+def _draw_angles(angle: Panel, subject: Subject, varied: Varied, poles: Array) -> None:
     _, angles = polar(poles, subject.results.loop.model.plane)
     varied.put_on(angle)
-    y_axis(angle, "angle (°)", ANGLES)
-    angle.set_yticks(range(0, 361, 90))
+    y_axis(angle, "angle (°)", ANGLES, angles=True)
+    angle.y.ticks = {turn: str(turn) for turn in range(0, 361, 90)}
     for ends in ((ANGLES[0], 90), (270, ANGLES[1])):
-        box(angle, varied.limits, ends, looks.bad_fill(), "unstable angles")
+        box(angle, varied.scale.limits, ends, looks.bad_fill(), "unstable angles")
     for requirement in subject.limits("damping", "min"):
         for edge in _angles_of_damping(requirement.limit):
             level(angle, edge, looks.limit(0.55), REQUIREMENT)
     upright(angle, varied.design, looks.line(looks.ink(), 0.7))
     _draw_columns(angle, varied.steps, angles, ANGLE_LEAP)
-    damping = angle.secondary_yaxis("right")
-    damping.set_ticks([*_angles_of_damping(0), *_angles_of_damping(0.7), 180], ["0", "0", "0.7", "0.7", "1"])
-    damping.set_ylabel("damping ζ")
+    dampings = [*_angles_of_damping(0), *_angles_of_damping(0.7), 180]
+    angle.then(second_y_axis, "damping ζ", dampings, ["0", "0", "0.7", "0.7", "1"])
 
 
 def _angles_of_damping(damping: float) -> tuple[float, float]:
@@ -164,13 +161,13 @@ def _angles_of_damping(damping: float) -> tuple[float, float]:
     return 180 - turn, 180 + turn
 
 
-def _draw_slopes(axes: Axes, varied: Varied, slopes: Array, part: str, labelled: bool = True) -> None:
+def _draw_slopes(axes: Panel, varied: Varied, slopes: Array, part: str, labelled: bool = True) -> None:
     varied.put_on(axes, labelled)
     y_axis(axes, f"{part} part of S", fitted(slopes, -0.2, 0.2, within=(-2, 2)))
     _draw_columns(axes, varied.steps, slopes, SLOPE_LEAP)
 
 
-def _draw_paths(axes: Axes, subject: Subject, varied: Varied, poles: Array) -> None:
+def _draw_paths(axes: Panel, subject: Subject, varied: Varied, poles: Array) -> None:
     if subject.results.loop.model.plane.is_sampled:
         pole_plane(axes, subject, (-1.15, 1.15), (-1.15, 1.15))
     else:
@@ -180,5 +177,5 @@ def _draw_paths(axes: Axes, subject: Subject, varied: Varied, poles: Array) -> N
     for i, branch in enumerate(poles.T):
         path(axes, branch, branch_look(i), f"branch {i + 1}", arrow=True)
     points(axes, poles[0], Shape.CROSS, label="start of the range")
-    if varied.limits[0] <= varied.design <= varied.limits[1]:
+    if varied.scale.limits[0] <= varied.design <= varied.scale.limits[1]:
         points(axes, poles[np.abs(varied.steps - varied.design).argmin()], Shape.SQUARE, label="the design's poles")

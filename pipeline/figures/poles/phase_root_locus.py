@@ -1,14 +1,13 @@
 """The phase-root locus (Cavicchi), and the contours of which it and the root locus are two."""
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.analysis.poles import branches
 from pipeline.core.wording import number
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import path, points
-from pipeline.figures.canvas.layout import Panels, finish, panels
 from pipeline.figures.canvas.notes import note, note_on_line
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.poles.plane import mark_landmarks, pole_plane, view
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.figures.subject import REMOTE_GAIN
@@ -21,19 +20,19 @@ def phase_root_locus(portrait: Portrait) -> Panels:
     close_ups = [*_gain_critical(portrait), *_phase_critical(portrait)]
     count = 1 + len(close_ups)
     figure, (whole, *others) = panels(count, count, height=122 if count == 3 else 130, width=0.6 if count == 1 else 1)
-    whole.set_title("Both loci")
+    whole.title = "Both loci"
     view(whole, portrait, 1.1 * portrait.radii[0], upper_only=True)
     _draw_both_loci(whole, portrait)
     for axes, close_up in zip(others, close_ups, strict=True):
         _draw_close_up(axes, portrait, *close_up)
-    return finish(figure)
+    return figure
 
 
 def _as_one(paths: list[Array]) -> Array:
     return np.concatenate([np.r_[branch, np.nan] for branch in paths])
 
 
-def _draw_both_loci(axes: Axes, portrait: Portrait) -> None:
+def _draw_both_loci(axes: Panel, portrait: Portrait) -> None:
     path(axes, _as_one(portrait.whole_paths), looks.series(0), "root locus", "root locus")
     for branch in portrait.paths(portrait.over_lag):
         path(axes, branch, looks.series(1), "phase-root locus", "phase-root locus", arrow=True)
@@ -61,15 +60,15 @@ def _phase_critical(portrait: Portrait) -> list[tuple[str, complex, float, Ticks
     return [("Phase-critical pole", pole, crossover.frequency, ticks)]
 
 
-def _draw_close_up(axes: Axes, portrait: Portrait, title: str, pole: complex, frequency: float, ticks: Ticks) -> None:
+def _draw_close_up(axes: Panel, portrait: Portrait, title: str, pole: complex, frequency: float, ticks: Ticks) -> None:
     """The pole's way to the stability boundary, which it meets at this frequency."""
     edge = portrait.plane.boundary_point(frequency)
     centre, half = (pole + edge) / 2, abs(pole - edge) or 0.1 * abs(pole) or 1.0
-    axes.set_title(title)
+    axes.title = title
     pole_plane(
         axes, portrait.subject, (centre.real - half, centre.real + half), (centre.imag - half, centre.imag + half)
     )
-    axes.set_ylabel("")
+    axes.y.label = ""
     _draw_both_loci(axes, portrait)
     upper = {text: place for text, place in ticks.items() if place.imag > -0.1 * half}
     points(axes, list(upper.values()), colour=looks.alarm(), label="margin left")
@@ -90,12 +89,12 @@ def contours(portrait: Portrait) -> Panels:
     family = {number(1 / gain): branches.over_lag(domain, floor, none, gain) for gain in (0.25, 0.5, 2, 4)}
     _draw_family(of_modulus, portrait, "Constant modulus", family)
     path(of_modulus, _as_one(portrait.paths(portrait.over_lag)), looks.series(1), label="phase-root locus (1)")
-    return finish(figure)
+    return figure
 
 
-def _draw_family(axes: Axes, portrait: Portrait, title: str, family: dict[str, branches.Branches]) -> None:
+def _draw_family(axes: Panel, portrait: Portrait, title: str, family: dict[str, branches.Branches]) -> None:
     radius = portrait.radii[0]
-    axes.set_title(title)
+    axes.title = title
     view(axes, portrait, 1.1 * radius, upper_only=True)
     for text, locus in family.items():
         path(axes, _as_one(portrait.paths(locus)), looks.guide() | {"linestyle": "-"}, f"{title.lower()} {text}")

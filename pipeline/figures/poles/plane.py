@@ -1,12 +1,11 @@
 """The plane of the poles: its limits, its unstable side, and the poles and zeros in it."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, box, points, region
-from pipeline.figures.canvas.scales import Limits, plane_axes, power_text
+from pipeline.figures.canvas.plan import Limits, Panel, Scale
+from pipeline.figures.canvas.scales import plane_axes, power_text
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.figures.subject import Subject
 
@@ -14,7 +13,7 @@ BEYOND = 1e3  # shading reaches so many times further than the view, which may y
 MOST_DECADES = 8  # in a compressed plane
 
 
-def pole_plane(axes: Axes, subject: Subject, x: Limits, y: Limits) -> None:
+def pole_plane(axes: Panel, subject: Subject, x: Limits, y: Limits) -> None:
     """To scale, with the unstable side shaded."""
     if subject.results.loop.model.plane.is_sampled:
         plane_axes(axes, x, y, ("real part of z", "imaginary part"))
@@ -27,7 +26,7 @@ def pole_plane(axes: Axes, subject: Subject, x: Limits, y: Limits) -> None:
         shade_right_half(axes, BEYOND * max(np.abs([*x, *y])))
 
 
-def shade_right_half(axes: Axes, reach: float) -> None:
+def shade_right_half(axes: Panel, reach: float) -> None:
     box(axes, (0, reach), (-reach, reach), looks.bad_fill(), "unstable")
 
 
@@ -35,7 +34,7 @@ def s_plane_labels(subject: Subject) -> tuple[str, str]:
     return f"real part (1/{subject.units.time})", f"imaginary part (1/{subject.units.time})"
 
 
-def view(axes: Axes, portrait: Portrait, radius: float, upper_only: bool = False) -> None:
+def view(axes: Panel, portrait: Portrait, radius: float, upper_only: bool = False) -> None:
     """The plane within about this radius of zero frequency; or the whole unit circle."""
     reach = 1.15 * radius
     if portrait.plane.is_sampled and radius >= 1:
@@ -52,7 +51,7 @@ def _rightmost(portrait: Portrait) -> float:
     return float(np.nanmax(np.r_[0, open_loop.real, closed_loop.real]))
 
 
-def compressed_view(axes: Axes, portrait: Portrait, slowest: float) -> None:
+def compressed_view(axes: Panel, portrait: Portrait, slowest: float) -> None:
     """Both axes are linear up to about `slowest` and logarithmic beyond, so that every decade gets the same room."""
     sizes = np.abs(np.concatenate(portrait.landmarks))
     near = sizes[sizes < 100 * portrait.radius]
@@ -61,19 +60,18 @@ def compressed_view(axes: Axes, portrait: Portrait, slowest: float) -> None:
     last = int(np.floor(np.log10(reach)))
     right = min(max(3 * _rightmost(portrait), 3 * 10.0**first), reach)
 
-    axes.set_xscale("asinh", linear_width=10.0**first / 5)
-    axes.set_yscale("asinh", linear_width=10.0**first / 5)
-    for axis, most in ((axes.xaxis, 3), (axes.yaxis, 4)):
-        stride = max(1, int(np.ceil((last - first + 1) / most)))
+    def scale(label: str, high: float, most_powers: int) -> Scale:
+        stride = max(1, int(np.ceil((last - first + 1) / most_powers)))
         powers = 10.0 ** np.arange(first + (stride > 1), last + 1, stride)
-        axis.set_ticks(np.r_[-powers[::-1], 0, powers])
-        axis.set_major_formatter(FuncFormatter(lambda value, _: power_text(value)))
+        ticks = {value: power_text(value) for value in np.r_[-powers[::-1], 0, powers]}
+        return Scale(label, (-reach, high), linear_width=10.0**first / 5, ticks=ticks)
+
     across, up = s_plane_labels(portrait.subject)
-    axes.set(xlim=(-reach, right), ylim=(-reach, reach), xlabel=across, ylabel=up)
+    axes.x, axes.y = scale(across, right, 3), scale(up, reach, 4)
     shade_right_half(axes, reach)
 
 
-def mark_landmarks(axes: Axes, portrait: Portrait) -> None:
+def mark_landmarks(axes: Panel, portrait: Portrait) -> None:
     open_loop, zeros, closed_loop = portrait.landmarks
     points(axes, open_loop, Shape.CROSS, label="open-loop pole")
     points(axes, zeros, Shape.RING, label="zero")

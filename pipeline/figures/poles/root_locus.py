@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.core.wording import point
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, curve, joined, path, points
-from pipeline.figures.canvas.layout import Panels, finish, panels
+from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.canvas.scales import fitted, x_axis, y_axis
 from pipeline.figures.poles.plane import compressed_view, mark_landmarks, view
 from pipeline.figures.poles.portrait import Portrait
@@ -34,29 +33,29 @@ def root_locus(portrait: Portrait) -> Panels:
     figure, grid = panels(count, columns=count, height=122 if count == 3 else 130, width=0.6 if count == 1 else 1)
     if inner and portrait.radius > COMPRESS_ABOVE * inner and not portrait.plane.is_sampled:
         figure.facts.add("compressed")
-        grid[0].set_title("Root locus, compressed")
+        grid[0].title = "Root locus, compressed"
         compressed_view(grid[0], portrait, inner / 2.5)
         draw_branches(grid[0], portrait)
     else:
         draw_root_locus(grid[0], portrait)
     if inner:
         figure.facts.add("near_origin")
-        grid[1].set_title("Near z = 1" if portrait.plane.is_sampled else "Near the origin")
+        grid[1].title = "Near z = 1" if portrait.plane.is_sampled else "Near the origin"
         view(grid[1], portrait, inner)
         draw_branches(grid[1], portrait)
     if approaches:
         figure.facts.add("zeros")
         _draw_approaches(grid[-1], portrait, approaches)
-    return finish(figure)
+    return figure
 
 
-def draw_root_locus(axes: Axes, portrait: Portrait) -> None:
-    axes.set_title("Root locus")
+def draw_root_locus(axes: Panel, portrait: Portrait) -> None:
+    axes.title = "Root locus"
     view(axes, portrait, portrait.radius)
     draw_branches(axes, portrait)
 
 
-def draw_branches(axes: Axes, portrait: Portrait) -> None:
+def draw_branches(axes: Panel, portrait: Portrait) -> None:
     distances = np.r_[0, portrait.radius * np.geomspace(1e-6, 300, 130)]  # a ray bends in a compressed plane
     for pattern in portrait.domain.asymptotes or ():
         if pattern.pivot is not None and pattern.order > 1:
@@ -85,9 +84,9 @@ def _approaches(portrait: Portrait) -> list[_Approach]:
     return found[:MOST_ZEROS]
 
 
-def _draw_approaches(axes: Axes, portrait: Portrait, approaches: list[_Approach]) -> None:
+def _draw_approaches(axes: Panel, portrait: Portrait, approaches: list[_Approach]) -> None:
     gains = portrait.over_gain.steps
-    axes.set_title("Approach to the zeros")
+    axes.title = "Approach to the zeros"
     x_axis(axes, "gain factor k", (gains[0], gains[-1]), log=True)
     limits = fitted(*(x.gaps for x in approaches), log=True, within=(ROUNDING_NOISE * portrait.radius, np.inf))
     y_axis(axes, "distance to the zero", limits, log=True)
