@@ -2,6 +2,7 @@
 
 import pytest
 
+from pipeline.figures.canvas.layout import draw
 from pipeline.figures.canvas.style import Style
 from pipeline.report.scope import CaseScope
 from pipeline.report.sections import iterations, points, responses
@@ -29,17 +30,17 @@ def test_a_point_is_drawn_on_the_variant_that_misses_its_limit_most():
 def test_the_short_form_shows_load_and_effort_unasked():
     facts = responses.facts(scope_of(case_data(TWO_LOOPS, {"scalar": "1 + 1/s"})))
     (overlay,) = facts.overlays
-    titles = [axes.get_title() for axes in Style().draw(overlay.plot.draw).axes]
+    titles = [axes.get_title() for axes in draw(Style().plan(overlay.plot.plan)).axes]
     assert titles == ["load: gain", "effort: gain", "load: steps"]
 
 
 def test_steps_that_share_a_legend_can_be_told_apart():
     named = {"load": {"from": "d", "to": "y"}, "noise": {"from": "n", "to": "u"}}
     (overlay,) = responses.facts(scope_of(case_data(TWO_LOOPS, responses=named))).overlays
-    figure = Style().draw(overlay.plot.draw)
-    colours = [line.get_color() for axes in figure.axes for line in axes.lines if " after " in line.get_label()]
+    plan = Style().plan(overlay.plot.plan)
+    colours = [line.get_color() for axes in draw(plan).axes for line in axes.lines if " after " in line.get_label()]
     assert len(set(colours)) == len(colours) == 6
-    assert "largest" in figure.facts
+    assert "largest" in plan.facts
 
 
 def test_a_single_loop_and_a_cascade_compare_at_the_points_that_they_share():
