@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pipeline.models.base import Array
-from pipeline.synthesis.family import Chart
+from pipeline.synthesis.family import Coordinates
 from pipeline.synthesis.score import COST_WEIGHT, Scores
 
 DIFFERENCE = 1e-5  # the step from which slopes are taken
@@ -32,8 +32,8 @@ class Tuned:
     def among(points: Array, scores: Scores, index: int | None = None) -> "Tuned":
         """By default the best."""
         i = int(scores.merit.argmin()) if index is None else index
-        figures = scores.merit, scores.costs.max(axis=1), scores.shortfall, scores.unstable, scores.defects
-        return Tuned(points[i], *(float(figure[i]) for figure in figures))
+        columns = scores.merit, scores.costs.max(axis=1), scores.shortfall, scores.unstable, scores.defects
+        return Tuned(points[i], *(float(column[i]) for column in columns))
 
     @staticmethod
     def at(point: Array, score: Score) -> "Tuned":
@@ -54,9 +54,9 @@ class Descent:
     The variables are the steps, then the bound on the costs, then that on the shortfalls.
     """
 
-    def __init__(self, score: Score, chart: Chart, start: Tuned) -> None:
-        self.score, self.chart, self.start, self.best = score, chart, start, start
-        self.count = len(chart.low)
+    def __init__(self, score: Score, coordinates: Coordinates, start: Tuned) -> None:
+        self.score, self.coordinates, self.start, self.best = score, coordinates, start, start
+        self.count = len(coordinates.low)
         self.units = np.ones(self.count)
         self._values: dict[bytes, Array] = {}
         self._slopes: dict[bytes, Array] = {}
@@ -71,7 +71,10 @@ class Descent:
         bounding = np.c_[is_cost, ~is_cost].astype(float)
         level = np.where(is_cost, values[is_cost].max(), 0)
         weights = EMPHASIS * np.r_[origin, COST_WEIGHT, 1]
-        low, high = np.clip(self.chart.low / self.units, -reach, 0), np.clip(self.chart.high / self.units, 0, reach)
+        low, high = (
+            np.clip(self.coordinates.low / self.units, -reach, 0),
+            np.clip(self.coordinates.high / self.units, 0, reach),
+        )
         minimize(
             lambda x: weights @ x,
             np.r_[origin, 0, self.start.shortfall],
@@ -93,7 +96,7 @@ class Descent:
         costs, shortfalls = values[: self._cost_pieces], values[self._cost_pieces :]
         matter = np.r_[costs > costs.max() - NEAR, shortfalls > self.start.shortfall - NEAR]
         effects = np.abs(slopes[matter]).max(axis=0)
-        self.units = np.minimum(1 / (effects + 1e-300), self.chart.strides)
+        self.units = np.minimum(1 / (effects + 1e-300), self.coordinates.strides)
         self._slopes = {origin.tobytes(): slopes * self.units}
 
     def _values_at(self, steps: Array) -> Array:
@@ -104,14 +107,14 @@ class Descent:
     def _slopes_at(self, steps: Array) -> Array:
         """Shaped (pieces, axes). At the upper end of an axis the difference is taken downwards."""
         if steps.tobytes() not in self._slopes:
-            nudges = np.where((steps + DIFFERENCE) * self.units > self.chart.high, -DIFFERENCE, DIFFERENCE)
+            nudges = np.where((steps + DIFFERENCE) * self.units > self.coordinates.high, -DIFFERENCE, DIFFERENCE)
             rows = self._evaluate(np.vstack([steps, steps + np.diag(nudges)]))
             self._slopes[steps.tobytes()] = np.clip((rows[1:] - rows[0]).T / nudges, -STEEPEST, STEEPEST)
         return self._slopes[steps.tobytes()]
 
     def _evaluate(self, steps: Array) -> Array:
         """The costs and the shortfalls of each row of steps. The first row is remembered."""
-        points = self.chart.points(steps * self.units)
+        points = self.coordinates.points(steps * self.units)
         scores = self.score(points)
         self.best = better(self.best, Tuned.among(points, scores, 0))
         self._cost_pieces = scores.costs.shape[1]

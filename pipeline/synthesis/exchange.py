@@ -1,6 +1,6 @@
 """Tuning for every member of an uncertain plant: tune on those known, look for worse ones, add them, and repeat.
 
-Quick probes find most of them. The ordinary worst-case analysis, which takes seconds, judges the chosen design.
+A quick screening finds most of them. The ordinary worst-case analysis, which takes seconds, judges the chosen design.
 """
 
 from dataclasses import replace
@@ -11,16 +11,16 @@ from pipeline.core import progress
 from pipeline.models.base import Array
 from pipeline.synthesis.descent import Tuned, better
 from pipeline.synthesis.family import Family
-from pipeline.synthesis.probes import Probes
 from pipeline.synthesis.proposals import Proposal, settled, shortened
 from pipeline.synthesis.score import Scorer
+from pipeline.synthesis.screening import Screening
 from pipeline.synthesis.task import Plant, Task
 from pipeline.synthesis.tuning import improve, repaired, tune
 from pipeline.synthesis.workbench import Workbench
 
-# For one family. A figure keeps falling a little for as long as there is work left, which a large plant would feel.
+# For one family. A measure keeps falling a little for as long as there is work left, which a large plant would feel.
 MOST_WORK = 4200
-PROBINGS, PROBINGS_IF_MISSED = 8, 2
+SCREENINGS, SCREENINGS_IF_MISSED = 8, 2
 CONFIRMATIONS = 4
 # Each confirmation that fails tightens the limits by this share, so that a worst member that moves is overtaken.
 TIGHTENING = 0.002
@@ -32,7 +32,7 @@ class Exchange:
 
     def __init__(self, bench: Workbench, task: Task, is_brief: bool) -> None:
         self.bench, self.task, self.is_brief = bench, task, is_brief
-        self.plants, self.probes = list(bench.plants), Probes(bench)
+        self.plants, self.screening = list(bench.plants), Screening(bench)
 
     def solve(self, family: Family, starts: Array) -> tuple[Tuned, Proposal | None]:
         """The best point, and the best stable design."""
@@ -40,23 +40,23 @@ class Exchange:
         share = 1 / 2 if any(self.bench.boxes.values()) else 1  # the rest follows when the members are known
         tuned = tune(scorer, starts, share * self._budget(family, starts[0]))
         if not self.is_brief:
-            scorer, tuned = self._probed(scorer, tuned)
+            scorer, tuned = self._screened(scorer, tuned)
             if share < 1 and not tuned.unstable:  # the members may favour another start
                 afresh = tune(scorer, np.array([tuned.point, *starts]), self._budget(family, tuned.point) / 2)
-                scorer, tuned = self._probed(scorer, afresh)
+                scorer, tuned = self._screened(scorer, afresh)
         if not tuned.unstable:
             self.plants = _busy_plants(scorer, tuned)
         return tuned, settled(scorer, tuned, self.bench.analyse)
 
-    def _probed(self, scorer: Scorer, tuned: Tuned) -> tuple[Scorer, Tuned]:
-        """With members added and the point retuned, until the probes find none that is worse."""
+    def _screened(self, scorer: Scorer, tuned: Tuned) -> tuple[Scorer, Tuned]:
+        """With members added and the point retuned, until the screening finds none that is worse."""
         misses = 0
-        for _ in range(PROBINGS):
+        for _ in range(SCREENINGS):
             misses += not tuned.is_promising
-            if tuned.unstable or misses > PROBINGS_IF_MISSED:
+            if tuned.unstable or misses > SCREENINGS_IF_MISSED:
                 break
             with progress.step("looking for worse members"):
-                worse = self.probes.worse_members(scorer, tuned.point)
+                worse = self.screening.worse_plants(scorer, tuned.point)
             if not worse:
                 break
             wider = self._scorer(scorer.family, [*scorer.plants, *worse])
@@ -71,7 +71,7 @@ class Exchange:
         tried = []
         for number in range(1, CONFIRMATIONS + 1):
             short = shortened(proposal, self.bench.analyse)
-            tried.append(confirmed := self._with_worst_members(short))
+            tried.append(confirmed := self._with_worst_plants(short))
             if short.missed or not confirmed.missed or number == CONFIRMATIONS:
                 break
             judged = zip(confirmed.plants, confirmed.outcomes, strict=True)
@@ -99,8 +99,8 @@ class Exchange:
                 return moved
             return better(moved, tune(scorer, np.array([moved.point, *family.starts()]), budget))
 
-    def _with_worst_members(self, proposal: Proposal) -> Proposal:
-        members = [x for x in self.bench.worst_members(proposal.steps) if not any(map(x.is_same, proposal.plants))]
+    def _with_worst_plants(self, proposal: Proposal) -> Proposal:
+        members = [x for x in self.bench.worst_plants(proposal.steps) if not any(map(x.is_same, proposal.plants))]
         if not members:
             return proposal
         assessments = self.bench.assess(proposal.steps, members)

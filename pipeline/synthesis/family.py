@@ -24,7 +24,7 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class Coordinates:
     """Coordinates with one point as their origin. A step of 1 changes a number by about its own size."""
 
     points: Callable[[Array], Array]  # from rows of steps
@@ -47,7 +47,7 @@ class Family(ABC):
         """Starts of one kind would lead to the same place."""
 
     @abstractmethod
-    def chart(self, point: Array) -> Chart:
+    def coordinates(self, point: Array) -> Coordinates:
         """The coordinates in which to move on from the point."""
 
     @abstractmethod

@@ -10,7 +10,7 @@ from pipeline.core.wording import listing, number
 from pipeline.models.base import Array
 from pipeline.parameters.space import ParameterSpace
 from pipeline.synthesis.estimates.traces import LoopTraces, Traces
-from pipeline.synthesis.family import Chart, Family, Step, rounded
+from pipeline.synthesis.family import Coordinates, Family, Step, rounded
 from pipeline.synthesis.grid import Grid, grid
 from pipeline.synthesis.task import Plant, Task
 from pipeline.synthesis.workbench import Workbench
@@ -63,7 +63,7 @@ class Parameters(Family):
         """The sign of each value, and its half decade."""
         return np.sign(point).tobytes(), np.round(2 * np.log10(np.abs(point))).tobytes()
 
-    def chart(self, point: Array) -> Chart:
+    def coordinates(self, point: Array) -> Coordinates:
         """A parameter that keeps its sign moves by factors, and any other by sums."""
         ends, by_factors = self.space.ends, self.keeps_sign
         units = np.maximum(np.abs(point), 1e-5 * self.width)
@@ -73,7 +73,7 @@ class Parameters(Family):
 
         ends = np.where(by_factors, np.log(np.where(by_factors, ends / point, 1)), (ends - point) / units)
         strides = np.where(by_factors, LONGEST_STRIDE, self.width / units / 2)
-        return Chart(points, ends.min(axis=0), ends.max(axis=0), strides)
+        return Coordinates(points, ends.min(axis=0), ends.max(axis=0), strides)
 
     def contour(self, plants: list[Plant], task: Task) -> Grid:
         return grid([plant.loop.path for plant in plants], task, self._speeds)

@@ -127,7 +127,7 @@ def _shortfall(outcome: Outcome) -> float:
 def settled(scorer: Scorer, tuned: Tuned, analyse: Analyse) -> Proposal | None:
     """The best proposal that the ordinary analysis finds stable."""
     best = None
-    allowance = WORK_PER_CORRECTION * len(scorer.family.chart(tuned.point).low)
+    allowance = WORK_PER_CORRECTION * len(scorer.family.coordinates(tuned.point).low)
     for _ in range(CORRECTIONS):
         proposal = None if tuned.unstable else _judged(scorer, tuned, ALL_DIGITS, analyse)
         if proposal is None:

@@ -43,7 +43,7 @@ def improve(scorer: Scorer, best: Tuned, until: float, descents: int = LONG_RUN)
     for _ in range(descents):
         if scorer.work > until or reach < LEAST_REACH or best.unstable:
             break
-        found = Descent(scorer, scorer.family.chart(best.point), best).run(reach, ITERATIONS)
+        found = Descent(scorer, scorer.family.coordinates(best.point), best).run(reach, ITERATIONS)
         if best.merit - found.merit < max(stalled_cost, STALLED_SHORTFALL * best.shortfall):
             reach /= 4
         best = found
@@ -75,9 +75,11 @@ def _explored(scorer: Scorer, best: Tuned) -> Tuned:
     for _ in range(LOOKS):
         if not best.defects:
             break
-        chart = scorer.family.chart(best.point)
-        steps = random.standard_normal((NEIGHBOURS, len(chart.low))) * random.choice([0.3, 0.7, 1.5], (NEIGHBOURS, 1))
-        neighbours = chart.points(np.clip(steps, chart.low, chart.high))
+        coordinates = scorer.family.coordinates(best.point)
+        steps = random.standard_normal((NEIGHBOURS, len(coordinates.low))) * random.choice(
+            [0.3, 0.7, 1.5], (NEIGHBOURS, 1)
+        )
+        neighbours = coordinates.points(np.clip(steps, coordinates.low, coordinates.high))
         best = better(best, Tuned.among(neighbours, scorer(neighbours)))
     return best
 
@@ -88,7 +90,7 @@ def _stabilised(scorer: Scorer, start: Tuned) -> Tuned:
     for _ in range(LONG_RUN):
         if best.merit < COST_WEIGHT * CLEARLY_STABLE or reach < LEAST_REACH:
             break
-        found = Descent(scorer.instability, scorer.family.chart(best.point), best).run(reach, ITERATIONS)
+        found = Descent(scorer.instability, scorer.family.coordinates(best.point), best).run(reach, ITERATIONS)
         if best.merit - found.merit < STALLED_SHORTFALL * abs(best.merit):
             reach /= 8
         best = found

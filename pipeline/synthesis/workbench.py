@@ -87,7 +87,7 @@ class Workbench:
         assessments = self.analyse([Step("before", "", factors)], plants, parent)
         return Before(parent or "K = I", assessments) if assessments else None
 
-    def worst_members(self, steps: list[Step]) -> list[Plant]:
+    def worst_plants(self, steps: list[Step]) -> list[Plant]:
         """Those that a run of the new case reports. Raises CaseError if a member cannot be built."""
         if not any(self.boxes.values()):
             return []
@@ -116,7 +116,7 @@ class Workbench:
         """The plant with these values of the uncertain parameters, found round the `nominal` or the given ones."""
         design = self.designs[plant.variant]
         nominal = nominal or design.assembly.parameters
-        relative = {x.name for x in design.family.space.ranges if x.is_relative}
+        relative = {x.name for x in self.boxes[plant.variant].ranges if x.is_relative}
         factors = {name: float(f"{values[name] / nominal[name]:.12g}") for name in values if name in relative}
         fixed = {name: value for name, value in values.items() if name not in relative}
         member = replace(plant, parameters=fixed, factors=factors)

@@ -1,4 +1,4 @@
-"""The search for the point of a box at which a measure is least: corners, a space-filling sample, then descent.
+"""The search for the point of a box at which an objective is least: corners, a space-filling sample, then descent.
 
 It is seeded, and its budget is a number of members, so its answer does not depend on the machine's load.
 """
@@ -13,7 +13,7 @@ from pipeline.models.base import Array
 from pipeline.parameters.samplers import one_at_a_time
 from pipeline.parameters.space import ParameterSpace
 
-Measure = Callable[[Array], float]  # of a point; lower is worse; +inf where the figure is unbounded
+Objective = Callable[[Array], float]  # of a point; lower is worse; +inf where the measure is unbounded
 
 LARGE_LOOP = 80  # states
 MOST_CONFIRMED = 6  # of the members whose poles look worst, this many get the ordinary verdict
@@ -21,7 +21,7 @@ MOST_CONFIRMED = 6  # of the members whose poles look worst, this many get the o
 SLOPE_STEP = 4e-3
 # Two starts of a descent differ by at least this in some coordinate.
 APART = 0.3
-# A descent ends when it gains less than this share of the measure, or, without slopes, moves by less than this.
+# A descent ends when it gains less than this share of the objective, or, without slopes, moves by less than this.
 SETTLED = 2e-4
 # A member is only called worse than another if it is so by this share. Below that, rounding would choose.
 WORSE = 1e-7
@@ -34,7 +34,7 @@ CLOSE_STEP, CLOSE_REACH, MOST_CLOSE_UPS = 0.02, 0.15, 2
 @dataclass(frozen=True)
 class Budget:
     sample: int  # members
-    starts: int  # of descents, for each measure
+    starts: int  # of descents, for each objective
     descent: int  # members in one descent
 
     @staticmethod
@@ -50,15 +50,15 @@ class _Spent(Exception):
     """A descent has used its share of the budget, or has met a point than which none is worse."""
 
 
-def downhill_corner(measure: Measure, box: ParameterSpace) -> Array:
+def downhill_corner(objective: Objective, box: ParameterSpace) -> Array:
     """Each parameter at the end that is worse when it moves alone: the worst corner, if they do not interact."""
-    ends = np.array([[measure(point) for point in pair] for pair in one_at_a_time(box)])
+    ends = np.array([[objective(point) for point in pair] for pair in one_at_a_time(box)])
     return np.where(ends[:, 0] < ends[:, 1], box.lowest, box.highest)
 
 
-def starts(measure: Measure, points: Array, count: int) -> list[Array]:
+def starts(objective: Objective, points: Array, count: int) -> list[Array]:
     """The worst points that are not each other's neighbours."""
-    values = np.array([measure(point) for point in points])
+    values = np.array([objective(point) for point in points])
     chosen: list[Array] = []
     for index in np.argsort(values, kind="stable"):
         is_new = all(np.abs(points[index] - other).max() >= APART for other in chosen)
@@ -67,26 +67,26 @@ def starts(measure: Measure, points: Array, count: int) -> list[Array]:
     return chosen
 
 
-def descend(measure: Measure, box: ParameterSpace, start: Array, budget: int) -> Array:
+def descend(objective: Objective, box: ParameterSpace, start: Array, budget: int) -> Array:
     """The worst point that is met on the way down from the start, within `budget` members."""
     from scipy.optimize import minimize  # slow to import
 
-    walk, bounds = _Walk(measure, start, budget), np.column_stack([box.lowest, box.highest])
+    walk, bounds = _Walk(objective, start, budget), np.column_stack([box.lowest, box.highest])
     options = {"eps": SLOPE_STEP, "ftol": SETTLED, "gtol": SETTLED, "maxls": 6}
     with suppress(_Spent):
         minimize(walk.relative, start, method="L-BFGS-B", bounds=bounds, options=options)
     return walk.worst
 
 
-def polish(measure: Measure, box: ParameterSpace, start: Array, budget: int) -> Array:
+def polish(objective: Objective, box: ParameterSpace, start: Array, budget: int) -> Array:
     """Go on without slopes, which fail where a crossover appears and a margin jumps."""
     from scipy.optimize import minimize
 
-    start = _to_worse_ends(measure, box, start)
-    free = _inner_coordinates(measure, box, start)
+    start = _to_worse_ends(objective, box, start)
+    free = _inner_coordinates(objective, box, start)
     if not free:
         return start
-    walk, bounds = _Walk(measure, start, budget), np.column_stack([box.lowest, box.highest])[free]
+    walk, bounds = _Walk(objective, start, budget), np.column_stack([box.lowest, box.highest])[free]
 
     def on_the_face(coordinates: Array) -> float:
         return walk.relative(_moved(start, free, coordinates))
@@ -99,28 +99,28 @@ def polish(measure: Measure, box: ParameterSpace, start: Array, budget: int) -> 
     return walk.worst
 
 
-def close_ups(measure: Measure, box: ParameterSpace, worst: Array) -> list[Array]:
-    """Points on both sides of a worst case that lies inside a range. Another figure may dip narrowly beside it."""
-    shares, points = np.arange(0, 1, CLOSE_STEP), []  # one grid for all figures, so that they share members
-    for index in _inner_coordinates(measure, box, worst)[:MOST_CLOSE_UPS]:
+def close_ups(objective: Objective, box: ParameterSpace, worst: Array) -> list[Array]:
+    """Points on both sides of a worst case that lies inside a range. Another measure may dip narrowly beside it."""
+    shares, points = np.arange(0, 1, CLOSE_STEP), []  # one grid for all measures, so that they share members
+    for index in _inner_coordinates(objective, box, worst)[:MOST_CLOSE_UPS]:
         each = box.ranges[index]
         near = shares[np.abs(shares - each.share(worst[index])) <= CLOSE_REACH]
         points += [_moved(worst, index, each.spread(share)) for share in near]
     return [np.clip(point, box.lowest, box.highest) for point in points]
 
 
-def _to_worse_ends(measure: Measure, box: ParameterSpace, point: Array) -> Array:
+def _to_worse_ends(objective: Objective, box: ParameterSpace, point: Array) -> Array:
     """A descent in a narrow valley may spend its budget before the other parameters have reached their ends."""
     for index in _not_at_an_end(box, point):
         ends = [_moved(point, index, end[index]) for end in (box.lowest, box.highest)]
-        point = first_of_the_worst(measure, [point, *ends])
+        point = first_of_the_worst(objective, [point, *ends])
     return point
 
 
-def first_of_the_worst(measure: Measure, points: list[Array]) -> Array:
+def first_of_the_worst(objective: Objective, points: list[Array]) -> Array:
     lowest = points[0]
     for point in points:
-        if measure(point) < measure(lowest) and not np.isclose(measure(point), measure(lowest), WORSE, 0):
+        if objective(point) < objective(lowest) and not np.isclose(objective(point), objective(lowest), WORSE, 0):
             lowest = point
     return lowest
 
@@ -129,13 +129,13 @@ def _not_at_an_end(box: ParameterSpace, point: Array) -> list[int]:
     return np.flatnonzero((box.lowest < point) & (point < box.highest)).tolist()
 
 
-def _inner_coordinates(measure: Measure, box: ParameterSpace, point: Array) -> list[int]:
+def _inner_coordinates(objective: Objective, box: ParameterSpace, point: Array) -> list[int]:
     """Those along which the point is worse than both ends, the most so first."""
-    value, depths = measure(point), {}
+    value, depths = objective(point), {}
     if not np.isfinite(value):
         return []
     for index in _not_at_an_end(box, point):
-        ends = (measure(_moved(point, index, end[index])) for end in (box.lowest, box.highest))
+        ends = (objective(_moved(point, index, end[index])) for end in (box.lowest, box.highest))
         depths[index] = min(ends) - value
     return sorted((index for index in depths if depths[index] > INSIDE * abs(value)), key=lambda x: -depths[x])
 
@@ -147,18 +147,18 @@ def _moved(point: Array, coordinates: int | list[int], to: float | Array) -> Arr
 
 
 class _Walk:
-    """What an optimiser sees of a measure. It keeps the worst point, and raises _Spent when there is no more to do."""
+    """What an optimiser sees of an objective. It keeps the worst point, and raises _Spent when it is done."""
 
-    def __init__(self, measure: Measure, start: Array, budget: int) -> None:
-        self.measure, self.budget = measure, budget
-        self.first = self.least = measure(start)
+    def __init__(self, objective: Objective, start: Array, budget: int) -> None:
+        self.objective, self.budget = objective, budget
+        self.first = self.least = objective(start)
         self.worst = start
 
     def relative(self, point: Array) -> float:
         if not self.budget:
             raise _Spent
         self.budget -= 1
-        value = self.measure(point)
+        value = self.objective(point)
         if value < self.least:
             self.least, self.worst = value, point.copy()
         if value == -np.inf:

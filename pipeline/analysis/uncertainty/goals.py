@@ -1,4 +1,4 @@
-"""The figures whose worst value is sought, and the measure that guides the search for each."""
+"""The measures whose worst value is sought, and the objective that guides the search for each."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.analysis.judging import judge
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.integrity import failure_cases
-from pipeline.analysis.uncertainty.members import Member, clearance
+from pipeline.analysis.uncertainty.members import Member, pole_margin
 from pipeline.analysis.uncertainty.paths import paths_of
 from pipeline.core.terms import Verdict
 
@@ -16,7 +16,7 @@ ALWAYS = (Requirement("phase_margin_deg", "min"), Requirement("gain_margin_db", 
 
 
 def goal_of(requirement: Requirement) -> Requirement:
-    """What is left of a requirement when only its figure matters."""
+    """What is left of a requirement when only its measure matters."""
     return replace(requirement, limit=0.0, id="", note="", variants=(), waiver=None)
 
 
@@ -26,7 +26,7 @@ def goals_of(requirements: list[Requirement]) -> list[Requirement]:
 
 
 def merit(goal: Requirement, member: Member) -> float:
-    """Lower is worse. A member that is not stable, or whose figure is unknown, is the worst of all."""
+    """Lower is worse. A member that is not stable, or whose measure is unknown, is the worst of all."""
     if not member.results.stability.is_stable:
         return -np.inf
     if goal.kinds:
@@ -47,5 +47,5 @@ def _after_failures(goal: Requirement, member: Member) -> float:
     loop, least = member.loop, np.inf
     for kind in (kind for kind in goal.kinds if kind in loop.failure_points):
         for failed in failure_cases(loop, kind, member.results.max_failures)[0]:
-            least = min(least, clearance(loop.failed(kind, failed), member.family.slowest).least)
+            least = min(least, pole_margin(loop.failed(kind, failed), member.family.slowest).least)
     return least

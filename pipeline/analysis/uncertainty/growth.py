@@ -48,11 +48,11 @@ class _Search:
     def __init__(self, family: AnalysedFamily, budget: Budget) -> None:
         self.family, self.box, self.budget = family, family.box, budget
         self.has_dynamics = bool(family.uncertainty.dynamics)
-        self.guides: list[Guide] = [self._least_clearance, self._overall_clearance]
+        self.guides: list[Guide] = [self._least_margin, self._overall_margin]
         if self.has_dynamics or not family.nominal.loop.model.can_give_poles:
-            self.guides = [self._reserve, self._least_clearance]
+            self.guides = [self._reserve, self._least_margin]
         self.best = Growth(np.inf)
-        self._clearances = cache(self._find_clearances)
+        self._pole_margins = cache(self._find_pole_margins)
 
     def run(self, leads: list[Array]) -> Growth:
         for lead in self._rays(leads):
@@ -135,22 +135,22 @@ class _Search:
         reason = f"members cannot be judged once the ranges have grown by a factor of {self.best.factor:.3g}"
         return Growth(Unknown(reason), self.best.point)
 
-    def _find_clearances(self, point: tuple[float, ...]) -> tuple[float, float]:
+    def _find_pole_margins(self, point: tuple[float, ...]) -> tuple[float, float]:
         member = self.family.anywhere(np.array(point))
-        return (member.clearance.least, member.clearance.overall) if member else (np.inf, np.inf)
+        return (member.pole_margin.least, member.pole_margin.overall) if member else (np.inf, np.inf)
 
-    def _least_clearance(self, factor: float, point: Array) -> float:
-        return min(self._clearances(tuple(point * factor))[0], 1.0)
+    def _least_margin(self, factor: float, point: Array) -> float:
+        return min(self._pole_margins(tuple(point * factor))[0], 1.0)
 
-    def _overall_clearance(self, factor: float, point: Array) -> float:
-        return min(self._clearances(tuple(point * factor))[1], 1.0)
+    def _overall_margin(self, factor: float, point: Array) -> float:
+        return min(self._pole_margins(tuple(point * factor))[1], 1.0)
 
     def _reserve(self, factor: float, point: Array) -> float:
         """Between -1 and 1: what is left by the grown dynamics or, without any, by the peak sensitivity."""
         member = self.family.anywhere(point * factor)
         if member is None:
             return 1.0
-        if member.clearance.least <= 0 or member.results.peak_sensitivity is None:
+        if member.pole_margin.least <= 0 or member.results.peak_sensitivity is None:
             return -1.0
         if member.perturbed and self.has_dynamics:
             used = factor * member.perturbed.stability_bound.value

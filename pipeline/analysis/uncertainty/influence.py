@@ -1,4 +1,4 @@
-"""Which parameters matter most: what each does to a figure when it moves alone over its range."""
+"""Which parameters matter most: what each does to a measure when it moves alone over its range."""
 
 from dataclasses import dataclass
 
@@ -13,18 +13,18 @@ from pipeline.parameters.samplers import one_at_a_time
 @dataclass(frozen=True)
 class Influence:
     parameter: str
-    best: float  # of the figure
+    best: float  # of the measure
     worst: float
     worst_at: float  # the parameter's value
-    fails: bool = False  # whether the loop is not stable there, or the figure unknown; `worst` is then infinite
+    fails: bool = False  # whether the loop is not stable there, or the measure unknown; `worst` is then infinite
 
 
 def influences(family: AnalysedFamily, goal: Requirement, worst: dict[str, float]) -> tuple[float, list[Influence]]:
-    """The nominal figure, and the influences on it, the most harmful first. There are none if it has no value.
+    """The nominal measure, and the influences on it, the most harmful first. There are none if it has no value.
 
     Each parameter takes five values over its range, and its value in the worst member.
     """
-    sign = 1 if goal.bound == "min" else -1  # from a merit to the figure
+    sign = 1 if goal.bound == "min" else -1  # from a merit to the measure
     nominal = merit(goal, family.within(family.box.centre))
     if not np.isfinite(nominal):
         return np.nan, []

@@ -1,4 +1,4 @@
-"""Requirements on a loop with unmodelled dynamics. These bear on stability and on the figures that are gains."""
+"""Requirements on a loop with unmodelled dynamics. These bear on stability and on the measures that are gains."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ def judge_perturbed(requirement: Requirement, results: Results, perturbed: Pertu
         if isinstance(gain.value, Unknown):
             return with_waiver(Outcome(requirement, None, False, gain.value.reason), variant)
     gain, point = max(gains, key=lambda pair: pair[0].value)
-    value = max(gain.value, outcome.value)  # the ordinary figure covers d.c. itself
+    value = max(gain.value, outcome.value)  # the ordinary measure covers d.c. itself
     remark = WITH_DYNAMICS if gain.is_attained else f"at most this, {WITH_DYNAMICS}"
     judged = Outcome(requirement, value, meets(requirement, value), remark, gain.frequency)
     return with_waiver(replace(judged, point=point or outcome.point), variant)

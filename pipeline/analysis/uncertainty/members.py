@@ -19,27 +19,27 @@ from pipeline.parameters.family import KEPT_LOOPS, Family
 
 
 @dataclass(frozen=True)
-class Clearance:
+class PoleMargin:
     """How far the closed-loop poles are from the boundary. Both are positive just if the loop is stable."""
 
     least: float  # much like the least damping ratio, but it passes smoothly through zero with a real pole too
     overall: float  # the geometric mean, which a mode that never moves cannot mask
 
 
-def clearance(ratio: Ratio, slowest: float, poles: Spectrum | None = None) -> Clearance:
+def pole_margin(ratio: Ratio, slowest: float, poles: Spectrum | None = None) -> PoleMargin:
     """A pole much nearer to the origin than `slowest` counts as near the boundary."""
     poles = poles or (ratio.closed() if not ratio.inner else None)
     if poles is None or not poles.complete:
         verdict = stability(ratio, landmarks(ratio), with_gains=False)[0].verdict
         level = {Verdict.STABLE: 1.0, Verdict.UNSTABLE: -1.0}.get(verdict, 0.0)
-        return Clearance(level, level)
+        return PoleMargin(level, level)
     rates = poles.rates
     sizes = np.minimum(np.abs(rates), np.pi * ratio.model.delay_frequency)  # the far roots of a dead time are harmless
     each = -poles.sides * np.abs(rates.real) / (sizes + slowest)
     least = float(each.min(initial=1.0))
     if least <= 0 or ratio.model.has_endless_roots or not len(each):
-        return Clearance(least, least)
-    return Clearance(least, float(np.exp(np.log(each).mean())))
+        return PoleMargin(least, least)
+    return PoleMargin(least, float(np.exp(np.log(each).mean())))
 
 
 class Member:
@@ -52,8 +52,8 @@ class Member:
         return nominal if self.loop is nominal.loop else self.family.analysed(self.loop)
 
     @cached_property
-    def clearance(self) -> Clearance:
-        return clearance(self.loop.ratio, self.family.slowest)
+    def pole_margin(self) -> PoleMargin:
+        return pole_margin(self.loop.ratio, self.family.slowest)
 
     @cached_property
     def perturbed(self) -> Perturbed | None:

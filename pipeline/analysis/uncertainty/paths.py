@@ -1,4 +1,4 @@
-"""The required figures that are gains, each as a path through the closed diagram, so that dynamics can act on it."""
+"""The required measures that are gains, each as a path through the closed diagram, so that dynamics can act on it."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,7 +23,7 @@ class Path:
     targets: tuple[Signal, ...]
     scales: Array  # the typical size of each channel of a square path
     is_sensitivity: bool = False  # whether the targets are read after the sources have been added to them
-    is_error: bool = False  # whether the figure is that of the sources minus the targets
+    is_error: bool = False  # whether the measure is that of the sources minus the targets
     weight: Curve | None = None  # from frequencies to matrices, or to numbers
     band: tuple[float, float] = ALL_FREQUENCIES
     point: str = ""
@@ -61,7 +61,7 @@ def output_sensitivity(loop: Loop) -> Path:
 
 
 def paths_of(requirement: Requirement, loop: Loop) -> list[Path]:
-    """The figure is the highest of their gains. There are none if it is not an upper limit on a gain."""
+    """The measure is the highest of their gains. There are none if it is not an upper limit on a gain."""
     if requirement.name not in GAINS or requirement.bound != "max":
         return []
     band, unscaled = requirement.band or ALL_FREQUENCIES, np.ones(1)

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.analysis.judging import judge
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.uncertainty import exploration
-from pipeline.analysis.uncertainty.exploration import Budget, Measure
+from pipeline.analysis.uncertainty.exploration import Budget, Objective
 from pipeline.analysis.uncertainty.goals import goals_of, merit
 from pipeline.analysis.uncertainty.growth import Growth, growth
 from pipeline.analysis.uncertainty.judging import judge_perturbed
@@ -64,11 +64,11 @@ class _Search:
         self.family, self.box, self.goals = family, family.box, goals
         self.budget = Budget.of(len(self.box), len(family.nominal.loop.open_loop.values))
         self.not_stable: list[Array] = []
-        guides = [_least_clearance, _overall_clearance]
+        guides = [_least_margin, _overall_margin]
         if family.uncertainty.dynamics:
-            guides = [_minus_mu, _least_clearance]
-        self.guides = [self._measure(guide) for guide in guides]
-        self.merits = {goal: self._measure(partial(merit, goal)) for goal in goals}
+            guides = [_minus_mu, _least_margin]
+        self.guides = [self._objective(guide) for guide in guides]
+        self.merits = {goal: self._objective(partial(merit, goal)) for goal in goals}
 
     def run(self) -> WorstCase:
         with progress.step("searching for the worst case"):
@@ -86,39 +86,39 @@ class _Search:
             weakest.append(self._deepened(np.clip(grown.point * 1.01, self.box.lowest, self.box.highest)))
         return self._summary([*weakest, *self.not_stable], grown, worst)
 
-    def _measure(self, of_member: Callable[[Member], float]) -> Measure:
+    def _objective(self, of_member: Callable[[Member], float]) -> Objective:
         """It remembers its values, and notes each member that is not stable."""
 
         @cache
         def remembered(point: tuple[float, ...]) -> float:
             member = self.family.within(np.array(point))
-            if member.clearance.least <= 0:
+            if member.pole_margin.least <= 0:
                 self.not_stable.append(np.array(point))
             return of_member(member)
 
         return lambda point: remembered(tuple(point))
 
     def _survey(self) -> Array:
-        """Every measure is taken at each point in turn, so that each member is built once."""
-        box, measures = self.box, [*self.guides, *self.merits.values()]
+        """Every objective is taken at each point in turn, so that each member is built once."""
+        box, objectives = self.box, [*self.guides, *self.merits.values()]
         if not box:
             return box.centre[None]
         sample = samplers.space_filling(box, self.budget.sample)
         points = np.vstack([box.centre, samplers.face_centres(box), samplers.corners(box), sample])
         for point in points:
-            for measure in self.guides if self._any_unstable() else measures:
-                measure(point)
+            for objective in self.guides if self._any_unstable() else objectives:
+                objective(point)
         if len(box) > samplers.ALL_CORNERS_UP_TO:
-            points = np.vstack([points, *(exploration.downhill_corner(measure, box) for measure in measures)])
+            points = np.vstack([points, *(exploration.downhill_corner(objective, box) for objective in objectives)])
         return points
 
-    def _lowest(self, measure: Measure, points: Array) -> Array:
-        """The nominal loop comes first among the points, so a figure that nothing changes is worst on it."""
-        candidates = [points[0], min(points, key=measure)]
-        if self.box and measure(candidates[-1]) > -np.inf:
-            for start in exploration.starts(measure, points, self.budget.starts):
-                candidates.append(exploration.descend(measure, self.box, start, self.budget.descent))
-        return exploration.first_of_the_worst(measure, candidates)
+    def _lowest(self, objective: Objective, points: Array) -> Array:
+        """The nominal loop comes first among the points, so a measure that nothing changes is worst on it."""
+        candidates = [points[0], min(points, key=objective)]
+        if self.box and objective(candidates[-1]) > -np.inf:
+            for start in exploration.starts(objective, points, self.budget.starts):
+                candidates.append(exploration.descend(objective, self.box, start, self.budget.descent))
+        return exploration.first_of_the_worst(objective, candidates)
 
     def _polished(self, worst: dict[Requirement, Array]) -> dict[Requirement, Array]:
         nearby = [x for goal in worst for x in exploration.close_ups(self.merits[goal], self.box, worst[goal])]
@@ -154,19 +154,19 @@ class _Search:
         )
 
     def _worst(self, goal: Requirement, points: list[Array]) -> Worst:
-        """The member that is worst for one figure may prove worse for another than that one's own."""
+        """The member that is worst for one measure may prove worse for another than that one's own."""
         point = min([points[self.goals.index(goal)], *points], key=self.merits[goal])
         member = self.family.within(point)
         outcome = judge_perturbed(goal, member.results, member.perturbed, "")
         return Worst(goal, judge(goal, self.family.nominal, ""), outcome, self.box.values(point))
 
 
-def _least_clearance(member: Member) -> float:
-    return member.clearance.least
+def _least_margin(member: Member) -> float:
+    return member.pole_margin.least
 
 
-def _overall_clearance(member: Member) -> float:
-    return member.clearance.overall
+def _overall_margin(member: Member) -> float:
+    return member.pole_margin.overall
 
 
 def _minus_mu(member: Member) -> float:

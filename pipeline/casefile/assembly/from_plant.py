@@ -29,17 +29,6 @@ class FromPlant(Assembly):
         models = {name: model for name, model in given.items() if model is not None}
         return self._once(("process", *models.values()), partial(self._process, models))
 
-    def loop_around(self, compensator: Model) -> Loop:
-        """With any K, which must be sampled if the loop is."""
-        process = self.process
-        outputs, inputs = process.given.shape
-        if compensator.shape != (inputs, outputs):
-            raise ModelError(
-                f"the compensator is {algebra.size(compensator)}, but the {algebra.size(process.given)} plant "
-                f"needs one that is {inputs}×{outputs}"
-            )
-        return Loop(process, {part.use: compensator for part in process.wiring.controller.parts}, self.scales)
-
     def factors(self, index: int) -> tuple[Factor, ...]:
         factors: tuple[Factor, ...] = ()
         for link in lineage(self.source, index):
@@ -66,11 +55,17 @@ class FromPlant(Assembly):
         )
 
     def _loop(self, index: int) -> Loop:
-        _, factors = self.process, self.factors(index)
+        process, factors = self.process, self.factors(index)
+        outputs, inputs = process.given.shape
         with self.source.at(self._place_of_loop(index)):
             compensator = self.compensator(factors)
             require_causal(compensator)
-            return self.loop_around(compensator)
+            if compensator.shape != (inputs, outputs):
+                raise ModelError(
+                    f"the compensator is {algebra.size(compensator)}, but the {algebra.size(process.given)} plant "
+                    f"needs one that is {inputs}×{outputs}"
+                )
+        return Loop(process, {part.use: compensator for part in process.wiring.controller.parts}, self.scales)
 
     def _factor(self, index: int, number: int, before: tuple[Factor, ...]) -> Factor:
         iteration, nominal = self.spec.iterations[index], self.nominal

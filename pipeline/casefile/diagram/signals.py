@@ -82,7 +82,7 @@ def _required_responses(spec: CaseSpec) -> Iterator[tuple[Place, str]]:
 
 
 def _responses(spec: CaseSpec, diagram: Diagram) -> tuple[NamedResponse, ...]:
-    """Those that the case names, and then the usual ones."""
+    """Those that the case names, and then the usual ones of the short form."""
     found = {}
     for name, response in spec.responses.items():
         if all(diagram.find(signal) for signal in (*response.sources, *response.targets)):
@@ -90,7 +90,7 @@ def _responses(spec: CaseSpec, diagram: Diagram) -> tuple[NamedResponse, ...]:
                 name, _channels(diagram, response.sources), _channels(diagram, response.targets)
             )
     required = {name for _, name in _required_responses(spec)}
-    for usual in diagram.usual_responses:
+    for usual in short_form.usual_responses(diagram) if spec.plant else ():
         found.setdefault(usual.name, replace(usual, is_asked_for=usual.name in required))
     return tuple(found.values())
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import ClassVar
 
 EACH = "each"  # where a requirement applies: at every actuator and every sensor, one at a time
 
@@ -117,19 +116,29 @@ class NamedResponse:
     is_asked_for: bool = True  # otherwise it is one of the usual ones, which only a report shows
 
 
+@dataclass(frozen=True)
+class Roles:
+    """The blocks and signals whose part in a diagram is known, by name. Equations alone tell none."""
+
+    plant: str = ""  # one block, from all the actuators to the outputs
+    sensor: str = ""  # the block between the outputs and the sensors
+    outputs: tuple[str, ...] = ()
+    errors: tuple[str, ...] = ()
+    loads: tuple[str, ...] = ()
+    noises: tuple[str, ...] = ()
+    disturbances: tuple[str, ...] = ()  # every external input that acts on the plant
+
+
 @dataclass(frozen=True, eq=False)
 class Diagram:
     """Callers ask it what part each signal plays, and never how the case wrote it."""
-
-    opened_side: ClassVar[Side] = Side.INPUT  # where all its loops are opened at once
-    plant_block: ClassVar[str] = ""  # the one block from the actuators to the outputs, if it has such a thing
-    sensor_block: ClassVar[str] = ""  # the one from the outputs to the sensors
 
     process: tuple[Equation, ...]
     controller: tuple[Equation, ...]
     external: tuple[str, ...]
     widths: Mapping[str, int] = field(default_factory=dict)  # of every signal
     margins_at: tuple[Signal, ...] = ()  # where the loop is opened, besides the actuators and sensors
+    roles: Roles = Roles()
     tracks: tuple[Track, ...] = ()
     responses: tuple[NamedResponse, ...] = ()
     labels: Mapping[Signal, str] = field(default_factory=dict)  # the engineer's own names for channels
@@ -146,47 +155,43 @@ class Diagram:
     def signals(self) -> tuple[str, ...]:
         return (*self.external, *made_by(self.process), *made_by(self.controller))
 
-    @property
+    @cached_property
     def outputs(self) -> tuple[Signal, ...]:
         """What the transducers measure."""
-        return self.channels(*self.sensors)
+        return self.channels(*(self.roles.outputs or self.sensors))
 
-    @property
+    @cached_property
     def errors(self) -> tuple[Signal, ...]:
         """Reference minus measurement for each output, if the controller is one compensator that acts on just these."""
-        return ()
+        return self.channels(*self.roles.errors)
 
     @property
     def loads(self) -> tuple[Signal, ...]:
         """Where a load on the actuators enters."""
-        return self.channels(*self.actuators)
+        return self.channels(*(self.roles.loads or self.actuators))
 
     @property
     def noises(self) -> tuple[Signal, ...]:
         """Where noise on the measurements enters."""
-        return self.outputs
+        return self.channels(*(self.roles.noises or self.sensors))
 
     @property
-    def disturbances(self) -> tuple[str, ...]:
-        """The external inputs that are known to act on the plant."""
-        return ()
-
-    @property
-    def usual_responses(self) -> tuple[NamedResponse, ...]:
-        """Those that need no entry under `responses`."""
-        return ()
+    def opened_side(self) -> Side:
+        """Where all its loops are opened at once: where the errors are formed, or else at the actuators."""
+        return Side.OUTPUT if self.errors else Side.INPUT
 
     @property
     def watched_points(self) -> tuple[Signal, ...]:
         """Those whose margins are shown unasked, since an inner or outer loop may have less than the whole."""
-        return self.points
+        return () if self.errors else self.points
 
     def names(self, side: Side) -> list[str]:
-        """To show for the plant's inputs or outputs. Empty if they go by their numbers."""
-        return [str(x) for x in self.channels(*(self.actuators if side is Side.INPUT else self.sensors))]
+        """To show for the inputs or outputs. Those of a single plant have labels, or else go by their numbers."""
+        channels = self.channels(*self.actuators) if side is Side.INPUT else self.outputs
+        return [self.label(x) for x in channels if x in self.labels or not self.roles.plant]
 
     def commanded_name(self, output: Signal) -> str:
-        return str(output)
+        return self.labels.get(output) or (f"output {output.channel or 1}" if self.roles.plant else str(output))
 
     def channels(self, *signals: Signal | str) -> tuple[Signal, ...]:
         """Each channel of these signals under the name that results give it: `u` if it is the only one, or `u[2]`."""

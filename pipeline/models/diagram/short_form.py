@@ -8,7 +8,7 @@ from pipeline.models.diagram.equations import (
     Equation,
     Expression,
     NamedResponse,
-    Side,
+    Roles,
     Signal,
     Sum,
     Term,
@@ -18,52 +18,6 @@ from pipeline.models.diagram.equations import (
 PLANT, SENSOR, DISTURBANCE, COMPENSATOR = "G", "H", "Gd", "K"
 REFERENCE, OUTPUT, ERROR, LOAD, NOISE = "r", "y", "e", "d", "n"
 LOAD_RESPONSE, EFFORT_RESPONSE = "load", "effort"
-
-
-class ShortForm(Diagram):
-    """One plant G under one compensator K. It is opened where its error is formed, so its return ratio is H G K."""
-
-    opened_side = Side.OUTPUT
-    plant_block, sensor_block = PLANT, SENSOR
-
-    @property
-    def outputs(self) -> tuple[Signal, ...]:
-        return self.channels(OUTPUT)
-
-    @property
-    def errors(self) -> tuple[Signal, ...]:
-        return self.channels(ERROR)
-
-    @property
-    def loads(self) -> tuple[Signal, ...]:
-        return self.channels(LOAD)
-
-    @property
-    def noises(self) -> tuple[Signal, ...]:
-        return self.channels(NOISE)
-
-    @property
-    def disturbances(self) -> tuple[str, ...]:
-        return (LOAD, "w") if "w" in self.external else (LOAD,)
-
-    @property
-    def usual_responses(self) -> tuple[NamedResponse, ...]:
-        """The outputs after a load, which enters through Gd if there is one, and the control effort after a command."""
-        references = tuple(track.reference for track in self.tracks)
-        return (
-            NamedResponse(LOAD_RESPONSE, self.channels(self.disturbances[-1]), self.outputs),
-            NamedResponse(EFFORT_RESPONSE, references, self.channels("u")),
-        )
-
-    @property
-    def watched_points(self) -> tuple[Signal, ...]:
-        return ()
-
-    def names(self, side: Side) -> list[str]:
-        return [self.labels[x] for x in self.channels("u" if side is Side.INPUT else OUTPUT) if x in self.labels]
-
-    def commanded_name(self, output: Signal) -> str:
-        return self.labels.get(output) or f"output {output.channel or 1}"
 
 
 def short_form(outputs: int, inputs: int, has_sensor: bool = False, disturbances: int = 0) -> Diagram:
@@ -90,11 +44,24 @@ def short_form(outputs: int, inputs: int, has_sensor: bool = False, disturbances
     widths |= {"ym": outputs} if has_sensor else {}
     widths |= {"w": disturbances} if disturbances else {}
     external = tuple(name for name in ("r", "d", "w", "n") if name in widths)
-    return ShortForm(tuple(process), controller, external, widths)
+    acting = (LOAD, "w") if disturbances else (LOAD,)
+    roles = Roles(
+        PLANT, SENSOR, outputs=(OUTPUT,), errors=(ERROR,), loads=(LOAD,), noises=(NOISE,), disturbances=acting
+    )
+    return Diagram(tuple(process), controller, external, widths, roles=roles)
 
 
 def tracks(commanded: Sequence[Signal]) -> tuple[Track, ...]:
     return tuple(Track(Signal(REFERENCE, output.channel), output) for output in commanded)
+
+
+def usual_responses(diagram: Diagram) -> tuple[NamedResponse, ...]:
+    """The outputs after a load, which enters through Gd if there is one, and the control effort after a command."""
+    references = tuple(track.reference for track in diagram.tracks)
+    return (
+        NamedResponse(LOAD_RESPONSE, diagram.channels(diagram.roles.disturbances[-1]), diagram.outputs),
+        NamedResponse(EFFORT_RESPONSE, references, diagram.channels("u")),
+    )
 
 
 def labels(diagram: Diagram, outputs: Sequence[str], inputs: Sequence[str]) -> dict[Signal, str]:

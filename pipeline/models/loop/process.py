@@ -61,7 +61,7 @@ class Process:
     @cached_property
     def given(self) -> Model:
         """The plant before it is sampled, unless a part of it is discrete."""
-        if block := self._block(self.wiring.diagram.plant_block):
+        if block := self._block(self.wiring.diagram.roles.plant):
             return block
         if not self.dt or any(model.plane.is_sampled for model in self.models.values()):
             return self.plant
@@ -81,7 +81,7 @@ class Process:
     @cached_property
     def sensor(self) -> Model:
         """H. It stays continuous where it is sampled as one with the plant."""
-        given = self._block(self.wiring.diagram.sensor_block)
+        given = self._block(self.wiring.diagram.roles.sensor)
         if given is None:
             return algebra.identity(len(self.outputs))
         is_held_alone = self.dt and not (given.is_static or given.plane.is_sampled or self.is_analogue(self.outputs[0]))

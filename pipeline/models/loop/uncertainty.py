@@ -31,6 +31,3 @@ class Perturbation:
 class Uncertainty:
     dynamics: tuple[Perturbation, ...] = ()
     performance: Weight | None = None  # on the output sensitivity
-
-    def __bool__(self) -> bool:
-        return bool(self.dynamics or self.performance)

@@ -9,11 +9,11 @@ import numpy as np
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.synthesis.estimates.traces import Traces
-from pipeline.synthesis.family import Chart, Family, Step
+from pipeline.synthesis.family import Coordinates, Family, Step
 from pipeline.synthesis.grid import Grid, grid
 from pipeline.synthesis.structures import moves, starts, story
 from pipeline.synthesis.structures.candidate import Candidate, Structure
-from pipeline.synthesis.structures.traces import CandidateTraces, Surroundings, fixed_part
+from pipeline.synthesis.structures.traces import CandidateTraces, GeneralisedPlant, fixed_part
 from pipeline.synthesis.task import Plant, Task
 
 WORK_PER_NUMBER = 300  # of the scorer, for each number that is tuned
@@ -45,19 +45,19 @@ class Structured(Family):
         kp = self._candidate(point).kp
         return np.sign(kp).tobytes(), round(float(np.log10(np.abs(kp).max() + 1e-300)))
 
-    def chart(self, point: Array) -> Chart:
+    def coordinates(self, point: Array) -> Coordinates:
         # In a sampled loop a shorter filter would ring.
         shortest_filter = max(SHORTEST_FILTER / self.grid.pace, self.q.plane.dt / 2)
-        return moves.chart(self._candidate(point), self.structure, shortest_filter)
+        return moves.coordinates(self._candidate(point), self.structure, shortest_filter)
 
     def contour(self, plants: list[Plant], task: Task) -> Grid:
         return contour(plants, task)
 
     def budget(self, point: Array) -> float:
-        return WORK_PER_NUMBER * len(self.chart(point).low)
+        return WORK_PER_NUMBER * len(self.coordinates(point).low)
 
     def traces(self, points: Array, plant: Plant, grid: Grid) -> Traces:
-        return CandidateTraces(_surroundings(plant, grid), points, self.shape)
+        return CandidateTraces(_generalised(plant, grid), points, self.shape)
 
     def burden(self, points: Array) -> Array:
         candidates = self._candidate(points)
@@ -84,5 +84,5 @@ def contour(plants: list[Plant], task: Task) -> Grid:
 
 
 @lru_cache(maxsize=256)
-def _surroundings(plant: Plant, grid: Grid) -> Surroundings:
-    return Surroundings(plant.loop, grid.s)
+def _generalised(plant: Plant, grid: Grid) -> GeneralisedPlant:
+    return GeneralisedPlant(plant.loop, grid.s)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from pipeline.models.base import Array
-from pipeline.synthesis.family import Chart
+from pipeline.synthesis.family import Coordinates
 from pipeline.synthesis.structures.candidate import STRONGEST_LEAD, Candidate, Networks, Structure
 
 
@@ -21,7 +21,7 @@ class Move:
     high: Array
 
 
-def chart(candidate: Candidate, structure: Structure, shortest_filter: float) -> Chart:
+def coordinates(candidate: Candidate, structure: Structure, shortest_filter: float) -> Coordinates:
     moves = [_gain_move("kp", candidate, structure)]
     if structure.integral:
         moves.append(_gain_move("ki", candidate, structure))
@@ -36,7 +36,7 @@ def chart(candidate: Candidate, structure: Structure, shortest_filter: float) ->
         return replace(copies, **moved).as_points()
 
     low, high = np.concatenate([x.low for x in moves]), np.concatenate([x.high for x in moves])
-    return Chart(points, low, high, np.ones(len(low)))
+    return Coordinates(points, low, high, np.ones(len(low)))
 
 
 def _column_sizes(gain: Array) -> Array:

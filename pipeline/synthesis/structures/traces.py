@@ -23,7 +23,7 @@ def fixed_part(loop: Loop) -> Model:
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class ClosedPath:
     """A path through the diagram, round the compensator.
 
     With v what enters the plant, v = into_plant + K (into_error - G v), and the targets are direct + from_plant v.
@@ -36,13 +36,13 @@ class Passage:
     direct: Array
 
 
-class Surroundings:
+class GeneralisedPlant:
     """All of a loop but the candidate, at the points."""
 
     def __init__(self, loop: Loop, s: Array) -> None:
         self.loop, self.s, self.plane = loop, s, loop.path.plane
         self.path, self.fixed = loop.path.at(s), fixed_part(loop)
-        self._passages: dict[tuple[Signals, Signals, bool], Passage] = {}
+        self._paths: dict[tuple[Signals, Signals, bool], ClosedPath] = {}
         self._idle: dict[Failure | None, int] = {None: 0}
 
     @cached_property
@@ -72,13 +72,13 @@ class Surroundings:
             self._idle[failure] = self.loop.failed(failure.kind, failure.channels).idle
         return self._idle[failure]
 
-    def passage(self, sources: Signals, targets: Signals, after_injection: bool) -> Passage:
+    def closed_path(self, sources: Signals, targets: Signals, after_injection: bool) -> ClosedPath:
         key = sources, targets, after_injection
-        if key not in self._passages:
-            self._passages[key] = self._passage(*key)
-        return self._passages[key]
+        if key not in self._paths:
+            self._paths[key] = self._closed_path(*key)
+        return self._paths[key]
 
-    def _passage(self, sources: Signals, targets: Signals, after_injection: bool) -> Passage:
+    def _closed_path(self, sources: Signals, targets: Signals, after_injection: bool) -> ClosedPath:
         loop, s = self.loop, self.s
         idle = loop.with_compensator(System.static(np.zeros((loop.inputs, loop.outputs))))
         inputs, loads = loop.wiring.actuators, loop.diagram.loads
@@ -86,26 +86,26 @@ class Surroundings:
         into_error = idle.closed(sources, loop.diagram.errors, after_injection=True).at(s) + self.path @ into_plant
         from_plant = idle.closed(inputs, targets, after_injection=True).at(s)
         direct = idle.closed(sources, targets, after_injection).at(s) - from_plant @ into_plant
-        return Passage(into_plant, into_error, from_plant, direct)
+        return ClosedPath(into_plant, into_error, from_plant, direct)
 
 
 class CandidateTraces(Traces):
-    def __init__(self, surroundings: Surroundings, points: Array, shape: tuple[int, int]) -> None:
-        super().__init__(surroundings.loop, surroundings.s, np.zeros(len(points), bool))
-        self.surroundings, self.points, self.shape = surroundings, points, shape
+    def __init__(self, generalised: GeneralisedPlant, points: Array, shape: tuple[int, int]) -> None:
+        super().__init__(generalised.loop, generalised.s, np.zeros(len(points), bool))
+        self.generalised, self.points, self.shape = generalised, points, shape
         self.candidates = Candidate.from_points(points, *shape)
 
     @cached_property
     def parts(self) -> tuple[Array, Array]:
-        own, fixed = self.candidates.at(self.surroundings.variable), self.surroundings.fixed_values
-        return self.surroundings.path[None], own if fixed is None else fixed @ own
+        own, fixed = self.candidates.at(self.generalised.variable), self.generalised.fixed_values
+        return self.generalised.path[None], own if fixed is None else fixed @ own
 
     def closed(self, sources: Signals, targets: Signals, after_injection: bool = False) -> Array:
-        passage = self.surroundings.passage(sources, targets, after_injection)
-        drive = passage.into_plant
-        if passage.into_error.any():
-            drive = drive + self.parts[1] @ passage.into_error
-        return passage.direct + passage.from_plant @ (self.actuator_sensitivity @ drive)
+        path = self.generalised.closed_path(sources, targets, after_injection)
+        drive = path.into_plant
+        if path.into_error.any():
+            drive = drive + self.parts[1] @ path.into_error
+        return path.direct + path.from_plant @ (self.actuator_sensitivity @ drive)
 
     def ratio_after(self, failure: Failure | None) -> Array:
         """The principal submatrix of the return ratio at the break point."""
@@ -113,7 +113,7 @@ class CandidateTraces(Traces):
             return self.ratio
         ratio = self.at_actuators if failure.kind == FailureKind.ACTUATOR else self.at_sensors
         if failure.kind == FailureKind.TRANSDUCER and self.loop.process.has_sensor:
-            plant, sensor = self.surroundings.plant_and_sensor
+            plant, sensor = self.generalised.plant_and_sensor
             ratio = plant @ self.parts[1] @ sensor
         alive = np.delete(np.arange(ratio.shape[-1]), failure.channels)
         return ratio[:, :, alive[:, None], alive]
@@ -123,7 +123,7 @@ class CandidateTraces(Traces):
         alive = loop.outputs
         if failure:
             alive = min(alive, len(loop.failure_points[failure.kind]) - len(failure.channels))
-        fixed = loop.open_loop.integrators - self.surroundings.idle_integrators(failure)
+        fixed = loop.open_loop.integrators - self.generalised.idle_integrators(failure)
         return np.full(len(has_integral), loop.open_loop.unstable), fixed + has_integral * alive
 
     def poles(self, failure: Failure | None = None) -> list[Array]:
@@ -131,6 +131,6 @@ class CandidateTraces(Traces):
         return [closed_loop_poles(self._opened(point)) for point in self.points]
 
     def _opened(self, point: Array) -> System | None:
-        rational, plane = self.surroundings.rational, self.surroundings.plane
+        rational, plane = self.generalised.rational, self.generalised.plane
         own = Candidate.from_points(point, *self.shape).system()
         return rational and connect.series(rational, sampling.tustin(own, plane.dt) if plane.is_sampled else own)

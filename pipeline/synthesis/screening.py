@@ -15,13 +15,13 @@ from pipeline.synthesis.workbench import Workbench
 
 ALL_CORNERS_UP_TO = 4  # parameters; with more, each limit gets the corner to which its slopes point
 SAMPLE = 12
-WORSE = 0.002  # in the logarithm of a figure: a member that is not worse by this much is left out
+WORSE = 0.002  # in the logarithm of a measure: a member that is not worse by this much is left out
 COST, DEFECTS = "cost", "defects"
 
 Marks = dict[Hashable, float]  # higher is worse
 
 
-class Probes:
+class Screening:
     """The members and their grid are built once, and serve every design that is tried."""
 
     def __init__(self, bench: Workbench) -> None:
@@ -29,7 +29,7 @@ class Probes:
         self._members: dict[tuple[str, bytes], Plant] = {}
         self._grid: Grid | None = None
 
-    def worse_members(self, scorer: Scorer, point: Array) -> list[Plant]:
+    def worse_plants(self, scorer: Scorer, point: Array) -> list[Plant]:
         """For the cost and for each limit the worst member, if it is worse than all the plants of the scorer."""
         fixed = [self._member(x, place) for x in self.bench.plants for place in self._places(x)]
         if not fixed:
@@ -62,10 +62,10 @@ class Probes:
         if len(box) <= ALL_CORNERS_UP_TO:
             return []
 
-        def measure(key: Hashable, place: Array) -> float:
+        def objective(key: Hashable, place: Array) -> float:
             return -marks[self._member(variant, place)].get(key, np.inf)
 
-        corners = [exploration.downhill_corner(partial(measure, key), box) for key in marks[variant]]
+        corners = [exploration.downhill_corner(partial(objective, key), box) for key in marks[variant]]
         return [self._member(variant, corner) for corner in corners]
 
     def _member(self, variant: Plant, place: Array) -> Plant:
@@ -87,7 +87,7 @@ class _Marking(dict[Plant, Marks]):
 
 
 def _marks(sheet: Sheet) -> Marks:
-    """The figures of an unstable loop mean nothing."""
+    """The measures of an unstable loop mean nothing."""
     marks: Marks = {DEFECTS: float(sheet.unstable[0] + sheet.lost[0])}
     if not sheet.unstable[0]:
         marks[COST] = float(sheet.costs.max())
