@@ -66,5 +66,5 @@ def _limits_the_noise(requirement: Requirement, loop: Loop) -> bool:
     response = loop.diagram.response(requirement.of)
     if response is None or (requirement.name, requirement.bound, requirement.band) != ("gain", "max", None):
         return False
-    is_from_load = all(x.name in loop.diagram.disturbances for x in response.sources)
+    is_from_load = all(x.name in loop.diagram.roles.disturbances for x in response.sources)
     return set(loop.wiring.actuators) <= set(response.targets) and not is_from_load
