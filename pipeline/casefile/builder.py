@@ -1,31 +1,33 @@
-"""From a validated model section to a model."""
+"""From a validated model section to a model: what all kinds of model are built with."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pipeline.casefile import expression
 from pipeline.casefile.document import Document, Place
-from pipeline.casefile.from_files import Loaded, delayed, load_model, load_response
-from pipeline.casefile.schema.case import CaseSpec
-from pipeline.casefile.schema.models import EntrySpec, ModelSpec
-from pipeline.casefile.schema.sources import FileSpec, FrdSpec, Timing
+from pipeline.casefile.from_files import Loaded
 from pipeline.compensators import basic
+from pipeline.compensators.loop_shaping import Gamma, Shaped
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Note, in_units
 from pipeline.core.units import Units
-from pipeline.models import algebra, sampling
+from pipeline.core.wording import suggestion
+from pipeline.models import algebra
 from pipeline.models.base import Array, Model
-from pipeline.models.polynomial import Transfer
 from pipeline.models.realise import realise
 from pipeline.models.system import System
 from pipeline.readers.files import Files
-from pipeline.readers.matrices import WrongSize, state_space
+
+if TYPE_CHECKING:  # the schema is made from the kinds, which build with this module
+    from pipeline.casefile.schema.case import CaseSpec
+    from pipeline.casefile.schema.models import ModelSpec
 
 
 @dataclass
@@ -33,7 +35,7 @@ class Source:
     """What all models of one case share."""
 
     document: Document
-    spec: CaseSpec
+    spec: "CaseSpec"
     files: Files
     units: Units
     notes: dict[Note, None] = field(default_factory=dict)  # an ordered set
@@ -54,6 +56,30 @@ class Source:
         self.note(Note.warning(text))
 
 
+class Role(Enum):
+    MODEL = auto()  # it may stand anywhere
+    FACTOR = auto()  # a compensator factor or a block of a diagram
+    FROM_PLANT = auto()  # a compensator factor that is worked out from Q
+
+
+class Q(Enum):
+    """Ways to take Q, the nominal plant times the earlier factors."""
+
+    CONTINUOUS = auto()  # unless a part of it is given as sampled
+    AS_IT_RUNS = auto()
+    WITH_SENSOR = auto()  # as it runs
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Where a model or a factor is to stand."""
+
+    section: "ModelSpec"
+    place: Place
+    size: int  # the number of rows that it needs
+    q: Callable[[Q], Model]
+
+
 class Builder:
     """Builds models with one set of parameter values. `sample` turns a continuous part into a sampled one.
 
@@ -66,19 +92,31 @@ class Builder:
         self.source, self.parameters, self.sample, self.prewarps = source, parameters, sample, prewarps
         self.dt = source.spec.sample_time or 0.0
 
-    def model(self, spec: ModelSpec, place: Place, size: int) -> Model:
+    def model(self, spec: "ModelSpec", place: Place, size: int) -> Model:
         """`size` is that of a bare number, which scales every channel."""
-        kind = spec.kind
-        place = (*place, kind)
-        with self.source.at(place):
-            if kind not in ModelSpec.MODELS:
-                raise ModelError(
-                    f"`{kind}` can only stand directly in the `factors` of an iteration, or as one of the `blocks`"
-                )
-            model: Model = getattr(self, f"_{kind}")(spec, place, size)
-            if not 0 < min(model.shape) <= max(model.shape) <= limits.CHANNELS:
-                raise ModelError(f"the model is {algebra.size(model)}; the limit is 1 to {limits.CHANNELS} channels")
-            return model
+        if spec.role is not Role.MODEL:
+            cause = f"`{spec.kind}` can only stand directly in the `factors` of an iteration, or as one of the `blocks`"
+            raise self.source.document.error((*place, spec.kind), cause)
+        return self.factor(spec, place, size)[0]
+
+    def factor(
+        self, spec: "ModelSpec", place: Place, size: int, q: Callable[[Q], Model] | None = None
+    ) -> tuple[Model, Gamma | None]:
+        """A compensator factor with `size` rows or, without `q`, a block of a diagram. Loop shaping has a γ."""
+
+        def no_plant(_: Q) -> Model:
+            raise ModelError(
+                f"`{spec.kind}` is worked out from the plant, so it needs a case with `plant` and `factors`"
+            )
+
+        slot = Slot(spec, (*place, spec.kind), size, q or no_plant)
+        with self.source.at(slot.place):
+            built = spec.rules.build(self, spec.value, slot)
+            if isinstance(built, Shaped):
+                return built.controller, built.gamma
+            if spec.role is Role.MODEL and not 0 < min(built.shape) <= max(built.shape) <= limits.CHANNELS:
+                raise ModelError(f"the model is {algebra.size(built)}; the limit is 1 to {limits.CHANNELS} channels")
+            return built, None
 
     def number(self, value: str | float) -> float:
         return expression.number(value, self.parameters)
@@ -98,32 +136,11 @@ class Builder:
         array = self.numbers(value)
         return np.diag(array) if array.ndim == 1 else array
 
-    def entry(self, spec: EntrySpec, place: Place) -> Transfer:
-        with self.source.at(place):
-            variable, delay = "z" if spec.discrete else "s", self.number(spec.delay)
-            value = expression.transfer(spec.gain, self.parameters)
-            if spec.num is not None and spec.den is not None:
-                value *= Transfer.polynomial(self.numbers(spec.num), variable)
-                value /= Transfer.polynomial(self.numbers(spec.den), variable)
-            value *= _from_roots(self.points(spec.zeros or []), variable)
-            value /= _from_roots(self.points(spec.poles or []), variable)
-            if self.dt and (spec.den or spec.zeros or spec.poles) and "discrete" not in spec.model_fields_set:
-                self.source.note(
-                    "Coefficients and roots without `discrete` were taken in s, although the case is sampled. "
-                    "Set `discrete: true` if they are in z, or `discrete: false` if s is meant."
-                )
-            if delay < 0:
-                raise ModelError("a dead time cannot be negative")
-            if not spec.discrete and value.variable != "z":
-                return value * Transfer.delay(delay)
-            samples = sampling.whole_shifts(np.array([delay]), self._sample_time()).order
-            return value / _from_roots(np.zeros(samples, complex), "z")
-
     def realised(self, entries: basic.Entries) -> System:
         variables = {entry.variable for row in entries for entry in row} - {""}
         if len(variables) > 1:
             raise ModelError("one matrix cannot mix s and z; split it with `sum` or `product`")
-        system, notes = realise(entries, self._sample_time() if variables == {"z"} else 0.0)
+        system, notes = realise(entries, self.sample_time() if variables == {"z"} else 0.0)
         self.source.note(*notes)
         return system
 
@@ -137,107 +154,10 @@ class Builder:
             parts.append(part if is_sampled or part.is_static else self.sample(part))
         return combine(*parts)
 
-    def _sample_time(self) -> float:
+    def sample_time(self) -> float:
         if not self.dt:
             raise ModelError("this is a sampled model, so the case needs `sample_time`")
         return self.dt
-
-    def _tf(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        rows = enumerate(spec.tf or [])
-        return self.realised([[self.entry(x, (*place, i, j)) for j, x in enumerate(row)] for i, row in rows])
-
-    def _diag(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        return self.realised(basic.diagonal([self.entry(x, (*place, i)) for i, x in enumerate(spec.diag or [])]))
-
-    def _gain(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        return System.static(self.constant(spec.gain, size))
-
-    def _ss(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        assert spec.ss
-        matrices = {}
-        for letter in "ABCD":
-            if (rows := getattr(spec.ss, letter)) is not None:
-                with self.source.at((*place, letter)):
-                    matrices[letter] = self.numbers(rows)
-        if not all(matrices[letter].size for letter in "ABC"):
-            raise ModelError("A, B and C cannot be empty; a constant is written with `gain`")
-        try:
-            body = state_space(matrices)
-        except WrongSize as error:
-            raise self.source.document.error((*place, error.letter), str(error)) from None
-        dt = self._sample_time() if spec.ss.discrete else 0.0
-        return self._delayed(
-            self._with_states(System(body.a, body.b, body.c, body.d, dt=dt), place), spec.ss, dt, place
-        )
-
-    def from_file(self, spec: FileSpec | FrdSpec) -> Loaded:
-        """A file is read once for all variants."""
-        source, key = self.source, repr(spec)
-        if key not in source.loaded:
-            if isinstance(spec, FileSpec):
-                source.loaded[key] = load_model(spec, source.files, source.units, self.dt, self.realised)
-            else:
-                source.loaded[key] = load_response(spec, source.files, source.units, self.dt)
-            source.note(*source.loaded[key].notes)
-        return source.loaded[key]
-
-    def _file(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        assert spec.file
-        loaded = self.from_file(spec.file)
-        dt = self.dt if loaded.is_sampled else 0.0
-        return self._delayed(self._with_states(loaded.model, place), spec.file, dt, place)
-
-    def _with_states(self, model: Model, place: Place) -> Model:
-        names, system = self.source.spec.states or [], model.realisation
-        is_named = system is not None and names and len(names) == system.order and "plant" in place
-        return replace(system, labels=tuple(names)) if system and is_named else model
-
-    def _delayed(self, model: Model, timing: Timing, dt: float, place: Place) -> Model:
-        delays = []
-        for key, count in (("input_delay", model.shape[1]), ("output_delay", model.shape[0])):
-            with self.source.at((*place, key)):
-                written = getattr(timing, key)
-                times = self.numbers([0.0] if written is None else written)
-                if len(times) not in (1, count) or (times < 0).any():
-                    raise ModelError(f"give {count} dead time(s), none of them negative")
-                delays.append(times * np.ones(count))
-        return delayed(model, delays[0], delays[1], dt)
-
-    def _frd(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        assert spec.frd
-        return self.from_file(spec.frd).model
-
-    def _parts(self, specs: list[ModelSpec], place: Place, size: int, is_product: bool) -> list[Model]:
-        """A bare number takes its size from its neighbours."""
-        bare = [spec.kind == "gain" and not isinstance(spec.gain, list) for spec in specs]
-        sized = {i: self.model(spec, (*place, i), size) for i, spec in enumerate(specs) if not bare[i]}
-        size = sized[min(sized)].shape[0] if sized else size
-        parts = []
-        for i, spec in enumerate(specs):
-            parts.append(sized.get(i) or self.model(spec, (*place, i), size))
-            size = parts[-1].shape[1] if is_product else size
-        return parts
-
-    def _product(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        return self.chain(self._parts(spec.product or [], place, size, True))
-
-    def _sum(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        return self.chain(self._parts(spec.sum or [], place, size, False), algebra.total)
-
-    def _inverse(self, spec: ModelSpec, place: Place, size: int) -> Model:
-        assert spec.inverse
-        inner = self.model(spec.inverse, place, size)
-        if spec.inverse_has is None:
-            return algebra.inverse(inner)
-        if inner.can_give_poles:
-            raise ModelError("`inverse_has` is for measured data; the poles of this inverse are computed")
-        return algebra.inverse(inner, **dict(spec.inverse_has) | {"axis_poles": tuple(spec.inverse_has.axis_poles)})
-
-
-def _from_roots(roots: Array, variable: str) -> Transfer:
-    if not np.allclose(np.sort_complex(roots), np.sort_complex(roots.conj()), rtol=1e-9, atol=0):
-        raise ModelError("complex zeros and poles must be listed together with their conjugates")
-    return Transfer.from_roots(roots, variable)
 
 
 def with_state_names(model: Model, names: list[str]) -> Model:
@@ -248,3 +168,13 @@ def with_state_names(model: Model, names: list[str]) -> Model:
     if len(names) == system.order and not any(system.labels):
         return replace(system, labels=tuple(names))
     return system.named("the plant's other states" if any(system.labels) else "the plant")
+
+
+def channel(given: int | str, *name_lists: list[str]) -> int:
+    """The number, from 1, of a channel given by number or by name."""
+    if isinstance(given, int):
+        return given
+    for names in name_lists:
+        if given in names:
+            return names.index(given) + 1
+    raise ModelError(f"there is no channel {given!r}{suggestion(given, [x for names in name_lists for x in names])}")

@@ -1,10 +1,11 @@
 """YAML, TOML and JSON text as plain data that remembers its line numbers."""
 
 import json
+import posixpath
 import re
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.core import limits
@@ -25,12 +26,23 @@ class Document:
     line_of: Callable[[Place], int | None] = lambda place: None
     notes: tuple[Note, ...] = ()
     text: str = ""
+    folder: str = ""  # of its file, from that of the case
+    merged_from: tuple["Document", ...] = ()  # if its data come from several files; of these, the later ones win
+
+    def locate(self, place: Place) -> "Location":
+        """The deepest part of `place` that the data really have, in the file that gives it."""
+        found, label = self._followed(place)
+        file = next((x for x in reversed(self.merged_from) if x._followed(found)[0] == found), self)
+        return Location(file, file.line_of(found) if found else None, label)
 
     def error(self, place: Place, cause: str, quote: str = "", repeat: int = 0) -> CaseError:
-        """An error at the deepest part of `place` that the file really has.
+        """Within a text of several lines it is at the line that holds `quote`, not counting the first `repeat` such."""
+        where = self.locate(place)
+        if where.line and quote:
+            where = replace(where, line=where.file._line_holding(quote, repeat, where.line))
+        return CaseError(f"{where}: {cause}")
 
-        Within a text of several lines it is at the line that holds `quote`, not counting the first `repeat` such.
-        """
+    def _followed(self, place: Place) -> tuple[Place, str]:
         here, found, words = self.data, [], ""
         for step in place:
             if isinstance(here, dict) and step in here:
@@ -42,16 +54,29 @@ class Document:
                 continue
             here = here[step]
             found.append(step)
-        line = self.line_of(tuple(found)) if found else None
-        if line and quote:
-            line = self._line_holding(quote, repeat, line)
-        return CaseError(f"{self.name}{f', line {line}' if line else ''}{f', {words[1:]}' if words else ''}: {cause}")
+        return tuple(found), words[1:]
 
     def _line_holding(self, quote: str, repeat: int, first: int) -> int:
         whole = re.compile(rf"(?:^|[:=\"'\[-]|\\n)\s*{re.escape(quote)}\s*(?:$|[#;\"',\]}}]|\\n)")
         rows = enumerate(self.text.split("\n")[first - 1 :], first)
         holders = [number for number, row in rows for _ in whole.finditer(row)]
         return holders[repeat] if repeat < len(holders) else first
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where a place stands."""
+
+    file: Document
+    line: int | None
+    label: str  # as iterations[first].factors[2]
+
+    def path(self, name: str) -> str:
+        """From the case's folder, of a file that is named here."""
+        return posixpath.join(self.file.folder, name)
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, [self.file.name, f"line {self.line}" if self.line else "", self.label]))
 
 
 def parse(name: str, content: bytes) -> Document:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.language import parser
-from pipeline.language.tokens import CONSTANTS, FUNCTIONS, NAME, NUMBER, RESERVED, VARIABLES, names  # noqa: F401
+from pipeline.language.tokens import CONSTANTS, FUNCTIONS, VARIABLES
 from pipeline.models.polynomial import Transfer
 
 # Forms from other programs, and what to write instead.

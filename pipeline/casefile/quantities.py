@@ -14,10 +14,11 @@ from pipeline.casefile.scope import Scope
 from pipeline.core.errors import ModelError
 from pipeline.core.units import Units, is_cyclic
 from pipeline.core.wording import suggestion
+from pipeline.language.quantity import BARE, Quantity, Unit, unit_of
 from pipeline.language.tokens import NUMBER, PLAIN_SIGNS, free_names, names
 
 
-class Kind(Enum):
+class Dimension(Enum):
     """What a key holds. The value says how to write one."""
 
     PLAIN = "a plain number, as 0.5 or 10%"
@@ -38,37 +39,38 @@ _NUMBER_AND_REST = re.compile(rf"(?P<amount>[-+]?(?>{NUMBER}))(?P<gap>\s*)(?P<un
 _PREFIX_AS_POINT = re.compile(r"(?P<whole>\d+)(?P<prefix>[pnuµμmkKMR])(?P<fraction>\d+)")
 
 
-def converted(written: float | str, kind: Kind, scope: Scope) -> float | str:
-    """In radians per time unit, time units, decibels, degrees or percent; a gain as a ratio."""
-    bare_size = scope.units.frequency_size if kind is Kind.FREQUENCY else 1.0
+def converted(written: float | str, kind: Dimension, scope: Scope) -> tuple[float | str, Unit]:
+    """In radians per time unit, time units, decibels, degrees or percent; a gain as a ratio. And the unit as typed."""
+    bare_size = scope.units.frequency_size if kind is Dimension.FREQUENCY else 1.0
     if not isinstance(written, str):
-        return written * bare_size
+        return written * bare_size, BARE
     text = written.translate(PLAIN_SIGNS).strip()
     if _is_expression(text, scope):
         _check_parameter_units(text, kind, scope)
-        return _scaled(written, bare_size)
-    if kind is Kind.TIME and (period := _period(text, scope.units)):
-        return period
+        return _scaled(written, bare_size), BARE
+    if kind is Dimension.TIME and (period := _period(text, scope.units)):
+        return period, BARE
     parts = _WITH_UNIT.fullmatch(text)
     if parts is None:
-        return _scaled(written, bare_size)
+        return _scaled(written, bare_size), BARE
     amount, unit = parts["amount"].strip(), parts["unit"]
+    typed = text.removeprefix(amount)
     is_number = bool(re.fullmatch(rf"[-+]?{NUMBER}", amount))
-    if kind in (Kind.PLAIN, Kind.GAIN) and unit in ("s", "z"):
-        return written
-    if kind is Kind.GAIN and unit.lower() == "db":
-        return _computed_if_constant(f"10^(({amount})/20)")
+    if kind in (Dimension.PLAIN, Dimension.GAIN) and unit in ("s", "z"):
+        return written, BARE
+    if kind is Dimension.GAIN and unit.lower() == "db":
+        return _computed_if_constant(f"10^(({amount})/20)"), Unit(typed, is_logarithmic=True)
     if (size := _size(unit, kind, scope.units)) is not None:
         if re.search(r"[\w.)]\s*(?<!\d[eE])[-+]", re.sub(r"\(.*\)", "()", amount)):
             raise ModelError(f"it is unclear how much of {text!r} is in {unit}; write ({amount}) {unit}")
-        return _computed_if_constant(_scaled(amount, size))
-    if is_number and unit == "m" and kind is Kind.TIME:
+        return _computed_if_constant(_scaled(amount, size)), Unit(typed, size)
+    if is_number and unit == "m" and kind is Dimension.TIME:
         raise ModelError(f"{text!r} may mean minutes or milliseconds; write {amount} min or {amount} ms")
     if is_number and unit in si.PREFIXES and unit != "m":
-        return _rounded(float(amount) * si.PREFIXES[unit]) * bare_size
-    if is_number and any(_size(unit, other, Units()) for other in Kind):
+        return _rounded(float(amount) * si.PREFIXES[unit]) * bare_size, BARE
+    if is_number and any(_size(unit, other, Units()) for other in Dimension):
         raise ModelError(f"{text!r} has the wrong unit: this key takes {kind.value}")
-    return _scaled(written, bare_size)
+    return _scaled(written, bare_size), BARE
 
 
 def parameter(written: float | str, scope: Scope) -> float | str:
@@ -91,12 +93,16 @@ def parameter(written: float | str, scope: Scope) -> float | str:
             "write it in rad/s, or as the plain number of hertz with 2*pi in the formula"
         )
     if unit in _PERCENT or unit.lower() == "db":
-        return converted(text, Kind.GAIN, scope)
+        return _with_unit(*converted(text, Dimension.GAIN, scope))
     if parts.re is _NUMBER_AND_REST and (value := _in_si(amount, parts["gap"], unit, scope)) is not None:
         return value
     if (last := _WITH_UNIT.fullmatch(text)) and re.match(r"rad\w*\s*/", last["unit"]):
-        return converted(text, Kind.FREQUENCY, replace(scope, units=Units(scope.units.time)))
+        return _with_unit(*converted(text, Dimension.FREQUENCY, replace(scope, units=Units(scope.units.time))))
     return written
+
+
+def _with_unit(formula: float | str, unit: Unit) -> float | str:
+    return formula if isinstance(formula, str) else Quantity(formula, unit)
 
 
 def _in_si(amount: str, gap: str, unit: str, scope: Scope) -> float | None:
@@ -109,11 +115,14 @@ def _in_si(amount: str, gap: str, unit: str, scope: Scope) -> float | None:
     if size is None and gap and re.fullmatch(rf"°?{_WORD}", unit):
         hint = suggestion(unit, scope.nominal) or "; if it is a unit, convert the number and leave it out"
         raise ModelError(f"{unit!r} is neither a parameter nor an SI unit{hint}")
-    return None if size is None else _rounded(float(amount) * size)
+    return None if size is None else Quantity(_rounded(float(amount) * size), Unit(gap + unit, size))
 
 
 def nominal_value(written: float | str, scope: Scope) -> float:
-    """The value of a converted quantity, with the parameters as the case itself gives them."""
+    """The value of a converted quantity, with the parameters as the case itself gives them.
+
+    A lone parameter keeps its unit.
+    """
     if not isinstance(written, str):
         return written
     formulas = {}
@@ -129,7 +138,7 @@ def nominal_value(written: float | str, scope: Scope) -> float:
             values[name] = expression.number(formulas[name], values)
     except CycleError as error:
         raise ModelError(f"these are defined by each other: {' → '.join(error.args[1])}") from None
-    return expression.number(written, values)
+    return Quantity(expression.number(written, values), unit_of(formulas.get(written.strip())))
 
 
 def _is_expression(text: str, scope: Scope) -> bool:
@@ -156,18 +165,18 @@ def _looks_like_unit(text: str) -> bool:
         return True
 
 
-def _size(unit: str, kind: Kind, units: Units) -> float | None:
+def _size(unit: str, kind: Dimension, units: Units) -> float | None:
     """None if this is no unit of that kind."""
     match kind:
-        case Kind.FREQUENCY:
+        case Dimension.FREQUENCY:
             return units.size_of_frequency(unit)
-        case Kind.TIME:
+        case Dimension.TIME:
             return units.size_of_time(unit)
-        case Kind.ANGLE:
+        case Dimension.ANGLE:
             return _DEGREES.get(unit.lower())
-        case Kind.DECIBELS:
+        case Dimension.DECIBELS:
             return 1.0 if unit.lower() == "db" else None
-        case Kind.PERCENT:
+        case Dimension.PERCENT:
             return 1.0 if unit in _PERCENT else None
     return 0.01 if unit in _PERCENT else None
 
@@ -184,16 +193,19 @@ def _period(text: str, units: Units) -> float | None:
     return None
 
 
-def _check_parameter_units(text: str, kind: Kind, scope: Scope) -> None:
+def _check_parameter_units(text: str, kind: Dimension, scope: Scope) -> None:
     """A parameter written as 45° holds radians, so it must not be taken for degrees again; likewise for the others."""
-    in_radians = kind is Kind.FREQUENCY and scope.units.frequency_size == 1
-    if in_radians or kind in (Kind.PLAIN, Kind.GAIN, Kind.TIME):
+    in_radians = kind is Dimension.FREQUENCY and scope.units.frequency_size == 1
+    if in_radians or kind in (Dimension.PLAIN, Dimension.GAIN, Dimension.TIME):
         return
     for name in scope.behind(text):
         for writing in scope.writings(name):
             parts = _WITH_UNIT.fullmatch(writing.strip())
             if parts and not scope.has(parts["unit"]) and _size(parts["unit"], kind, scope.units):
-                advice = {Kind.FREQUENCY: f"write {text} rad/{scope.units.time}", Kind.ANGLE: f"write {text} rad"}
+                advice = {
+                    Dimension.FREQUENCY: f"write {text} rad/{scope.units.time}",
+                    Dimension.ANGLE: f"write {text} rad",
+                }
                 raise ModelError(
                     f"the parameter {name} ({writing}) is converted for formulas, and is not in this key's unit; "
                     f"{advice.get(kind, 'give the parameter without its unit')}"

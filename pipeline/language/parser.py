@@ -60,10 +60,14 @@ class _Parser:
         return tree
 
     def signs(self) -> str:
-        return "".join(iter(lambda: self.take("+", "-"), ""))
+        """With the spaces around them."""
+        signs = ""
+        while self.peek() in ("+", "-"):
+            signs += self.gap() + self.take("+", "-")
+        return signs and signs + self.gap()
 
     def sum(self) -> Node:
-        terms = [Operand(self.signs(), self.product())]
+        terms = [Operand(self.signs().strip(), self.product())]
         while signs := self.signs():
             terms.append(Operand(signs, self.product()))
         return Sum(tuple(terms)) if len(terms) > 1 else _signed(*terms[0])
@@ -72,19 +76,19 @@ class _Parser:
         factors = [Operand("", self.juxtaposition())]
         while operator := self.take("*", "/"):
             factor = self.divisor if operator == "/" else self.juxtaposition
-            factors.append(Operand(operator, _signed(self.signs(), factor())))
+            factors.append(Operand(operator, _signed(self.signs().strip(), factor())))
         return Product(tuple(factors)) if len(factors) > 1 else factors[0].node
 
     def has_neighbour(self) -> bool:
         return self.peek() in BRACKETS or is_name(self.peek())
 
-    def neighbour_gap(self) -> str:
-        return " " if self.words[-1][0] else ""
+    def gap(self) -> str:
+        return " " if self.words and self.words[-1][0] else ""
 
     def juxtaposition(self) -> Node:
         factors = [Operand("", self.power())]
         while self.has_neighbour():
-            factors.append(Operand(self.neighbour_gap(), self.power()))
+            factors.append(Operand(self.gap(), self.power()))
         return Juxtaposition(tuple(factors)) if len(factors) > 1 else factors[0].node
 
     def divisor(self) -> Node:
@@ -99,7 +103,7 @@ class _Parser:
         self.descend()
         node = self.atom()
         if self.take("^"):
-            node = Power(node, _signed(self.signs(), self.power()))
+            node = Power(node, _signed(self.signs().strip(), self.power()))
         self.depth -= 1
         return node
 
@@ -153,7 +157,7 @@ class _FormulaParser(_Parser):
         self.descend()
         sign, factors = self.take("-"), [Operand("", self.atom())]
         while not VARIABLES.intersection(factors[-1].node.names) and is_name(self.peek()):
-            factors.append(Operand(self.neighbour_gap(), self.atom()))
+            factors.append(Operand(self.gap(), self.atom()))
         self.depth -= 1
         is_constant = not VARIABLES.intersection(factors[-1].node.names)
         if self.peek() == "^" or (is_constant and (len(factors) > 1 or self.peek() in ("*", *BRACKETS))):

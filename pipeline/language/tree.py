@@ -124,15 +124,11 @@ class Chain(Node):
 
 
 class Sum(Chain):
-    """An operator is every sign before its term: "+-" in `2 +- 1.8`. A negation is a sum of one term."""
+    """An operator is every sign and space before its term: " +- " in `2 +- 1.8`. A negation is a sum of one term."""
 
     def evaluate(self, arithmetic: Arithmetic) -> Any:
         terms = [-x.evaluate(arithmetic) if is_minus(signs) else x.evaluate(arithmetic) for signs, x in self.operands]
         return sum(terms[1:], terms[0])
-
-    def __str__(self) -> str:
-        (signs, first), *others = self.operands
-        return f"{signs}{first}" + "".join(f" {signs[0]} {signs[1:]}{node}" for signs, node in others)
 
 
 class Product(Chain):

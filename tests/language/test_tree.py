@@ -60,8 +60,8 @@ def test_a_parameter_hides_a_built_in_name():
 @pytest.mark.parametrize(
     ("typed", "printed"),
     [
-        ("12.80e^-2s / (16.7s+1)", "12.80exp(-2s)/(16.7s + 1)"),
-        ("−a·[s²  −  1] (s+a)**-2", "-a*[s^(2) - 1] (s + a)^-2"),
+        ("12.80e^-2s / (16.7s+1)", "12.80exp(-2s)/(16.7s+1)"),
+        ("−a·[s²  −  1] (s+a)**-2", "-a*[s^(2) - 1] (s+a)^-2"),
         ("2 a/-(s - -1)", "2 a/-(s - -1)"),
     ],
 )
@@ -72,7 +72,7 @@ def test_what_is_printed_reads_back_the_same(typed, printed):
 
 def test_a_sum_keeps_its_signs_as_typed():
     tree = parse("2 +- 1.8")
-    assert isinstance(tree, Sum) and [operand.operator for operand in tree.operands] == ["", "+-"]
+    assert isinstance(tree, Sum) and [operand.operator for operand in tree.operands] == ["", " +- "]
 
 
 def test_a_gain_in_an_equation_does_not_run_together_into_another_number():

@@ -5,13 +5,19 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ValidationInfo
 
 from pipeline.casefile import quantities
-from pipeline.casefile.quantities import Kind
+from pipeline.casefile.quantities import Dimension
 from pipeline.casefile.schema.quantities import NotNegative, scope_of
 from pipeline.casefile.schema.section import Section
 from pipeline.casefile.schema.values import scalar
 from pipeline.measures import ALL_MEASURES
 
-_KINDS = {"dB": Kind.DECIBELS, "°": Kind.ANGLE, "%": Kind.PERCENT, "{t}": Kind.TIME, "rad/{t}": Kind.FREQUENCY}
+_KINDS = {
+    "dB": Dimension.DECIBELS,
+    "°": Dimension.ANGLE,
+    "%": Dimension.PERCENT,
+    "{t}": Dimension.TIME,
+    "rad/{t}": Dimension.FREQUENCY,
+}
 
 
 class ToleranceSpec(Section):
@@ -27,11 +33,11 @@ def _in_own_units(tolerances: Any, info: ValidationInfo) -> Any:
         return tolerances
     read = {}
     for name, written in tolerances.items():
-        kind = _KINDS.get(ALL_MEASURES[name].unit.strip(), Kind.PLAIN) if name in ALL_MEASURES else Kind.PLAIN
-        is_share = str(written).endswith("%") and kind is not Kind.PERCENT
+        kind = _KINDS.get(ALL_MEASURES[name].unit.strip(), Dimension.PLAIN) if name in ALL_MEASURES else Dimension.PLAIN
+        is_share = str(written).endswith("%") and kind is not Dimension.PERCENT
         parts = written if isinstance(written, dict) else {"relative" if is_share else "absolute": written}
         if "absolute" in parts:
-            parts = parts | {"absolute": quantities.converted(scalar(parts["absolute"]), kind, scope_of(info))}
+            parts = parts | {"absolute": quantities.converted(scalar(parts["absolute"]), kind, scope_of(info))[0]}
         read[name] = parts
     return read
 

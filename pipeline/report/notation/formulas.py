@@ -1,52 +1,19 @@
-"""Formulas, and those that are computed from a model because nobody typed them."""
-
-from dataclasses import dataclass, field
-from enum import StrEnum
-from typing import NamedTuple
+"""Formulas that are computed from a model because nobody typed them."""
 
 import numpy as np
 
 from pipeline.core.wording import number, raised
 from pipeline.export.rounding import digits_needed, entry_of
+from pipeline.language.notation import MOST_ENTRIES, Formula, Fraction, Shape
 from pipeline.models import zeros
 from pipeline.models.base import Array, Model
 from pipeline.models.polynomial import Zpk
 from pipeline.models.system import System
 
-LARGEST_ORDER, MOST_ENTRIES = 16, 36
-PAGE_WIDTH = 110  # in characters
+LARGEST_ORDER = 16
 DIGITS = 4
 # A coefficient this small beside its neighbours is what rounding has left of zero.
 NOISE = 1e-12
-
-
-class Fraction(NamedTuple):
-    above: str
-    below: str = ""  # empty if there is no fraction
-
-
-class Shape(StrEnum):
-    MATRIX = "matrix"
-    DIAGONAL = "diagonal"  # the entries are one row, the diagonal
-    FILE = "file"  # there are no entries, and `detail` names the file
-    MEASURED = "measured"  # likewise
-    LARGE = "large"  # there are no entries, and `detail` is the number of states, if that is known
-
-
-@dataclass(frozen=True)
-class Formula:
-    name: str
-    entries: list[list[Fraction]] = field(default_factory=list)
-    shape: Shape = Shape.MATRIX
-    detail: str = ""
-
-    @property
-    def fits(self) -> bool:
-        """Whether it can stand in one piece on a page."""
-        widths = [
-            max(len(part) for entry in column for part in entry) + 3 for column in zip(*self.entries, strict=True)
-        ]
-        return sum(widths) <= PAGE_WIDTH
 
 
 def lowered(index: int) -> str:

@@ -1,0 +1,39 @@
+"""Every kind of model and factor, by its key in a case file."""
+
+from pipeline.casefile.kinds import (
+    combined,
+    decoupling,
+    files,
+    filters,
+    loci,
+    loop_shaping,
+    pairing,
+    pid,
+    state_space,
+    transfer,
+)
+
+KINDS = {
+    "tf": transfer.TF,
+    "ss": state_space.SS,
+    "gain": transfer.GAIN,
+    "diag": transfer.DIAG,
+    "file": files.FILE,
+    "frd": files.FRD,
+    "product": combined.PRODUCT,
+    "sum": combined.SUM,
+    "inverse": combined.INVERSE,
+    "elementary": pairing.ELEMENTARY,
+    "scalar": transfer.SCALAR,
+    "permutation": pairing.PERMUTATION,
+    "pid": pid.PID,
+    "notch": filters.NOTCH,
+    "lead": filters.LEAD,
+    "dc_inverse": decoupling.DC_INVERSE,
+    "matrix_pi": decoupling.MATRIX_PI,
+    "eigenvalues": loci.EIGENVALUES,
+    "eigenvectors": loci.EIGENVECTORS,
+    "align": decoupling.ALIGN,
+    "commutative": loci.COMMUTATIVE,
+    "loop_shaping": loop_shaping.LOOP_SHAPING,
+}
