@@ -12,12 +12,12 @@ from pipeline.casefile.assembly.lineage import parameter_setters
 from pipeline.casefile.assembly.parameters import check_parameter_names
 from pipeline.casefile.assembly.ranges import check_tolerances, sweep_range, tolerance_space
 from pipeline.casefile.assembly.weights import uncertainty_of
-from pipeline.casefile.builder import Builder, Source
+from pipeline.casefile.builder import Builder, Source, channel
 from pipeline.casefile.diagram.outline import check_form, warn_about_blocks
 from pipeline.casefile.diagram.signals import check_named_signals
 from pipeline.casefile.document import Document, parse
-from pipeline.casefile.factors import channel
 from pipeline.casefile.failure_limit import check_failure_count
+from pipeline.casefile.kinds import files as file_kinds
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.casefile.schema.validation import scope_for, validate
 from pipeline.core import limits
@@ -95,10 +95,12 @@ class Case:
     def _with_names_from_file(self, has_designs: bool) -> CaseSpec:
         """A plant that is one file lends its channel names to a case that gives none."""
         spec, plant = self.spec, self.spec.plant
-        if plant is None or (file := plant.file or plant.frd) is None:
+        if plant is None or plant.rules not in (file_kinds.FILE, file_kinds.FRD):
             return spec
         with self.source.at(("plant", plant.kind)):
-            loaded = Builder(self.source, {}, lambda model: model).from_file(file)
+            loaded = file_kinds.loaded(
+                Builder(self.source, {}, lambda model: model), plant.value, ("plant", plant.kind)
+            )
             outputs, inputs = loaded.model.shape
             if outputs != inputs and has_designs and "iterations" not in spec.model_fields_set:
                 raise ModelError(

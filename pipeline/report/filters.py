@@ -10,17 +10,16 @@ from jinja2 import pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
-from pipeline.analysis.requirements import Requirement
 from pipeline.core import wording
 from pipeline.core.reasons import in_units
 from pipeline.core.unknown import Unknown, derived
+from pipeline.language.quantity import unit_of
 from pipeline.measures import ALL_MEASURES
 from pipeline.report.blocks import tone_of
 
 # A ratio or a percentage with more decimals than this is what rounding has left of zero.
 NOISE_DECIMALS = 9
 NO_BREAK = "\u00a0"
-RATIOS = ("gain", "peak_sensitivity")  # the requirements whose limits may be typed in decibels
 # A sampled pole this near the unit circle gets the digits that show on which side it lies.
 NEAR_THE_CIRCLE = (1e-9, 0.05)
 
@@ -86,14 +85,6 @@ def percent(share: float, digits: int = 3) -> str:
 
 def in_db(ratio: float, digits: int = 3) -> str:
     return _with_unit(f"{NO_BREAK}dB")(derived(lambda x: 20 * math.log10(x) if x > 0 else -math.inf, ratio), digits)
-
-
-def is_limited_in_db(requirement: Requirement) -> bool:
-    """A limit that is a round number of decibels, and no round ratio, was typed in decibels."""
-    limit = requirement.limit
-    if requirement.name not in RATIOS or not 0 < limit < math.inf or float(f"{limit:.9g}") == limit:
-        return False
-    return math.isclose(20 * math.log10(limit), round(20 * math.log10(limit), 3), abs_tol=1e-9)
 
 
 def point(value: complex | None, pair: bool = True, digits: int = 3) -> str:
@@ -168,6 +159,6 @@ FILTERS: dict[str, Callable[..., Any]] = {
 TESTS: dict[str, Callable[..., bool]] = {
     "higher_better": lambda measure: ALL_MEASURES[measure].higher_is_better,
     "infinite": math.isinf,
-    "limited_in_db": is_limited_in_db,
+    "limited_in_db": lambda requirement: unit_of(requirement.limit).is_logarithmic,
     "unknown": lambda value: isinstance(value, Unknown),
 }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.casefile.assembly import NOMINAL
+from pipeline.casefile.builder import Role
 from pipeline.casefile.case import Case, Design
 from pipeline.casefile.document import Document
 from pipeline.core.errors import CaseError
@@ -40,7 +41,7 @@ class Workbench:
             design.assembly.keeps_recent = RECENT_MODELS
         self.plants = [Plant(x.variant, x.loop, start.uncertainties[x.variant].dynamics) for x in designs]
         self.boxes = {design.variant: design.family.space for design in designs}
-        self._follows_q = any(factor.spec.kind in factor.spec.FROM_Q for factor in designs[0].factors)
+        self._follows_q = any(factor.spec.role is Role.FROM_PLANT for factor in designs[0].factors)
 
     def iterations(self, steps: list[Step], parent: str | None = None) -> list[dict[str, Any]]:
         """As they stand in a case file, under names that the case does not use yet."""

@@ -10,7 +10,6 @@ from pipeline.casefile.assembly.lineage import lineage
 from pipeline.casefile.diagram.reader import DiagramReader, Shape
 from pipeline.casefile.diagram.signals import with_named_signals
 from pipeline.casefile.document import Place
-from pipeline.casefile.factors import build_block, fits_any_width, own_width
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra
@@ -107,9 +106,9 @@ class FromEquations(Assembly):
         return Layout(Wiring(with_named_signals(self.source, diagram), outputs), reader)
 
     def _shape(self, entry: Entry) -> Shape:
-        if fits_any_width(entry.spec):
+        if entry.spec.width is None:
             return None
-        return self._given(entry, own_width(entry.spec), in_process=not entry.iteration).shape
+        return self._given(entry, entry.spec.width, in_process=not entry.iteration).shape
 
     def _models(self, index: int, side: Circuit) -> dict[Use, Model]:
         entries, models = self._entries(index), {}
@@ -133,11 +132,11 @@ class FromEquations(Assembly):
         return models
 
     def _given(self, entry: Entry, width: int, in_process: bool) -> Model:
-        width = width if fits_any_width(entry.spec) else own_width(entry.spec)
+        width = entry.spec.width or width
         is_held = in_process and bool(self.dt)
 
         def build() -> Model:
-            model = build_block(self.plants if is_held else self.compensators, entry.spec, entry.place, width)
+            model, _ = (self.plants if is_held else self.compensators).factor(entry.spec, entry.place, width)
             with self.source.at(entry.place):
                 require_causal(model)
             self._note_if_improper(model, f"The block {entry.name}")

@@ -5,10 +5,9 @@ from functools import cached_property, partial
 
 from pipeline.casefile.assembly.base import Assembly, Factor, require_causal
 from pipeline.casefile.assembly.lineage import lineage
-from pipeline.casefile.builder import with_state_names
+from pipeline.casefile.builder import Q, with_state_names
 from pipeline.casefile.diagram.signals import with_named_signals
 from pipeline.casefile.document import Place
-from pipeline.casefile.factors import build_factor, shaping_factor
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra
@@ -75,16 +74,12 @@ class FromPlant(Assembly):
         def nominal_before() -> tuple[Factor, ...]:
             return before if nominal is self else nominal.factors(index)[: len(before)]
 
-        def q(sampled: bool) -> Model:
-            return nominal.open_loop(nominal_before(), sampled)
+        def q(taken: Q) -> Model:
+            if taken is Q.WITH_SENSOR:
+                return algebra.product(nominal.process.path, nominal.compensator(nominal_before()))
+            return nominal.open_loop(nominal_before(), sampled=taken is Q.AS_IT_RUNS)
 
-        model: Model
-        if spec.loop_shaping:
-            shaped_plant = algebra.product(nominal.process.path, nominal.compensator(nominal_before()))
-            shaped = shaping_factor(self.compensators, spec.loop_shaping, place, shaped_plant)
-            model, gamma = shaped.controller, shaped.gamma
-        else:
-            model, gamma = build_factor(self.compensators, spec, place, size, q), None
+        model, gamma = self.compensators.factor(spec, place, size, q)
         if model.shape[0] != size:
             hint = "; `scalar` applies one function to every loop" if model.shape == (1, 1) else ""
             cause = f"the factor is {algebra.size(model)}, but must have {size} row(s) to follow what precedes it"

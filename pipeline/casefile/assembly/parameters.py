@@ -1,6 +1,5 @@
 """The values of the parameters in one design."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
@@ -15,6 +14,7 @@ from pipeline.casefile.schema.uncertainty import ParameterSpec
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import suggestion
+from pipeline.language import tokens
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,12 @@ def written_parameters(source: Source, variant: str, setters: tuple[int, ...]) -
 
 
 def parameter_values(source: Source, written: Mapping[str, Written], changes: Mapping[str, float]) -> dict[str, float]:
-    values = {name: x.value for name, x in written.items() if not isinstance(x.value, str)} | dict(changes)
+    values = {name: float(x.value) for name, x in written.items() if not isinstance(x.value, str)} | dict(changes)
     formulas = {name: x.value for name, x in written.items() if isinstance(x.value, str) and name not in changes}
     uses = {}
     for name, formula in formulas.items():
         with source.at(written[name].place):
-            uses[name] = sorted(expression.names(formula) & formulas.keys())
+            uses[name] = sorted(tokens.names(formula) & formulas.keys())
     try:
         order = list(TopologicalSorter(uses).static_order())
     except CycleError as error:
@@ -72,7 +72,7 @@ def check_parameter_names(source: Source) -> None:
     of_iterations = written_parameters(source, "", tuple(range(len(spec.iterations))))
     for name, written in of_iterations.items():
         with source.at(written.place):
-            if name in expression.RESERVED or not re.fullmatch(expression.NAME, name):
+            if name in tokens.RESERVED or not tokens.is_name(name):
                 raise ModelError(f"{name!r} cannot name a parameter: it is reserved, or is not a plain word")
     if new := [name for name in of_iterations if name not in spec.parameters]:
         read = names_in(spec)
@@ -91,7 +91,7 @@ def check_parameter_names(source: Source) -> None:
 def names_in(section: BaseModel) -> frozenset[str]:
     """Every word in the values of a section, among which are the parameters that it reads."""
     formulas = [text for text in _texts(section) if len(text) <= limits.EXPRESSION_LENGTH]
-    return frozenset(name for text in formulas for name in expression.names(text))
+    return frozenset(name for text in formulas for name in tokens.names(text))
 
 
 def _texts(value: Any) -> Iterator[str]:

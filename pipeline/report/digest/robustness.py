@@ -7,7 +7,7 @@ from pipeline.analysis.uncertainty.dynamics import MuPeak
 from pipeline.analysis.uncertainty.worst_case import WorstCase
 from pipeline.core.terms import Verdict
 from pipeline.report.blocks import Tone, tone_of
-from pipeline.report.notation.typed_units import Setting, settings
+from pipeline.report.notation.typed import ParameterValue, parameter_values
 from pipeline.study.assessment import Assessment
 from pipeline.study.judged import JudgedCase
 
@@ -23,11 +23,11 @@ class Robustness:
     is_proved: bool
     is_by_dynamics: bool
     is_nominal_stable: bool
-    parameters: list[Setting]  # of the least stable member; empty without ranges
+    parameters: list[ParameterValue]  # of the least stable member; empty without ranges
     searched: int
     has_dynamics: bool
     range_factor: float
-    limiting: list[Setting]  # the member that is on the boundary at that factor
+    limiting: list[ParameterValue]  # the member that is on the boundary at that factor
     vanishing: list[str]  # its parameters that have reached zero
     mu_stability: MuPeak | None  # the highest of the variant and its worst members
     mu_performance: MuPeak | None
@@ -58,11 +58,11 @@ def _robustness(study: JudgedCase, own: Assessment) -> Robustness:
         is_proved=bool(worst and worst.is_proved),
         is_by_dynamics=bool(worst and worst.is_by_dynamics),
         is_nominal_stable=own.results.stability.is_stable,
-        parameters=settings(study.case, worst.parameters) if worst else [],
+        parameters=parameter_values(study.case, worst.parameters) if worst else [],
         searched=worst.members if worst else 1,
         has_dynamics=bool(study.case.uncertainties[own.plant].dynamics),
         range_factor=worst.range_factor if worst else math.inf,
-        limiting=settings(study.case, worst.limiting or {}) if worst else [],
+        limiting=parameter_values(study.case, worst.limiting or {}) if worst else [],
         vanishing=_vanishing(worst) if worst else [],
         mu_stability=_highest([x.mu_stability for x in perturbed]),
         mu_performance=_highest([x.mu_performance for x in perturbed]),

@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.casefile import expression
 from pipeline.casefile.assembly import NOMINAL, Assembly
 from pipeline.casefile.assembly.parameters import parameter_values, written_parameters
 from pipeline.casefile.case import Case, Design
 from pipeline.casefile.schema.case import CaseSpec, VariantSpec
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.unknown import Unknown
+from pipeline.language.notation import Formula, settings, typeset
+from pipeline.language.tokens import names
 from pipeline.models import zeros
 from pipeline.models.base import Array
 from pipeline.report.notation import typed
-from pipeline.report.notation.formulas import Formula, computed
+from pipeline.report.notation.formulas import computed
 from pipeline.report.scope import CaseScope
 
 MOST_TYPED_VARIANTS = 4
@@ -99,10 +100,8 @@ def _parameters(case: Case, variant: str) -> list[Parameter]:
     for name, given in (section.get("parameters") or {}).items():
         keys = given if isinstance(given, dict) else {"value": given}
         spread = {key: value for key, value in keys.items() if key != "value"}
-        is_formula = isinstance(keys["value"], str) and bool(expression.names(keys["value"]) & values.keys())
-        found.append(
-            Parameter(name, typed.text(keys["value"]), values[name] if is_formula else None, typed.settings(spread))
-        )
+        is_formula = isinstance(keys["value"], str) and bool(names(keys["value"]) & values.keys())
+        found.append(Parameter(name, typeset(keys["value"]), values[name] if is_formula else None, settings(spread)))
     return found
 
 

@@ -12,12 +12,12 @@ from pipeline.core.terms import Status
 from pipeline.core.wording import number
 from pipeline.figures import uncertainty
 from pipeline.figures.plot import Plot
+from pipeline.language.notation import Formula
 from pipeline.measures import ALL_MEASURES
 from pipeline.parameters.space import Range
 from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.notation import typed
-from pipeline.report.notation.typed import Formula
-from pipeline.report.notation.typed_units import Setting, setting
+from pipeline.report.notation.typed import ParameterValue, parameter_value
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.assessment import Assessment
 
@@ -34,7 +34,7 @@ class Member:
 class Ranged:
     """One uncertain parameter, in the unit in which it was typed."""
 
-    nominal: Setting
+    nominal: ParameterValue
     low: float
     high: float
     in_members: list[float]
@@ -110,8 +110,8 @@ def facts(scope: CaseScope) -> Facts | None:
 
 def _ranged(scope: CaseScope, each: Range, members: list[Member]) -> Ranged:
     values = [each.low, each.high, *(x.parameters[each.name] for x in members)]
-    low, high, *in_members = (setting(scope.case, each.name, value).amount for value in values)
-    return Ranged(setting(scope.case, each.name, each.value), low, high, in_members)
+    low, high, *in_members = (parameter_value(scope.case, each.name, value).amount for value in values)
+    return Ranged(parameter_value(scope.case, each.name, each.value), low, high, in_members)
 
 
 def _row(worst: Worst, designs: list[Assessment]) -> Row:
@@ -146,7 +146,7 @@ def _ranking(scope: CaseScope, shown: Robustness, worst_case: WorstCase) -> Rank
 
 
 def _at_its_worst(scope: CaseScope, influence: Influence) -> str:
-    shown = setting(scope.case, influence.parameter, influence.worst_at)
+    shown = parameter_value(scope.case, influence.parameter, influence.worst_at)
     return f"{shown.name} = {number(shown.amount)}{shown.unit}"
 
 

@@ -7,8 +7,9 @@ from pipeline.casefile.case import Case, Design
 from pipeline.casefile.document import Place
 from pipeline.compensators.loop_shaping import Gamma
 from pipeline.compensators.rules import broken_rules
+from pipeline.language.notation import Formula
 from pipeline.report.notation import typed
-from pipeline.report.notation.formulas import Formula, computed, lowered
+from pipeline.report.notation.formulas import computed, lowered
 from pipeline.report.scope import DesignScope
 
 

@@ -6,7 +6,8 @@ from functools import partial
 from pipeline.analysis.interaction.pairing import Option
 from pipeline.figures import frequency, pairing
 from pipeline.figures.plot import Plot
-from pipeline.report.notation.formulas import Formula, constant
+from pipeline.language.notation import Formula
+from pipeline.report.notation.formulas import constant
 from pipeline.report.scope import DesignScope
 
 LARGEST_RGA = 8
