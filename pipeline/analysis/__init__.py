@@ -1,4 +1,4 @@
 """Pure functions from a loop to frozen results, one module for each question.
 
-In the results, `inf` means unbounded, `None` undefined, and an `Unknown` that the figure failed its check.
+In the results, `inf` means unbounded, and an `Unknown` says why there is no number.
 """

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from pipeline.analysis.readings import Reading, readings
+from pipeline.analysis.readings import readings
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
-from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown
+from pipeline.measures.values import Value
 
 # A value that equals its limit to rounding error meets it.
 ROUNDING = 1e-9
@@ -32,10 +32,8 @@ def _outcome(requirement: Requirement, results: Results) -> Outcome:
     if name == "integrity":
         lost = results.integrity.lost(requirement.kinds)
         return Outcome(requirement, len(lost), verdict.is_stable and not lost, _on_integrity(requirement, results))
-    if not verdict.is_stable and (name != "misalignment_deg" or verdict.verdict == Verdict.UNDETERMINED):
-        return Outcome(requirement, None, False, f"the loop is {verdict.verdict}")
     outcomes = [_compared(requirement, reading) for reading in readings(requirement, results)]
-    return min(outcomes, key=_standing)
+    return min(outcomes, key=_room)
 
 
 def _on_integrity(requirement: Requirement, results: Results) -> str:
@@ -46,18 +44,18 @@ def _on_integrity(requirement: Requirement, results: Results) -> str:
     return ""
 
 
-def _compared(requirement: Requirement, reading: Reading) -> Outcome:
-    value = reading.value
+def _compared(requirement: Requirement, reading: Value) -> Outcome:
+    value, point = reading.number, reading.place.point
     if isinstance(value, Unknown):
-        return Outcome(requirement, None, False, value.reason, point=reading.point)
-    outcome = Outcome(requirement, value, meets(requirement, value), frequency=reading.frequency, point=reading.point)
+        return Outcome(requirement, None, False, value.reason, point=point)
+    outcome = Outcome(requirement, value, meets(requirement, value), frequency=reading.frequency, point=point)
     if reading.is_lower_bound:
         passed = outcome.passed and requirement.bound == "min"
         return replace(outcome, passed=passed, remark="at least this; higher gains cannot be judged")
     return outcome
 
 
-def _standing(outcome: Outcome) -> tuple[bool, float]:
+def _room(outcome: Outcome) -> tuple[bool, float]:
     """A known failure is the worst, then what is unknown, and then the pass with least room."""
     return outcome.passed, 0.0 if outcome.room is None else outcome.room
 

@@ -1,8 +1,12 @@
 """What a case requires, one bound at a time, and how a design fares against it."""
 
+import math
 from dataclasses import dataclass
 
 from pipeline.core.terms import FailureKind
+from pipeline.measures.measure import Measure, Surrogate
+from pipeline.measures.registry import MEASURES
+from pipeline.measures.values import Band, Key
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Requirement:
     name: str
     bound: str = ""  # min or max; empty for stability and integrity
     limit: float = 0.0
-    band: tuple[float, float] | None = None
+    band: Band | None = None
     kinds: tuple[FailureKind, ...] = ()  # of failure, for integrity
     id: str = ""
     note: str = ""
@@ -36,12 +40,41 @@ class Requirement:
     corners: tuple[tuple[float, float], ...] = ()  # degrees and decibels from the critical point, in one quadrant
     waiver: Waiver | None = None
 
+    @staticmethod
+    def met_by_any(key: Key) -> "Requirement":
+        """For reading a measure that nothing limits."""
+        bound, limit = ("min", -math.inf) if key.measure.higher_is_better else ("max", math.inf)
+        return Requirement(key.name, bound, limit, key.band, at=key.at, of=key.of)
+
+    @property
+    def measure(self) -> Measure:
+        """Stability and integrity have none, and no bound."""
+        return MEASURES[self.name]
+
+    @property
+    def key(self) -> Key:
+        return Key(self.name, self.at, self.of, self.band)
+
+    @property
+    def surrogate(self) -> Surrogate | None:
+        return self.measure.surrogate if self.bound else None
+
+    @property
+    def is_indirect(self) -> bool:
+        """Whether `design` estimates it from the response at the limit, which is a time or a frequency."""
+        return bool(self.surrogate and self.surrogate.is_indirect)
+
+    @property
+    def asks_for_better(self) -> bool:
+        """False for a limit on how good the measure may be, such as a greatest crossover."""
+        return self.measure.higher_is_better == (self.bound == "min")
+
     def applies_to(self, variant: str) -> bool:
         return not self.variants or variant in self.variants
 
     @property
     def is_on_whole_loop(self) -> bool:
-        """Whether it limits a figure of the loop itself, and not one at a point or of a named response."""
+        """Whether it limits a measure of the loop itself, and not one at a point or of a named response."""
         return not self.at and not self.of
 
 

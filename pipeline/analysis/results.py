@@ -7,11 +7,11 @@ import numpy as np
 
 from pipeline.analysis.frequency.accuracy import Accuracy, accuracy, error_bounds, loop_sensitivity
 from pipeline.analysis.frequency.axis import Axis, axis
-from pipeline.analysis.frequency.named import ResponseFigures
+from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.analysis.frequency.peaks import Response, loop_peak
 from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.interaction.pairing import Pairing, pairing
-from pipeline.analysis.margins.crossovers import margins
+from pipeline.analysis.margins.crossovers import NOT_STABLE, margins
 from pipeline.analysis.margins.points import Points
 from pipeline.analysis.margins.robustness import Robustness, robustness
 from pipeline.analysis.poles.closed_loop import checked_poles, least_damping
@@ -21,10 +21,8 @@ from pipeline.analysis.stability.contour import landmarks
 from pipeline.analysis.stability.gains import confirmed
 from pipeline.analysis.stability.integrity import Integrity, integrity
 from pipeline.analysis.stability.verdict import stability
-from pipeline.analysis.time.step_response import FailedCheck, unknown_because
 from pipeline.analysis.time.steps import Steps, steps
-from pipeline.core.unknown import Unknown, derived, least, reasons_in
-from pipeline.measures import MEASURES
+from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models.base import Array
 from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
@@ -34,7 +32,7 @@ from pipeline.numerics.matrices import eigenvalues
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """HGK at one frequency. The figures are NaN where the loop is unknown or infinite."""
+    """HGK at one frequency. The numbers are NaN where the loop is unknown or infinite."""
 
     frequency: float
     loci: Array
@@ -94,18 +92,18 @@ class Results:
     @cached_property
     def points(self) -> Points:
         """The margins at each actuator, sensor and named point. Ask for them only if the loop is stable."""
-        return Points(self.loop, self.axis, self.margins, self.stability.gains.known_to)
+        return Points(self.loop, self.axis, self.margins)
 
     @cached_property
-    def responses(self) -> dict[str, ResponseFigures]:
-        """By name; none unless the loop is stable. Each figure is computed when it is first read."""
+    def responses(self) -> dict[str, ResponseMeasures]:
+        """By name; none unless the loop is stable. Each measure is computed when it is first read."""
         named = self._named_responses if self.stability.is_stable else ()
-        return {x.name: ResponseFigures(x, self.loop, self.stability, self.axis) for x in named}
+        return {x.name: ResponseMeasures(x, self.loop, self.stability, self.axis) for x in named}
 
     @cached_property
-    def steps(self) -> Steps | str:
+    def steps(self) -> Steps | Unknown:
         if not self.stability.is_stable:
-            return f"The loop is {self.stability.verdict}, so no step responses are given."
+            return Unavailable(f"the loop is {self.stability.verdict}, so no step responses are given")
         return steps(self.loop, self.stability, self.axis)
 
     @cached_property
@@ -128,27 +126,22 @@ class Results:
         return None if found is None else checked_poles(self.loop.ratio, found)
 
     @cached_property
-    def damping(self) -> float | None:
-        if self.stability.poles is None or not self.stability.is_stable:
-            return None
+    def damping(self) -> float:
+        if not self.stability.is_stable:
+            return NOT_STABLE
+        if self.stability.poles is None:
+            return Unavailable("measured data has no poles")
         return self.poles if isinstance(self.poles, Unknown) else least_damping(self.loop.ratio, self.stability.poles)
 
-    @property
-    def _known_db(self) -> float:
-        return 20 * float(np.log10(self.stability.gains.known_to or 1))
-
-    @property
-    def gain_margin_is_a_bound(self) -> bool:
-        """Whether no gain limit was found in the range that can be judged, so that the margin may be larger."""
-        return np.isfinite(self._known_db) and self.figure("gain_margin_db") == self._known_db
-
-    @property
-    def crossover_misalignment(self) -> float | None:
-        """The largest angle at a crossover, where feedback no longer hides it. None for a single loop."""
-        if self.loop.size == 1:
-            return None
+    @cached_property
+    def crossover_misalignment(self) -> float:
+        """The largest angle at a crossover, where feedback no longer hides it."""
         omega = np.array([x.frequency for x in self.margins.crossovers])
-        return self.margins.missing or (float(misalignment(self.loop, omega).max()) if len(omega) else None)
+        if self.loop.size == 1:
+            return Unavailable("a single loop has no directions")
+        if self.margins.missing is not None:
+            return self.margins.missing
+        return float(misalignment(self.loop, omega).max()) if len(omega) else Unavailable("no locus crosses over")
 
     def sample(self, frequency: float) -> Sample:
         on_pole = any(abs(frequency - x.frequency) <= 4 * x.spread for x in self.loop.open_loop.boundary_poles)
@@ -159,45 +152,3 @@ class Results:
         loci, bounds = eigenvalues(self.loop.at(1j * omega))[0], error_bounds(self.loop, omega)[0]
         ordered = loci[np.argsort(-np.abs(loci), kind="stable")]
         return Sample(frequency, ordered, misalignment(self.loop, omega)[0], (float(bounds[-1]), float(bounds[0])))
-
-    @cached_property
-    def figures(self) -> dict[str, float | None]:
-        """Like `checked_figures`, with None for what is unknown."""
-        return {name: None if isinstance(x, Unknown) else x for name, x in self.checked_figures.items()}
-
-    @property
-    def unknown(self) -> dict[str, str]:
-        """Why each of the figures that failed its check is unknown."""
-        return reasons_in(self.checked_figures)
-
-    @cached_property
-    def checked_figures(self) -> dict[str, float | None]:
-        """The single numbers by which designs are judged and compared, under their requirement names."""
-        return {name: self.figure(name) for name in MEASURES}
-
-    def figure(self, name: str) -> float | None:
-        """One of them, with no more analysis than it needs."""
-        match name:
-            case "gain_margin_db":
-                ends = self.margins.gain_db
-                return ends and least([*(derived(abs, end) for end in ends), self._known_db])
-            case "phase_margin_deg":
-                return self.margins.phase_deg
-            case "delay_margin":
-                return self.margins.delay
-            case "disk_margin":
-                return self.robustness.disk_margin if self.robustness else None
-            case "peak_sensitivity":
-                return self.peak_sensitivity.value if self.peak_sensitivity else None
-            case "damping":
-                return self.damping
-            case "crossover_misalignment_deg":
-                return self.crossover_misalignment if self.stability.is_stable else None
-            case "steady_state_error_percent":
-                error = self.accuracy.steady_state_error if self.accuracy else None
-                return None if error is None else derived(lambda share: 100 * share, error)
-            case "bandwidth":
-                return self.accuracy.bandwidth if self.accuracy else None
-        if isinstance(self.steps, str):
-            return unknown_because(self.steps) if isinstance(self.steps, FailedCheck) else None
-        return self.steps.interaction_percent if name == "interaction_percent" else self.steps.worst(name)

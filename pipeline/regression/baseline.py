@@ -51,7 +51,7 @@ def _from_output(folder: Path) -> dict[str, Snapshot]:
     with _reading(as_last_finished(SUMMARY), stored.SUMMARY_FORMAT) as summary:
         statuses = {x["case"]: Status(x["status"]) for x in summary["cases"] if is_safe_id(x["case"])}
         ids = _checked_ids([case_id for case_id, status in statuses.items() if status != Status.MISSING])
-    cases = {}
+    cases: dict[str, Snapshot] = {}
     for case_id in ids:
         if statuses[case_id] == Status.ERROR:
             cases[case_id] = {"case": case_id, "status": Status.ERROR, "designs": []}
@@ -67,7 +67,8 @@ def _entry_path(folder: Path, case_id: str) -> Path:
 
 def _accepted(folder: Path, case_id: str) -> Snapshot:
     with _reading(_entry_path(folder, case_id), stored.BASELINE_FORMAT) as case:
-        return _checked(case_id, {key: value for key, value in case.items() if key != "format"})
+        del case["format"]
+        return _checked(case_id, case)
 
 
 @contextmanager
@@ -126,7 +127,7 @@ def accept(output: Path, folder: Path, prune: bool = False) -> Acceptance:
     with writing(f"the baseline {folder}"):
         for case_id, case in cases.items():
             if case_id not in in_error or case_id not in earlier:
-                write_whole(_entry_path(folder, case_id), stored.dumps({"format": stored.BASELINE_FORMAT} | case))
+                write_whole(_entry_path(folder, case_id), stored.dumps({"format": stored.BASELINE_FORMAT, **case}))
         write_whole(folder / INDEX, stored.dumps({"format": stored.BASELINE_FORMAT, "cases": listed}))
         for case_id in set(earlier) - set(listed):
             _remove_entry(folder, case_id, listed)

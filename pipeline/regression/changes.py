@@ -1,16 +1,22 @@
 """What has changed in a case since its baseline. Works on stored data alone."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pipeline.core.terms import Status, Trend, Verdict
 from pipeline.core.units import Units
-from pipeline.measures import ALL_MEASURES, Measure
+from pipeline.core.unknown import Unknown
+from pipeline.measures.measure import Threshold
+from pipeline.measures.registry import MEASURES
+from pipeline.measures.values import Key
 from pipeline.regression.causes import cause
-from pipeline.regression.snapshots import Snapshot, Value
+from pipeline.regression.snapshots import DesignSnapshot, Snapshot
+from pipeline.regression.stored_values import restored
+from pipeline.study.record_types import (
+    StoredNumber,
+)
 
 Tolerances = dict[str, dict[str, float]]
 Curves = dict[str, list[float]]
@@ -27,8 +33,8 @@ class Change:
     iteration: str | None
     variant: str | None
     figure: str
-    before: Value
-    after: Value
+    before: StoredNumber
+    after: StoredNumber
     change: Trend
     label: str
     before_text: str
@@ -67,7 +73,7 @@ def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: 
     changed_pairs = []
     for before, after in _paired(old["designs"], new["designs"]):
         if before and after:
-            found = [*_verdict_changes(before, after, units), *_figure_changes(before, after, tolerances, units)]
+            found = [*_verdict_changes(before, after, units), *_value_changes(before, after, tolerances, units)]
             changes += found
             if found and after["curves"]:
                 changed_pairs.append((before, after))
@@ -82,7 +88,9 @@ def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: 
     return Comparison(changes, cause(old, new), _overlay(*changed_pairs[0]) if changed_pairs else None)
 
 
-def _paired(old: list[Snapshot], new: list[Snapshot]) -> Iterator[tuple[Snapshot | None, Snapshot | None]]:
+def _paired(
+    old: list[DesignSnapshot], new: list[DesignSnapshot]
+) -> Iterator[tuple[DesignSnapshot | None, DesignSnapshot | None]]:
     """By name. But if the deciding iteration was renamed or replaced, its successor is held against it."""
     by_name = {(design["iteration"], design["variant"]): design for design in old}
     old_last, new_last = old[-1]["iteration"], new[-1]["iteration"]
@@ -98,15 +106,15 @@ def _paired(old: list[Snapshot], new: list[Snapshot]) -> Iterator[tuple[Snapshot
             yield design, None
 
 
-def _overlay(old: Snapshot, new: Snapshot) -> Overlay:
+def _overlay(old: DesignSnapshot, new: DesignSnapshot) -> Overlay:
     return Overlay(f"{new['iteration']} / {new['variant']}", curves_of(old), curves_of(new))
 
 
-def curves_of(design: Snapshot) -> Curves:
+def curves_of(design: DesignSnapshot) -> Curves:
     return {name: [float(x) for x in text.split()] for name, text in design["curves"].items()}
 
 
-def _worded(design: Snapshot | None, figure: str, before: str, after: str, trend: Trend) -> Change:
+def _worded(design: DesignSnapshot | None, figure: str, before: str, after: str, trend: Trend) -> Change:
     iteration, variant = (design["iteration"], design["variant"]) if design else (None, None)
     return Change(iteration, variant, figure, before, after, trend, figure, before, after)
 
@@ -125,7 +133,7 @@ def _status_change(before: Status, after: Status) -> Iterator[Change]:
     yield _worded(None, "status", before, after, trend)
 
 
-def _verdict_changes(old: Snapshot, new: Snapshot, units: Units) -> Iterator[Change]:
+def _verdict_changes(old: DesignSnapshot, new: DesignSnapshot, units: Units) -> Iterator[Change]:
     if old["verdict"] != new["verdict"]:
         trend = Trend.BETTER if new["verdict"] == Verdict.STABLE else Trend.WORSE
         yield _worded(new, "verdict", old["verdict"], new["verdict"], trend)
@@ -143,7 +151,9 @@ def _verdict_changes(old: Snapshot, new: Snapshot, units: Units) -> Iterator[Cha
         before, after = (_OUTCOME_WORDS[side["requirements"].get(name)] for side in (old, new))
         if before != after:
             change = _worded(new, f"requirement {name}", before, after, _outcome_trend(before, after))
-            yield replace(change, label=_label(change.figure, units))
+            text, mark, twin = name.partition(" #")
+            key = Key.from_stored(text)
+            yield replace(change, label=f"requirement {key.name}{key.qualifiers(units)}{mark}{twin}")
 
 
 def _stability_trend(before: str, after: str) -> Trend:
@@ -159,53 +169,32 @@ def _outcome_trend(before: str, after: str) -> Trend:
     return Trend.BETTER if (before, after) == (Status.FAIL, Status.PASS) else Trend.CHANGED
 
 
-def _figure_changes(old: Snapshot, new: Snapshot, tolerances: Tolerances, units: Units) -> Iterator[Change]:
-    """Only figures that both sides have are compared, so one that an earlier release lacked raises no alarm."""
+def _value_changes(old: DesignSnapshot, new: DesignSnapshot, tolerances: Tolerances, units: Units) -> Iterator[Change]:
+    """Only values that both sides have are compared, so one that an earlier release lacked raises no alarm."""
     if old["verdict"] != new["verdict"]:
         return
     told = set()
-    for figure in new["figures"]:
-        name, _, scope = figure.partition(" ")
-        if figure not in old["figures"] or name not in ALL_MEASURES:
+    for text, value in new["figures"].items():
+        key = Key.from_stored(text)
+        if text not in old["figures"] or key.name not in MEASURES:
             continue
-        before, after = number_of(old["figures"][figure]), number_of(new["figures"][figure])
-        if name == "crossover_misalignment_deg" and None in (before, after):
+        both = old["figures"][text], value
+        if key.name == "crossover_misalignment_deg" and None in both:
             continue  # a crossover came or went, which the margins already tell
-        if scope.startswith("at ") and (name, before, after) in told:
+        if key.at and (key.name, both) in told:
             continue  # a single loop has the same margins wherever it is opened
-        measure = _with_tolerance(ALL_MEASURES[name], tolerances.get(name))
-        if trend := measure.change(before, after):
-            told.add((name, before, after))
+        measure, (before, after) = key.measure, map(restored, both)
+        threshold = Threshold(**tolerances[key.name]) if key.name in tolerances else None
+        if trend := measure.change(before, after, threshold):
+            told.add((key.name, both))
             yield Change(
                 iteration=new["iteration"],
                 variant=new["variant"],
-                figure=figure,
-                before=_finite(before),
-                after=_finite(after),
-                change=Trend(trend),
-                label=_label(f"{measure.label} {scope}".strip(), units),
-                before_text=_NO_VALUE if before is None else ALL_MEASURES[name].text(before, units, _DIGITS),
-                after_text=_NO_VALUE if after is None else ALL_MEASURES[name].text(after, units, _DIGITS),
+                figure=text,
+                before=before if math.isfinite(before) else None,
+                after=after if math.isfinite(after) else None,
+                change=trend,
+                label=measure.label + key.qualifiers(units),
+                before_text=_NO_VALUE if isinstance(before, Unknown) else measure.text(before, units, _DIGITS),
+                after_text=_NO_VALUE if isinstance(after, Unknown) else measure.text(after, units, _DIGITS),
             )
-
-
-def number_of(value: Value) -> float | None:
-    return None if value is None else float(value)
-
-
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
-
-
-def _with_tolerance(measure: Measure, own: dict[str, float] | None) -> Measure:
-    return replace(measure, absolute=own["absolute"], relative=own["relative"]) if own else measure
-
-
-def _label(words: str, units: Units) -> str:
-    """Keys give a band in radians per time unit; a label gives it in the case's unit."""
-
-    def shown(band: re.Match[str]) -> str:
-        low, high = (units.shown(float(edge)) for edge in band.groups())
-        return f", {low:.4g} to {high:.4g} {units.frequency}"
-
-    return re.sub(r" (\d[\d.e+-]*) to (\d[\d.e+-]*)(?=$| #)", shown, words)

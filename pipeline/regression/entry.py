@@ -5,16 +5,23 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pipeline.core.terms import ExitCode, Presence, Status, Trend, Verdict
-from pipeline.measures import MEASURES
+from pipeline.measures.values import Key, Value, worst
 from pipeline.regression.changes import Change, Comparison
-from pipeline.regression.snapshots import Record, Value, figures_of
+from pipeline.regression.stored_values import numbers_of, restored, stored
+from pipeline.study.record_types import (
+    CaseRecord,
+    DesignRecord,
+    OutcomeRecord,
+    Part,
+    StoredNumber,
+)
 
 SHOWN = ("gain_margin_db", "phase_margin_deg", "disk_margin", "peak_sensitivity")
 MOST_CHANGES = 6
 
 
 @dataclass(frozen=True)
-class Judged:
+class Compliance:
     """One requirement, over all the variants to which it applies."""
 
     name: str
@@ -29,15 +36,15 @@ class Judged:
 
 @dataclass
 class Entry:
-    """Figures and requirements are those of the last iteration, on its worst variant."""
+    """Values and requirements are those of the last iteration, on its worst variant."""
 
     case: str
     status: Status
     title: str = ""
     verdict: Verdict | Literal[""] = ""  # empty without designs
-    figures: dict[str, Value] = field(default_factory=dict)
-    requirements: list[Judged] = field(default_factory=list)
-    hazards: list[Record] = field(default_factory=list)  # the gravest of each kind, as results.json has them
+    figures: dict[str, StoredNumber] = field(default_factory=dict)
+    requirements: list[Compliance] = field(default_factory=list)
+    hazards: list[Part] = field(default_factory=list)  # the gravest of each kind, as results.json has them
     problem: str = ""  # an error, or an output that could not be written
     severity: ExitCode = ExitCode.OK  # what the problem calls for
     changes: list[Change] = field(default_factory=list)
@@ -91,7 +98,7 @@ class Entry:
         typed: dict[str, Any] = {
             "status": Status(data["status"]),
             "verdict": data["verdict"] and Verdict(data["verdict"]),
-            "requirements": [Judged(**x | {"status": Status(x["status"])}) for x in data["requirements"]],
+            "requirements": [Compliance(**x | {"status": Status(x["status"])}) for x in data["requirements"]],
             "severity": ExitCode(data["severity"]),
             "changes": [Change(**x | {"change": Trend(x["change"])}) for x in data["changes"]],
             "presence": data["presence"] and Presence(data["presence"]),
@@ -99,7 +106,7 @@ class Entry:
         return Entry(**data | typed)
 
 
-def entry_of(record: Record, comparison: Comparison | None) -> Entry:
+def entry_of(record: CaseRecord, comparison: Comparison | None) -> Entry:
     entry = Entry(record["case"], Status(record["status"]), record.get("title", ""), problem=record.get("error", ""))
     if comparison:
         entry.changes, entry.cause = comparison.changes, comparison.cause
@@ -113,36 +120,30 @@ def entry_of(record: Record, comparison: Comparison | None) -> Entry:
         verdicts += [Verdict(design["worst_case"]["verdict"]) for design in final if "worst_case" in design]
         entry.verdict = max(verdicts, key=lambda verdict: verdict.gravity)
         entry.requirements = _requirements(final)
-        figures = [figures_of(design) | _with_dynamics(design) for design in final]
-        entry.figures = {name: _worst(name, [own[name] for own in figures]) for name in SHOWN}
+        numbers = [numbers_of(design) | _with_dynamics(design) for design in final]
+        entry.figures = {x.name: stored(worst(Value(x, own[x]) for own in numbers).number) for x in map(Key, SHOWN)}
     return entry
 
 
-def _with_dynamics(design: Record) -> dict[str, Value]:
+def _with_dynamics(design: DesignRecord) -> dict[Key, float]:
     """No member shows the worst peak sensitivity by itself, since that includes the unmodelled dynamics."""
     if not (design.get("robust") or {}).get("mu_stability") or "worst_case" not in design:
         return {}
-    return {"peak_sensitivity": design["worst_case"]["figures"].get("peak_sensitivity", {}).get("value")}
+    found = design["worst_case"]["figures"].get("peak_sensitivity")
+    return {Key("peak_sensitivity"): restored(found["value"] if found else None)}
 
 
-def _worst(name: str, values: list[Value]) -> Value:
-    known = [value for value in values if value is not None]
-    if len(known) < len(values):
-        return None
-    return min(known, key=float) if MEASURES[name].higher_is_better else max(known, key=float)
-
-
-def _requirements(designs: list[Record]) -> list[Judged]:
+def _requirements(designs: list[DesignRecord]) -> list[Compliance]:
     """A requirement that fails on one variant and is waived on another stands twice."""
     judged = dict.fromkeys(_judged(outcome) for design in designs for outcome in design["requirements"])
     short = {(x.name, x.id) for x in judged if x.status != Status.PASS}
     return [x for x in judged if x.status != Status.PASS or (x.name, x.id) not in short]
 
 
-def _judged(outcome: Record) -> Judged:
+def _judged(outcome: OutcomeRecord) -> Compliance:
     name, identifier = outcome["name"], outcome.get("id", "")
     if outcome["passed"]:
-        return Judged(name, identifier, Status.PASS, (outcome.get("waiver") or {}).get("reason", ""))
+        return Compliance(name, identifier, Status.PASS, (outcome.get("waiver") or {}).get("reason", ""))
     if outcome.get("waived"):
-        return Judged(name, identifier, Status.WAIVED, str(outcome["waived"]))
-    return Judged(name, identifier, Status.FAIL)
+        return Compliance(name, identifier, Status.WAIVED, str(outcome["waived"]))
+    return Compliance(name, identifier, Status.FAIL)

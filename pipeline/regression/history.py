@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from pipeline.core import stored
 from pipeline.core.errors import UsageError
@@ -10,11 +10,19 @@ from pipeline.core.terms import Status
 from pipeline.core.version import __version__
 from pipeline.regression.entry import Entry
 from pipeline.regression.snapshots import check_value
+from pipeline.study.record_types import (
+    StoredNumber,
+)
 
 NAME = "history.jsonl"
 TREND_RUNS = 16
 
-Line = dict[str, Any]
+
+class Line(TypedDict):
+    format: int
+    time: str
+    locibook: str
+    cases: dict[str, dict[str, StoredNumber]]  # of each, its status and the values that the index shows
 
 
 class History:
@@ -42,7 +50,7 @@ class History:
     def add(self, entries: list[Entry], time: str) -> bytes:
         """Returns the file's new content."""
         cases = {x.case: {"status": x.status, **x.figures} for x in entries if x.status != Status.MISSING}
-        run = {"format": stored.HISTORY_FORMAT, "time": time, "locibook": __version__, "cases": cases}
+        run: Line = {"format": stored.HISTORY_FORMAT, "time": time, "locibook": __version__, "cases": cases}
         if not self.runs or _point(run) != _point(self.runs[-1]):
             self.runs.append(run)
         self.runs = self.runs[-TREND_RUNS:]
@@ -62,7 +70,7 @@ def _parsed(text: bytes, path: Path) -> Line:
     return run
 
 
-def _point(run: Line) -> tuple[str, Any]:
+def _point(run: Line) -> tuple[str, object]:
     """Runs of one day with equal results make one point of a trend."""
     day = run["time"][:10]
     return day, run["cases"]

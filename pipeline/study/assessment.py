@@ -1,11 +1,14 @@
 """One design, analysed and judged; and for an uncertain one, the worst members, which become designs too."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from pipeline.analysis.readings import value_of
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.uncertainty.dynamics import Perturbed
+from pipeline.analysis.uncertainty.goals import PEAK_SENSITIVITY
 from pipeline.analysis.uncertainty.judging import judge_perturbed
 from pipeline.analysis.uncertainty.members import AnalysedFamily, perturbed
 from pipeline.analysis.uncertainty.worst_case import Parameters, WorstCase, worst_case
@@ -13,6 +16,8 @@ from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.assembly.ranges import undefined_within_range
 from pipeline.casefile.case import Case, Design
 from pipeline.core.terms import Status, Verdict
+from pipeline.core.unknown import Unavailable
+from pipeline.measures.values import Key, Over, Value, worst
 from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
@@ -39,6 +44,11 @@ class Assessment:
         """With the unmodelled dynamics."""
         return self.perturbed.verdict if self.perturbed else self.results.stability.verdict
 
+    def value(self, key: Key) -> Value:
+        """Without the unmodelled dynamics."""
+        value = value_of(key, self.results)
+        return replace(value, place=replace(value.place, iteration=self.design.iteration, plant=self.design.variant))
+
     @property
     def passed(self) -> bool:
         return all(outcome.passed for outcome in self.outcomes)
@@ -50,6 +60,18 @@ class Assessment:
         if self.passed:
             return Status.PASS
         return Status.WAIVED if all(x.passed or x.is_waived for x in self.outcomes) else Status.FAIL
+
+
+def worst_value(designs: Sequence[Assessment], key: Key) -> Value:
+    """Over the designs of one iteration. The peak sensitivity includes the unmodelled dynamics, as no member does."""
+    values = [design.value(key) for design in designs]
+    searches = [(x.worst_case, value) for x, value in zip(designs, values, strict=True) if x.worst_case]
+    for search, own in searches if key == PEAK_SENSITIVITY.key else ():
+        found = next((x.outcome.value for x in search.figures if x.goal == PEAK_SENSITIVITY), None)
+        values.append(replace(own, number=Unavailable("it has no worst case") if found is None else found))
+    if searches:
+        return worst(values, Over.RANGES)
+    return worst(values, Over.VARIANTS if len(designs) > 1 else Over.ONE_PLANT)
 
 
 def assess(case: Case, design: Design, more_responses: tuple[NamedResponse, ...] = ()) -> Assessment:

@@ -6,11 +6,12 @@ from pipeline.analysis.margins.robustness import SIDES
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.core.terms import FailureKind, HazardKind, Verdict
+from pipeline.core.unknown import Unknown
 from pipeline.study.judged import Assessment, JudgedCase
 
-# The loci flatter a design if its disk margin is below this share of what equal changes in all loops would allow,
-FLATTERED = 0.4
-# or if they show a gain margin above WIDE_DB while the disk margin guarantees less than NARROW_DB.
+# A design is fragile if its disk margin is below this share of what equal changes in all loops would allow,
+FRAGILE_SHARE = 0.4
+# or if the loci show a gain margin above WIDE_DB while the disk margin guarantees less than NARROW_DB.
 WIDE_DB, NARROW_DB = 12.0, 3.0
 # Above this peak sensitivity, not even 2.5 dB or 15° of margin is guaranteed.
 THIN_PEAK = 4.0
@@ -36,17 +37,17 @@ def lost_failures(results: Results) -> list[Failure]:
     return sorted(lost, key=lambda x: (-x.stability.verdict.gravity, len(x.failed)))
 
 
-def flattered_side(results: Results) -> str | None:
+def fragile_side(results: Results) -> str | None:
     """Where unequal changes in the loops are far more dangerous than the loci suggest: input, output or both."""
-    robust, sweep, gain_margin = results.robustness, results.sweep, results.figures["gain_margin_db"]
-    if not robust or not sweep or gain_margin is None or results.loop.inputs * results.loop.outputs == 1:
+    robust, sweep, gain_margin = results.robustness, results.sweep, results.margins.gain_margin_db
+    if not robust or not sweep or isinstance(gain_margin, Unknown) or results.loop.inputs * results.loop.outputs == 1:
         return None
     suggested = 1 / max(float(abs(1 / (1 + sweep.on_axis) - 0.5).max()), 0.5)
     side = min(SIDES, key=lambda name: robust.disks[name].alpha)
     disk = robust.disks[side]
-    if disk.alpha < FLATTERED * suggested or (gain_margin > WIDE_DB and disk.gain_db < NARROW_DB):
+    if disk.alpha < FRAGILE_SHARE * suggested or (gain_margin > WIDE_DB and disk.gain_db < NARROW_DB):
         return side
-    return "both" if robust.disks["both"].alpha < FLATTERED * suggested / 2 else None
+    return "both" if robust.disks["both"].alpha < FRAGILE_SHARE * suggested / 2 else None
 
 
 def hazards(study: JudgedCase) -> list[Hazard]:
@@ -71,10 +72,10 @@ def _hazards_of(assessment: Assessment) -> list[Hazard]:
         if failure.kind not in covered
     ]
     limited = {requirement.name for requirement in required if requirement.is_on_whole_loop}
-    side, peak = flattered_side(results), results.figures["peak_sensitivity"]
+    side, peak = fragile_side(results), results.peak_sensitivity
     if side == "both" or (side and "disk_margin" not in limited):
         found.append(Hazard(HazardKind.FRAGILE, assessment))
-    elif peak is not None and peak > THIN_PEAK and not limited & {"peak_sensitivity", "disk_margin"}:
+    elif peak and peak.value > THIN_PEAK and not limited & {"peak_sensitivity", "disk_margin"}:
         found.append(Hazard(HazardKind.THIN_MARGIN, assessment))
     performance = assessment.perturbed.mu_performance if assessment.perturbed else None
     if performance and not performance.upper < 1:

@@ -15,16 +15,24 @@ from pipeline.analysis.stability.verdict import Stability
 from pipeline.core import progress
 from pipeline.core.stored import RESULTS_FORMAT
 from pipeline.core.unknown import Unknown, reasons_in
+from pipeline.core.wording import capital
+from pipeline.measures.registry import ROUTINE
+from pipeline.measures.values import Key
 from pipeline.models.diagram.equations import Signal
 from pipeline.numerics.matrices import spectral_radius
 from pipeline.study.hazards import Hazard, hazards
 from pipeline.study.judged import Assessment, JudgedCase
 from pipeline.study.provenance import fingerprints, versions
+from pipeline.study.record_types import (
+    MARGINS,
+    UNBOUNDED,
+    CaseRecord,
+    Part,
+)
 from pipeline.study.uncertain_record import uncertain_record
 
 DIGITS = 12
 CURVE_POINTS = 48
-_MARGINS = ("gain_margin_db", "phase_margin_deg", "delay_margin", "disk_margin", "peak_sensitivity")
 
 
 def strict(value: Any) -> Any:
@@ -42,7 +50,7 @@ def strict(value: Any) -> Any:
     return [strict(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def study_record(study: JudgedCase) -> dict[str, Any]:
+def study_record(study: JudgedCase) -> CaseRecord:
     case = study.case
     record = {
         "format": RESULTS_FORMAT,
@@ -63,8 +71,8 @@ def study_record(study: JudgedCase) -> dict[str, Any]:
     return strict(record)
 
 
-def _hazard(hazard: Hazard) -> dict[str, Any]:
-    record: dict[str, Any] = {
+def _hazard(hazard: Hazard) -> Part:
+    record: Part = {
         "kind": hazard.kind,
         "variant": hazard.assessment.design.variant,
         "verdict": hazard.verdict,
@@ -74,7 +82,7 @@ def _hazard(hazard: Hazard) -> dict[str, Any]:
     return record
 
 
-def _verdict(verdict: Stability) -> dict[str, Any]:
+def _verdict(verdict: Stability) -> Part:
     gains = verdict.gains
     return {
         "verdict": verdict.verdict,
@@ -85,9 +93,10 @@ def _verdict(verdict: Stability) -> dict[str, Any]:
     }
 
 
-def _design(assessment: Assessment, report_at: list[float]) -> dict[str, Any]:
+def _design(assessment: Assessment, report_at: list[float]) -> Part:
     results = assessment.results
     verdict, pairing, accuracy = results.stability, results.pairing, results.accuracy
+    measures = {name: assessment.value(Key(name)).number for name in ROUTINE if name not in MARGINS}
     record = {
         "iteration": assessment.design.iteration,
         "variant": assessment.design.variant,
@@ -129,9 +138,7 @@ def _design(assessment: Assessment, report_at: list[float]) -> dict[str, Any]:
             for x in assessment.design.factors
             if x.gamma
         ],
-        "figures": {
-            name: "inf" if x == math.inf else x for name, x in results.checked_figures.items() if name not in _MARGINS
-        },
+        "figures": {name: UNBOUNDED if x == math.inf else x for name, x in measures.items()},
         "curves": _curves(results),
         "requirements": [_outcome(outcome) for outcome in assessment.outcomes if outcome.applies],
     }
@@ -139,10 +146,10 @@ def _design(assessment: Assessment, report_at: list[float]) -> dict[str, Any]:
     return record | {"unknown": reasons_in(record)}
 
 
-def _margins(results: Results) -> dict[str, Any]:
+def _margins(results: Results) -> Part:
     margins, robust = results.margins, results.robustness
     return {
-        "gain_db": margins.gain_db,
+        "gain_db": margins.gain_db or None,
         "crossovers": _crossovers(margins.crossovers, margins.missing),
         "phase_deg": margins.phase_deg,
         "delay": margins.delay,
@@ -161,8 +168,8 @@ def _crossovers(found: tuple[Crossover, ...], missing: Unknown | None) -> list[d
     return records if missing is None else [*records, {"frequency": missing, "phase_margin_deg": missing}]
 
 
-def _point(results: Results, channel: Signal) -> dict[str, Any]:
-    record: dict[str, Any] = {"signal": str(channel)}
+def _point(results: Results, channel: Signal) -> Part:
+    record: Part = {"signal": str(channel)}
     if not results.stability.is_stable:
         return record | dict.fromkeys(("gain_db", "phase_deg", "crossovers", "delay", "disk", "peak_sensitivity"))
     point = results.points.margins(channel)
@@ -177,7 +184,7 @@ def _point(results: Results, channel: Signal) -> dict[str, Any]:
     }
 
 
-def _response(results: Results, name: str) -> dict[str, Any]:
+def _response(results: Results, name: str) -> Part:
     response = results.responses.get(name)
     if response is None:
         return {"name": name} | dict.fromkeys(("peak_gain", "peak_frequency", "h2", "step"))
@@ -193,7 +200,7 @@ def _response(results: Results, name: str) -> dict[str, Any]:
     }
 
 
-def _gain_domain(results: Results) -> dict[str, Any] | None:
+def _gain_domain(results: Results) -> Part | None:
     domain = results.gain_domain
     if domain is None:
         return None
@@ -209,30 +216,33 @@ def _gain_domain(results: Results) -> dict[str, Any] | None:
     } | domain.unknown
 
 
-def _steps(results: Results) -> dict[str, Any]:
+def _steps(results: Results) -> Part:
     steps = results.steps
-    if isinstance(steps, str):
-        return {"peak": None, "reason": steps}
-    transients = [asdict(transient) for transient in steps.transients]
+    if isinstance(steps, Unknown):
+        return {"peak": None, "reason": f"{capital(steps.reason)}."}
+    transients = [
+        {"rise_time": x.rise_time, "settling_time": x.settling_time, "overshoot_percent": x.overshoot_percent}
+        for x in steps.transients
+    ]
     return {"peak": steps.peak, "final": steps.final, "control_peak": steps.control_peak, "transients": transients}
 
 
-def _curves(results: Results) -> dict[str, Any]:
+def _curves(results: Results) -> Part:
     """Coarse curves, for a later run to draw beside its own."""
     loop, steps, omega = results.loop, results.steps, np.geomspace(*results.axis.span, CURVE_POINTS)
     curves = {"frequency": omega, "largest_locus": spectral_radius(loop.at(1j * omega))}
     if results.stability.is_stable and loop.tracking.count:
         curves["error_percent"] = 100 * largest_error(loop, omega)
-    if not isinstance(steps, str):
+    if not isinstance(steps, Unknown):
         times = min(steps.horizon, 30 * steps.quickest) * np.linspace(0, 1, CURVE_POINTS) ** 1.5
         mean = np.trace(steps.outputs, axis1=1, axis2=2) / loop.tracking.count
         curves |= {"time": times, "step": np.interp(times, steps.times, mean)}
     return {name: [float(f"{x:.4g}") for x in values] for name, values in curves.items()}
 
 
-def _outcome(outcome: Outcome) -> dict[str, Any]:
+def _outcome(outcome: Outcome) -> Part:
     requirement = outcome.requirement
-    record: dict[str, Any] = {"name": requirement.name, "limit": requirement.limit, "value": outcome.value}
+    record: Part = {"name": requirement.name, "limit": requirement.limit, "value": outcome.value}
     if requirement.name == "stable":
         record |= {"limit": True, "value": outcome.passed}
     elif requirement.name == "integrity":

@@ -9,6 +9,7 @@ import numpy as np
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.integrity import failure_cases
 from pipeline.core.terms import FailureKind
+from pipeline.measures.measure import Unit
 from pipeline.models.base import Array
 from pipeline.synthesis import soundness
 from pipeline.synthesis.estimates.curves import TINY
@@ -27,8 +28,6 @@ IDLE_GAIN_WEIGHT = 0.002  # beside a figure that is minimised, so that gain whic
 OUT_OF_RANGE = 50.0  # stands for a cost or a shortfall that is not finite
 # Each limit is tightened by this share at first, for the grid and the rounding. It is smaller where it costs more.
 RESERVE_FOR_GAIN, RESERVE_FOR_FIGURE = 0.008, 0.0005
-# A limit near zero is missed by a share of itself plus this.
-SOFTENING = {"overshoot_percent": 10.0, "interaction_percent": 10.0, "misalignment_deg": 10.0, "damping": 0.2}
 HIGHEST_MU = 0.99  # for stability with the unmodelled dynamics
 CHUNK = 48  # candidates scored at once
 
@@ -88,7 +87,9 @@ class Scorer:
         self.offsets: dict[tuple[Plant, Requirement], float] = {}  # added to the shortfalls, in place of the reserve
         self.highest_mu = HIGHEST_MU
         self.work = 0.0  # about the candidates scored so far; a budget of it gives the same result on any machine
-        self._settling_times = tuple(x.limit for x in task.requirements if x.name == "settling_time" and x.limit > 0)
+        self._times = tuple(
+            x.limit for x in task.requirements if x.is_indirect and x.measure.unit is Unit.TIME and x.limit > 0
+        )
 
     def __call__(self, points: Array) -> Scores:
         with np.errstate(all="ignore"):
@@ -141,7 +142,7 @@ class Scorer:
 
     def _sheet(self, points: Array, plant: Plant) -> Sheet:
         traces = self.family.traces(points, plant, self.grid)
-        estimate, aim = Estimate(traces, self.task.responses, self._settling_times, plant.dynamics), self.task.aim
+        estimate, aim = Estimate(traces, self.task.responses, self._times, plant.dynamics), self.task.aim
         intact = self._soundness(traces, None)
         sheet = Sheet(intact.unstable + traces.broken, np.zeros(len(points)), self._costs(estimate))
         sheet.shortfalls[Guard.CLOSENESS] = SAFEGUARD_WEIGHT * intact.closeness
@@ -204,7 +205,8 @@ class Scorer:
 
 def relative_shortfall(requirement: Requirement, values: Array) -> Array:
     """About the share by which the values miss the limit."""
-    soft = SOFTENING.get(requirement.name, 1e-12 * abs(requirement.limit) + 1e-100)
+    surrogate = requirement.surrogate
+    soft = (surrogate and surrogate.softening) or 1e-12 * abs(requirement.limit) + 1e-100
     ratio = np.maximum(values + soft, 1e-3 * soft) / (max(requirement.limit, 0) + soft)
     return np.log(ratio) * (1 if requirement.bound == "max" else -1)
 

@@ -16,6 +16,8 @@ from tests.support import (
     WOOD_BERRY,
     case_data,
     closed_loop_matrix,
+    measures_of,
+    number_of,
     random_loop,
     record_of,
     results_of,
@@ -80,11 +82,11 @@ def test_scales_undo_a_change_of_units():
     units = [{"gain": [1, 1000]}, {"tf": WOOD_BERRY}]
     plain = results_of(WOOD_BERRY, BLT)
     scaled = results_of({"product": units}, BLT, {"gain": [1, 0.001]}, scales={"outputs": [1, 1000]})
-    assert scaled.figures == pytest.approx(plain.figures, rel=2e-3)
+    assert measures_of(scaled) == pytest.approx(measures_of(plain), rel=2e-3)
 
 
 def test_a_second_order_loop_in_closed_form():
-    figures, damping = results_of("4/(s(s + 2))").figures, 0.5
+    figures, damping = measures_of(results_of("4/(s(s + 2))")), 0.5
     assert figures["damping"] == pytest.approx(damping)
     assert figures["overshoot_percent"] == pytest.approx(
         100 * np.exp(-np.pi * damping / np.sqrt(1 - damping**2)), abs=0.01
@@ -95,9 +97,9 @@ def test_a_second_order_loop_in_closed_form():
 
 def test_a_first_order_loop_in_closed_form():
     results = results_of("3/(s + 1)")
-    assert results.figures["rise_time"] == pytest.approx(np.log(9) / 4, rel=1e-3)
-    assert results.figures["settling_time"] == pytest.approx(np.log(50) / 4, rel=1e-3)
-    assert results.figures["steady_state_error_percent"] == pytest.approx(25)
+    assert number_of(results, "rise_time") == pytest.approx(np.log(9) / 4, rel=1e-3)
+    assert number_of(results, "settling_time") == pytest.approx(np.log(50) / 4, rel=1e-3)
+    assert number_of(results, "steady_state_error_percent") == pytest.approx(25)
     assert results.steps.control_peak == pytest.approx(np.ones((1, 1)))
 
 

@@ -7,7 +7,7 @@ import yaml
 from pipeline import load_case
 from pipeline.analysis.results import Results
 from pipeline.models.diagram.equations import Signal
-from tests.support import ROOT
+from tests.support import ROOT, number_of
 
 
 def bundled(name, **parameters):
@@ -49,7 +49,7 @@ def test_the_smith_predictor_against_pi():
     designs = bundled("smith_predictor")
     assert designs["pi"].margins.crossovers[0].frequency == pytest.approx(0.006, abs=5e-4)
     smith = designs["smith"]  # with a true model, the output is that of the inner loop, after the dead time
-    assert smith.figure("settling_time") == pytest.approx(93.9 + np.log(50) / 0.08, rel=5e-3)
-    assert smith.figure("settling_time") < designs["pi"].figure("settling_time") / 3
+    assert number_of(smith, "settling_time") == pytest.approx(93.9 + np.log(50) / 0.08, rel=5e-3)
+    assert number_of(smith, "settling_time") < number_of(designs["pi"], "settling_time") / 3
     integral_gain = 5.6 * 0.574 / 40.1
-    assert smith.responses["upset"].figure("iae") == pytest.approx(93.9 + 20 + 1 / integral_gain, rel=3e-3)
+    assert smith.responses["upset"].step.summed_iae == pytest.approx(93.9 + 20 + 1 / integral_gain, rel=3e-3)

@@ -7,7 +7,7 @@ import pytest
 from pipeline import analyse, load_case
 from pipeline.analysis.results import Results
 from pipeline.models.diagram.equations import Signal
-from tests.support import same_points, write_table
+from tests.support import number_of, same_points, write_table
 
 S = control.tf("s")
 
@@ -54,7 +54,7 @@ def test_a_quadrotor_tracks_exactly_and_its_sensors_have_margins_of_their_own():
     for name, share in shares.items():
         wanted = phase_margin(share / (1 + whole - share), omega)
         assert found.points.margins(Signal(name)).phase_deg == pytest.approx(wanted, abs=0.01)
-    assert found.figure("steady_state_error_percent") == pytest.approx(0, abs=1e-6)
+    assert number_of(found, "steady_state_error_percent") == pytest.approx(0, abs=1e-6)
     gust = found.responses["gust"].step
     assert (gust.final.item(), gust.iae.item()) == pytest.approx((0, 5 / (0.2 * 0.9 * 9.81)), rel=3e-3)
 
@@ -85,8 +85,8 @@ def test_a_converter_is_sampled_as_one_and_its_controller_by_tustin():
     same_points(found.stability.poles.values, closed.poles(), 1e-8)
     impedance, times = found.responses["impedance"], dt * np.arange(3000)
     step = control.step_response(closed, times).outputs
-    assert impedance.figure("peak") == pytest.approx(np.abs(step).max())
-    assert impedance.figure("iae") == pytest.approx(dt * np.abs(step).sum(), rel=1e-3)
+    assert impedance.step.largest_peak == pytest.approx(np.abs(step).max())
+    assert impedance.step.summed_iae == pytest.approx(dt * np.abs(step).sum(), rel=1e-3)
     assert impedance.h2 == pytest.approx(np.linalg.norm(np.diff(step, prepend=0)), rel=1e-5)
     opened = control.interconnect(
         [*parts, control.summing_junction(["cut", "-i"], "i_error")], inputs=["cut", "r", "d"], outputs="i_ref"
@@ -130,7 +130,7 @@ def test_an_observer_keeps_its_poles_apart_from_those_of_the_state_feedback():
         tracks={"r": "y"},
     )
     same_points(found.stability.poles.values, [-2 + 2j, -2 - 2j, -9, -11])
-    assert found.figure("overshoot_percent") == pytest.approx(100 * np.exp(-np.pi), rel=1e-3)
+    assert number_of(found, "overshoot_percent") == pytest.approx(100 * np.exp(-np.pi), rel=1e-3)
 
 
 def test_variants_sweeps_and_iterations_of_a_controller_with_two_degrees_of_freedom():

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.frequency.peaks import Response, axis_of_path
 from pipeline.analysis.frequency.pencils import points_between
-from pipeline.core.unknown import Unknown
+from pipeline.core.unknown import Unavailable, Unknown, derived
 from pipeline.models.base import Array
 from pipeline.models.loop import Loop
 from pipeline.models.loop.scaling import scaled_system
@@ -18,13 +18,18 @@ BANDWIDTH_ERROR = 2**-0.5
 # A steady-state error below this is what remains of extrapolating an integrator to d.c. So is one below this share
 # of the error at the lowest frequency of the grid.
 NO_ERROR, NO_SHARE = 1e-7, 0.05
+NOT_COMMANDED = Unavailable("no output is commanded: the case has no `tracks`")
 
 
 @dataclass(frozen=True)
 class Accuracy:
     peak_sensitivity: Peak
-    steady_state_error: float | None  # of the worst direction, as a fraction; None if nothing is tracked
-    bandwidth: float | None  # where the upper error bound first reaches -3 dB; None if that is outside the data
+    steady_state_error: float  # of the worst direction, as a fraction
+    bandwidth: float  # where the upper error bound first reaches -3 dB
+
+    @property
+    def steady_state_error_percent(self) -> float:
+        return derived(lambda share: 100 * share, self.steady_state_error)
 
 
 def error_bounds(loop: Loop, omega: Array) -> Array:
@@ -53,7 +58,7 @@ def accuracy(loop: Loop, axis: Axis, own: Response, peak: Peak) -> Accuracy:
     """For a stable loop, given its own sensitivity and the peak of that."""
     tracking = loop.tracking
     if not tracking.count:
-        return Accuracy(peak, None, None)
+        return Accuracy(peak, NOT_COMMANDED, NOT_COMMANDED)
     error = own
     if not tracking.is_whole_loop:
         error = Response(tracking.error_at, tracking.error_system)
@@ -77,7 +82,7 @@ def steady_state_error(error: Response, axis: Axis) -> float:
     return steady if steady > ROUNDING else 0.0
 
 
-def bandwidth(error: Response, axis: Axis, loop: Loop) -> float | None:
+def bandwidth(error: Response, axis: Axis, loop: Loop) -> float:
     omega = axis.omega
     if error.pencils is not None:
         omega = np.union1d(omega, points_between(error.pencils.gain_equals(BANDWIDTH_ERROR)).clip(*omega[[0, -1]]))
@@ -93,4 +98,6 @@ def bandwidth(error: Response, axis: Axis, loop: Loop) -> float | None:
     if found.doubts:
         return found.doubts[0]
     first = float(found.frequencies.min(initial=np.inf))
-    return min(first, axis.known[1]) if loop.model.knows(first) and loop.tracking.closed.knows(first) else None
+    if not loop.model.knows(first) or not loop.tracking.closed.knows(first):
+        return Unavailable("it lies outside the measured band")
+    return min(first, axis.known[1])

@@ -1,4 +1,4 @@
-"""The figures of a named response: a path through the closed diagram."""
+"""The measures of a named response: a path through the closed diagram."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
 from pipeline.analysis.frequency.norms import h2_norm, integrated_errors
 from pipeline.analysis.frequency.peaks import Response, axis_of_path, loop_peak
 from pipeline.analysis.stability.verdict import Stability
-from pipeline.analysis.time.step_response import StepResponse, step_response, unknown_because
+from pipeline.analysis.time.step_response import StepResponse, step_response
 from pipeline.core.unknown import Unknown, derived
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram.equations import NamedResponse
@@ -33,7 +33,7 @@ FINENESSES = (1, 4, 16)
 
 
 @dataclass(frozen=True, eq=False)
-class StepFigures:
+class StepMeasures:
     """Matrices of targets by sources, after unit steps. Each is unknown as a whole, or not at all."""
 
     peak: Array | Unknown
@@ -41,23 +41,20 @@ class StepFigures:
     iae: Array | Unknown
     curves: StepResponse | None = None
 
+    @property
+    def largest_peak(self) -> float:
+        return self.peak if isinstance(self.peak, Unknown) else float(self.peak.max())
 
-class ResponseFigures:
+    @property
+    def summed_iae(self) -> float:
+        return self.iae if isinstance(self.iae, Unknown) else float(self.iae.sum())
+
+
+class ResponseMeasures:
     """For a stable loop."""
 
     def __init__(self, named: NamedResponse, loop: Loop, verdict: Stability, axis: Axis) -> None:
         self.named, self._loop, self._verdict, self._loop_axis = named, loop, verdict, axis
-
-    def figure(self, measure: str) -> float:
-        """One number for each of the measures of a response."""
-        if measure == "gain":
-            return self.peak_gain.value
-        if measure == "h2":
-            return self.h2
-        entries = self.step.peak if measure == "peak" else self.step.iae
-        if isinstance(entries, Unknown):
-            return entries
-        return float(entries.max() if measure == "peak" else entries.sum())
 
     @cached_property
     def closed(self) -> Model:
@@ -105,7 +102,7 @@ class ResponseFigures:
         return 0.0 if not np.isfinite(norm) and self._is_zero else norm
 
     @cached_property
-    def step(self) -> StepFigures:
+    def step(self) -> StepMeasures:
         is_refinable = self.closed.has_endless_roots and self.closed.can_give_poles
         for fineness in FINENESSES if is_refinable else FINENESSES[:1]:
             found = self._simulated(fineness)
@@ -114,22 +111,22 @@ class ResponseFigures:
         if isinstance(found.iae, Unknown) and self._is_zero:
             zero = np.zeros(self.closed.shape)
             flat = StepResponse(np.array([0.0, 1 / self.axis.span[0]]), np.array([zero, zero]), zero)
-            return StepFigures(zero, zero, zero, flat)
+            return StepMeasures(zero, zero, zero, flat)
         return found
 
-    def _simulated(self, fineness: float) -> StepFigures:
+    def _simulated(self, fineness: float) -> StepMeasures:
         found = step_response(
             self.closed, self._loop, self._verdict, self.axis, fineness=fineness, until=self._lifetime
         )
-        if isinstance(found, str):
-            unknown = unknown_because(found)
-            return StepFigures(unknown, unknown, unknown)
+        if isinstance(found, Unknown):
+            unknown = Unknown(found.reason)  # a response that is asked for is missed, whatever the cause
+            return StepMeasures(unknown, unknown, unknown)
         peak = found.peak
         least = NO_FINAL_LIMIT if self.closed.has_endless_roots or not self.closed.can_give_poles else NO_FINAL_VALUE
         at_dc = self.response.at_dc(self.axis)  # block by block, which loses less to integrators than the states do
         size = np.abs(found.final) if isinstance(at_dc, Unknown) else np.minimum(np.abs(found.final), np.abs(at_dc))
         final = np.where(size > least * peak, found.final, 0.0)
-        return StepFigures(peak, final, integrated_errors(found, self.closed), found)
+        return StepMeasures(peak, final, integrated_errors(found, self.closed), found)
 
     @property
     def _lifetime(self) -> float:

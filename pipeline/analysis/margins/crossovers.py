@@ -10,7 +10,8 @@ from pipeline.analysis.stability.gains import Gains
 from pipeline.analysis.stability.loci import ON_LINE, STEP, Line, Sweep, trace
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.core.reasons import Frequency, Reason
-from pipeline.core.unknown import Unknown, derived
+from pipeline.core.unknown import Unavailable, Unknown, derived
+from pipeline.measures.measure import gain_margin_db
 from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
 from pipeline.numerics.curves.search import unconverged
@@ -18,6 +19,7 @@ from pipeline.numerics.matrices import eigenvalues, spectral_radius
 
 # A point of an indentation this near the axis, relative to its frequency, stands for the point that it avoids.
 BESIDE_AXIS = 1e-4
+NOT_STABLE: float = Unavailable("the loop is not stable")
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,18 @@ class Crossover:
 
 @dataclass(frozen=True)
 class Margins:
-    """Gain, phase and delay are None unless the loop is stable."""
+    """Of a loop opened at all actuators together, or at one point. One that is not stable has only crossovers."""
 
     crossovers: tuple[Crossover, ...]
-    gain_db: tuple[float, float] | None = None
-    phase_deg: float | None = None
-    delay: float | None = None
+    gain_db: tuple[float, ...] = ()  # the lower end and the upper
+    phase_deg: float = NOT_STABLE
+    delay: float = NOT_STABLE
     missing: Unknown | None = None  # why there may be more crossovers than these
+    gains_known_to: float = np.inf  # nothing is claimed of higher gain factors
+
+    @property
+    def gain_margin_db(self) -> float:
+        return gain_margin_db(self.gain_db, self.gains_known_to) if self.gain_db else NOT_STABLE
 
     @property
     def critical(self) -> Crossover | None:
@@ -54,7 +61,8 @@ def margins(ratio: Ratio, sweep: Sweep | None, verdict: Stability) -> Margins:
     delay = missing or delay_margin(found)
     if not _rolls_off(ratio, sweep):
         delay = 0.0  # a gain that never falls below 1 tolerates no delay at all
-    return Margins(found, _gain_margins(verdict.gains), missing or phase_margin(found), delay, missing)
+    gains = verdict.gains
+    return Margins(found, _gain_margins(gains), missing or phase_margin(found), delay, missing, gains.known_to)
 
 
 def phase_margin(found: tuple[Crossover, ...]) -> float:

@@ -1,6 +1,7 @@
 """The margins at each actuator, sensor and named point: that channel opened alone, with all else closed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.frequency.peaks import Response, axis_of_path, loop_peak
 from pipeline.analysis.margins.crossovers import Margins
 from pipeline.analysis.margins.sides import SIDES, side_sensitivity
-from pipeline.analysis.margins.single_loop import LoopMargins, PointMargins, channel_margins, disk_size
+from pipeline.analysis.margins.single_loop import PointMargins, channel_margins, disk_size
 from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram.equations import Signal
@@ -27,7 +28,7 @@ class Group:
         self.channels, self.sensitivities, self.axis, self.model = channels, sensitivities, axis, model
 
     @cached_property
-    def margins(self) -> list[LoopMargins]:
+    def margins(self) -> list[Margins]:
         return channel_margins(self.sensitivities, self.axis, self.model)
 
     def own_sensitivity(self, index: int) -> Response:
@@ -45,8 +46,10 @@ class Group:
 class Points:
     """For a stable loop. `whole` are its margins when it is opened at all actuators together."""
 
-    def __init__(self, loop: Loop, axis: Axis, whole: Margins, gains_known_to: float) -> None:
-        self.loop, self.axis, self.whole, self.gains_known_to = loop, axis, whole, gains_known_to
+    def __init__(self, loop: Loop, axis: Axis, whole: Margins) -> None:
+        self.loop, self.axis, self.whole = loop, axis, whole
+        if not np.isinf(whole.gain_db[1]):  # at a point, the reach of the search is told only if it found no limit
+            self.whole = replace(whole, gains_known_to=np.inf)
         self._groups: dict[str, Group] = {}
         self._margins: dict[Signal, PointMargins] = {}
 
@@ -92,18 +95,12 @@ class Points:
     def _found(self, channel: Signal) -> PointMargins:
         name = next((name for name, channels in self._channels.items() if channel in channels), None)
         if name is None:
-            unknown = _ANALOGUE
-            return PointMargins((unknown, unknown), unknown, (), unknown, np.inf, unknown, Peak(unknown, np.nan))
+            unknown, peak = _ANALOGUE, Peak(_ANALOGUE, np.nan)
+            return PointMargins((), (unknown, unknown), unknown, unknown, unknown, disk=unknown, peak_sensitivity=peak)
         group = self.group(name)
         index = group.channels.index(channel)
         is_whole_loop = name in SIDES and len(group.channels) == 1 and self.loop.size == 1
-        found = self._of_whole_loop() if is_whole_loop else group.margins[index]
+        found = self.whole if is_whole_loop else group.margins[index]
         own = group.own_sensitivity(index)
         disk = disk_size(loop_peak(own.shifted(-0.5), group.axis))
         return PointMargins(**vars(found), disk=disk, peak_sensitivity=loop_peak(own, group.axis))
-
-    def _of_whole_loop(self) -> LoopMargins:
-        whole = self.whole
-        assert whole.gain_db is not None and whole.phase_deg is not None and whole.delay is not None
-        known_to = self.gains_known_to if np.isinf(whole.gain_db[1]) else np.inf
-        return LoopMargins(whole.gain_db, whole.phase_deg, whole.crossovers, whole.delay, known_to)

@@ -43,9 +43,9 @@ class SingleLoop:
 
     side: str
     channel: int
-    gain_db: tuple[float, float]
+    gain_db: tuple[float, ...]
     phase_deg: float
-    gains_known_to: float  # as in `LoopMargins`
+    gains_known_to: float  # as in `Margins`
 
 
 @dataclass(frozen=True, eq=False)

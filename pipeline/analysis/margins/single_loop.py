@@ -12,10 +12,10 @@ import numpy as np
 from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.frequency.peaks import Response
 from pipeline.analysis.frequency.pencils import points_between
-from pipeline.analysis.margins.crossovers import Crossover, decibels, delay_margin, phase_margin
+from pipeline.analysis.margins.crossovers import Crossover, Margins, decibels, delay_margin, phase_margin
 from pipeline.analysis.stability.crossings import CHECKED_OFFSET
 from pipeline.analysis.stability.loci import ON_LINE
-from pipeline.core.unknown import Unknown, derived, least
+from pipeline.core.unknown import Unknown, derived
 from pipeline.models.base import Array, Ending, Model
 from pipeline.numerics.curves.search import Peak, SignChanges, sign_changes, unconverged
 
@@ -29,38 +29,10 @@ DATA_TAIL = 1 / 1.1
 SENSITIVITY_NOISE = 1e-12
 
 
-@dataclass(frozen=True)
-class LoopMargins:
-    gain_db: tuple[float, float]
-    phase_deg: float
-    crossovers: tuple[Crossover, ...]
-    delay: float
-    gains_known_to: float  # if finite, there is no upper limit up to this gain factor, and nothing is claimed beyond
-
-    @property
-    def gain_margin_db(self) -> float:
-        """The smaller of the two. Only a lower bound on it if `gains_known_to` decides."""
-        return least([*(derived(abs, end) for end in self.gain_db), decibels(self.gains_known_to)])
-
-    @property
-    def missing(self) -> Unknown | None:
-        """Why there may be more crossovers than these."""
-        return self.phase_deg if isinstance(self.phase_deg, Unknown) else None
-
-
-@dataclass(frozen=True)
-class PointMargins(LoopMargins):
+@dataclass(frozen=True, kw_only=True)
+class PointMargins(Margins):
     disk: float
     peak_sensitivity: Peak
-
-    def margin(self, measure: str) -> float:
-        """By the name that a requirement gives it."""
-        return {
-            "gain_margin_db": self.gain_margin_db,
-            "phase_margin_deg": self.phase_deg,
-            "delay_margin": self.delay,
-            "disk_margin": self.disk,
-        }[measure]
 
 
 def disk_size(off_centre: Peak) -> float:
@@ -68,7 +40,7 @@ def disk_size(off_centre: Peak) -> float:
     return derived(lambda peak: 1 / peak if peak > SENSITIVITY_NOISE else np.inf, off_centre.value)
 
 
-def channel_margins(sensitivities: Response, axis: Axis, model: Model) -> list[LoopMargins]:
+def channel_margins(sensitivities: Response, axis: Axis, model: Model) -> list[Margins]:
     """For each channel of a sensitivity matrix. `model` is the loop, which tells how the frequency axis ends."""
     search = _Search(sensitivities, axis, model)
     return [search.margins(channel) for channel in range(search.count)]
@@ -106,7 +78,7 @@ class _Search:
         added = np.concatenate([points_between(x) for x in crossings])
         return np.union1d(omega, added[(added > omega[0]) & (added < omega[-1])])
 
-    def margins(self, channel: int) -> LoopMargins:
+    def margins(self, channel: int) -> Margins:
         crossovers, missing = self._crossovers(channel)
         down, up = self._limits(channel)
         known_to = self._judged_to(channel)
@@ -115,9 +87,8 @@ class _Search:
         else:
             known_to = np.inf
         delay = (missing or delay_margin(crossovers)) if self._rolls_off(channel) else 0.0
-        return LoopMargins(
-            (decibels(down), decibels(up)), missing or phase_margin(crossovers), crossovers, delay, known_to
-        )
+        gain_db = decibels(down), decibels(up)
+        return Margins(crossovers, gain_db, missing or phase_margin(crossovers), delay, missing, known_to)
 
     def _crossovers(self, channel: int) -> tuple[tuple[Crossover, ...], Unknown | None]:
         column = self.count + channel

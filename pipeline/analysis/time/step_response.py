@@ -11,7 +11,7 @@ from pipeline.analysis.frequency.peaks import Response
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.analysis.time import ringing, simulation
 from pipeline.analysis.time.step_check import allowed_error, dies_away, transform_agrees
-from pipeline.core.unknown import Unknown
+from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
 from pipeline.models.loop import Loop
@@ -36,14 +36,6 @@ FINER = (1, 4)
 FINAL_ERROR = 1e-3
 # Beside the peak, a final value below the first share needs a longer simulation, and one below the second is zero.
 SMALL_FINAL_VALUE, NO_FINAL_VALUE = 0.05, 1e-6
-
-
-class FailedCheck(str):
-    """A sentence on why there are no responses although the loop has them. Their figures are unknown."""
-
-
-def unknown_because(sentence: str) -> Unknown:
-    return Unknown(sentence[0].lower() + sentence[1:].removesuffix("."))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,25 +84,24 @@ def step_response(
     units: Array | float = 1.0,
     fineness: float = 1.0,
     until: float = 0.0,
-) -> StepResponse | str:
-    """The responses, or a sentence on why there are none.
+) -> StepResponse | Unknown:
+    """`units` make the entries comparable. A `fineness` above 1 shortens the steps that follow a dead time.
 
-    `units` make the entries comparable. A `fineness` above 1 shortens the steps that follow a dead time. A
-    simulation without one ends when nothing shows any more, but not before `until`.
+    A simulation without one ends when nothing shows any more, but not before `until`.
     """
     if not closed.is_proper:
-        return "An ideal derivative acts on the way, so a step would be answered with an impulse."
+        return Unavailable("an ideal derivative acts on the way, so a step would be answered with an impulse")
     if not closed.can_give_poles:
         return _from_frequencies(closed, axis, units)
     final = Response.of(closed).at_dc(axis)
     if isinstance(final, Unknown):
-        return FailedCheck("The response has no limit towards d.c. that could be its final value.")
+        return Unknown("the response has no limit towards d.c. that could be its final value")
     for found in _attempts(closed, final, loop, verdict, axis, fineness, until):
         allowed = allowed_error(found.values)
         if dies_away(found.values, final, closed) and transform_agrees(found.times, found.values, closed):
             is_final_right = np.all(np.abs(found.final - final) <= FINAL_ERROR * allowed)
             return found if is_final_right else replace(found, final=final)
-    return FailedCheck("No computed step response agrees with the frequency response.")
+    return Unknown("no computed step response agrees with the frequency response")
 
 
 def _attempts(
@@ -130,7 +121,7 @@ def _attempts(
                     times, values = _rational_steps(system, at_dc, until)
             is_smooth = not len(system.delays) and not system.plane.is_sampled
             yield StepResponse(times, values, at_dc if final is None else final, is_smooth)
-    if not isinstance(found := _from_frequencies(closed, axis, 1.0), str):
+    if not isinstance(found := _from_frequencies(closed, axis, 1.0), Unknown):
         yield found
 
 
@@ -151,7 +142,7 @@ def _fastest(system: System, loop: Loop, axis: Axis) -> float:
     return float(np.clip(lively, system.delay_frequency, 30 / system.delays.min()))
 
 
-def _from_frequencies(closed: Model, axis: Axis, units: Array | float) -> StepResponse | str:
+def _from_frequencies(closed: Model, axis: Axis, units: Array | float) -> StepResponse | Unknown:
     """By the sine transform of the real part. Both grids are refined until their curves are nearly straight."""
     omega = axis.between(0, min(axis.known[1], closed.band[1], 1e3 * axis.span[1]))
     omega = np.r_[omega[: -1 : max(1, len(omega) // MOST_FREQUENCIES)], omega[-1]]
@@ -161,7 +152,9 @@ def _from_frequencies(closed: Model, axis: Axis, units: Array | float) -> StepRe
     omega, values = omega[finite], values[finite]
     direct = _feedthrough(omega, values, units)
     if direct is None:
-        return "The closed loop still responds at the highest frequency of the data, so its steps cannot be computed."
+        return Unavailable(
+            "the closed loop still responds at the highest frequency of the data, so its steps cannot be computed"
+        )
 
     def response(times: Array) -> Array:
         return simulation.steps_from_response(omega, values - direct, times) + direct

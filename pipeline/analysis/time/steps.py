@@ -1,20 +1,15 @@
-"""The matrix of closed-loop step responses, the control effort, and the figures read from them."""
+"""The matrix of closed-loop step responses, the control effort, and the measures read from them."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.analysis.frequency.accuracy import NOT_COMMANDED
 from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.stability.verdict import Stability
-from pipeline.analysis.time.step_response import (
-    NO_FINAL_VALUE,
-    FailedCheck,
-    StepResponse,
-    is_simulated,
-    step_response,
-)
-from pipeline.core.unknown import Unknown, greatest
-from pipeline.models.base import Array, Model
+from pipeline.analysis.time.step_response import NO_FINAL_VALUE, StepResponse, is_simulated, step_response
+from pipeline.core.unknown import Unavailable, Unknown
+from pipeline.models.base import Array
 from pipeline.models.loop import Loop
 
 SETTLING_BAND = 0.02
@@ -29,15 +24,19 @@ NO_ROUGH_FINAL_VALUE = 1e-2
 SEEN_SETTLED = 1.2
 CLOSER_POINTS = 300
 KEPT_POINTS = 3000
+NO_FINAL: float = Unavailable("a response has no final value")
 
 
 @dataclass(frozen=True)
 class Transient:
     """Of output j after a unit step in reference j."""
 
-    rise_time: float | None  # 10 % to 90 %
-    settling_time: float | None
-    overshoot_percent: float | None
+    rise_time: float  # 10 % to 90 %
+    settling_time: float
+    overshoot_percent: float
+    final: float
+    interaction_percent: float  # the largest response of any other output, in scaled units
+    effort: float | None  # the largest move of any actuator, if those were simulated
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,26 +48,25 @@ class Steps:
     control_peak: Array | None
     final: Array
     transients: tuple[Transient, ...]
-    interaction_percent: float  # the largest cross response, in scaled units
     horizon: float  # by which every response has settled
     quickest: float  # the time scale of the fastest main response
 
-    def worst(self, figure: str) -> float | None:
-        values = [getattr(transient, figure) for transient in self.transients]
-        return None if None in values else greatest(values)
+    @property
+    def interaction_percent(self) -> float:
+        return max(transient.interaction_percent for transient in self.transients)
 
 
-def steps(loop: Loop, verdict: Stability, axis: Axis) -> Steps | str:
-    """For a stable loop: the responses, or a sentence on why there are none."""
+def steps(loop: Loop, verdict: Stability, axis: Axis) -> Steps | Unknown:
+    """For a stable loop."""
     tracking, m = loop.tracking, loop.tracking.count
     if not m:
-        return "No output is commanded: the case has no `tracks`."
+        return NOT_COMMANDED
     with_effort = loop.closed(tracking.references, (*tracking.outputs, *loop.wiring.actuators))
     found = step_response(with_effort, loop, verdict, axis) if is_simulated(with_effort) else None
-    if found is None or isinstance(found, FailedCheck):
+    if not isinstance(found, StepResponse):
         closed = loop.closed(tracking.references, tracking.outputs)
         found = step_response(closed, loop, verdict, axis, tracking.in_scaled_units(np.ones((m, m))))
-    return found if isinstance(found, str) else _summary(loop, found)
+    return found if isinstance(found, Unknown) else _summary(loop, found)
 
 
 def _summary(loop: Loop, found: StepResponse) -> Steps:
@@ -78,11 +76,9 @@ def _summary(loop: Loop, found: StepResponse) -> Steps:
     times = found.times
     outputs, final, peak = found.values[:, :m], found.final[:m], found.peak[:m]
     has_controls = len(found.final) > m
-    relative_peak = peak * loop.tracking.in_scaled_units(np.ones((m, m)))
     horizon = _horizon(loop, times, outputs - final, peak)
     reached = np.argmax(np.abs(np.diagonal(outputs, axis1=1, axis2=2)) >= 0.6 * np.diag(peak), axis=0)
     kept = _thinned(times, horizon)
-    extremes = np.array(found.extremes)
     return Steps(
         times=times[kept],
         outputs=outputs[kept],
@@ -90,8 +86,7 @@ def _summary(loop: Loop, found: StepResponse) -> Steps:
         peak=peak,
         control_peak=found.peak[m:] if has_controls else None,
         final=final,
-        transients=tuple(_transient(found, j, extremes[:, j, j], loop.model) for j in range(m)),
-        interaction_percent=100 * float((relative_peak * (1 - np.eye(m))).max()),
+        transients=tuple(_transient(found, j, loop) for j in range(m)),
         horizon=horizon,
         quickest=float(min((times[i] for i in reached if times[i] > 0), default=horizon)),
     )
@@ -132,16 +127,24 @@ def _thinned(times: Array, horizon: float) -> Array:
     return np.unique(kept[kept < len(times)])
 
 
-def _transient(found: StepResponse, channel: int, extremes: Array, model: Model) -> Transient:
-    output, final = found.values[:, channel, channel], found.final[channel, channel]
+def _transient(found: StepResponse, channel: int, loop: Loop) -> Transient:
+    model, m = loop.model, loop.tracking.count
+    output, final = found.values[:, channel, channel], float(found.final[channel, channel])
+    across = found.peak[:m] * loop.tracking.in_scaled_units(np.ones((m, m))) * (1 - np.eye(m))
+    efforts = found.peak[m:, channel]
     sampled, is_exact = model.plane.is_sampled, model.can_give_poles and not model.has_endless_roots
-    if abs(final) <= (NO_FINAL_VALUE if is_exact else NO_ROUGH_FINAL_VALUE) * np.abs(output).max():
-        return Transient(None, None, None)
-    overshoot = 100 * float((extremes / final).max() - 1)
+    rise = settling = overshoot = NO_FINAL
+    if abs(final) > (NO_FINAL_VALUE if is_exact else NO_ROUGH_FINAL_VALUE) * np.abs(output).max():
+        rise = _rise_time(found.times, output / final, sampled, found.is_smooth)
+        settling = _settling_time(found.times, np.abs(output / final - 1), sampled)
+        overshoot = 100 * float(max(extreme[channel, channel] / final for extreme in found.extremes) - 1)
     return Transient(
-        _rise_time(found.times, output / final, sampled, found.is_smooth),
-        _settling_time(found.times, np.abs(output / final - 1), sampled),
-        overshoot if overshoot > NO_OVERSHOOT else 0.0,
+        rise_time=rise,
+        settling_time=settling,
+        overshoot_percent=0.0 if overshoot <= NO_OVERSHOOT else overshoot,
+        final=final,
+        interaction_percent=100 * float(across[:, channel].max()),
+        effort=float(efforts.max()) if len(efforts) else None,
     )
 
 

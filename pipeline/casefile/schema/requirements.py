@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from pipeline.casefile.schema.quantities import (
     Angle,
@@ -19,6 +19,8 @@ from pipeline.casefile.schema.quantities import (
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.values import SPACED, Name, ascending, listed
 from pipeline.core.terms import FailureKind
+from pipeline.measures.measure import Takes, Unit
+from pipeline.measures.registry import MEASURES
 
 MOST_CORNERS = 1000  # of a mask or an exclusion zone
 
@@ -85,7 +87,7 @@ class PointLimitSpec(LimitSpec[Quantity], Generic[Quantity]):
     at: Names = []
 
 
-class ResponseLimitSpec(LimitSpec[Real]):
+class ResponseLimitSpec(LimitSpec[Quantity], Generic[Quantity]):
     of: Name
 
 
@@ -161,29 +163,36 @@ _Integrity = Annotated[
 ]
 
 
-class RequirementsSpec(Section):
-    """Any requirement implies stability."""
+_QUANTITIES: dict[Unit, Any] = {
+    Unit.NONE: Real,
+    Unit.RATIO: Ratio,
+    Unit.DECIBELS: Decibels,
+    Unit.DEGREES: Angle,
+    Unit.PERCENT: Percent,
+    Unit.TIME: Time,
+    Unit.FREQUENCY: Frequency,
+}
+_LIMITS: dict[Takes, Any] = {
+    Takes.LIMIT: LimitSpec,
+    Takes.POINTS: PointLimitSpec,
+    Takes.BAND: BandLimitSpec,
+    Takes.RESPONSE: ResponseLimitSpec,
+    Takes.MASK: GainLimitSpec,
+    Takes.ZONE: ExclusionSpec,
+}
 
-    stable: _Stable = [LabelledSpec.model_construct()]
-    integrity: _Integrity = []
-    gain_margin_db: OneOrMore[PointLimitSpec[Decibels]] = []
-    phase_margin_deg: OneOrMore[PointLimitSpec[Angle]] = []
-    delay_margin: OneOrMore[PointLimitSpec[Time]] = []
-    disk_margin: OneOrMore[PointLimitSpec[Real]] = []
-    peak_sensitivity: OneOrMore[PointLimitSpec[Ratio]] = []
-    crossover: OneOrMore[PointLimitSpec[Frequency]] = []
-    nichols_exclusion: OneOrMore[ExclusionSpec] = []
-    damping: OneOrMore[LimitSpec[Real]] = []
-    misalignment_deg: OneOrMore[BandLimitSpec[Angle]] = []
-    interaction_percent: OneOrMore[LimitSpec[Percent]] = []
-    error_percent: OneOrMore[BandLimitSpec[Percent]] = []
-    bandwidth: OneOrMore[LimitSpec[Frequency]] = []
-    overshoot_percent: OneOrMore[LimitSpec[Percent]] = []
-    settling_time: OneOrMore[LimitSpec[Time]] = []
-    gain: OneOrMore[GainLimitSpec] = []
-    peak: OneOrMore[ResponseLimitSpec] = []
-    iae: OneOrMore[ResponseLimitSpec] = []
-    h2: OneOrMore[ResponseLimitSpec] = []
+
+def _limits(takes: Takes, unit: Unit) -> Any:
+    spec = _LIMITS[takes]
+    return OneOrMore[spec[_QUANTITIES[unit]] if issubclass(spec, LimitSpec) else spec]  # type: ignore[misc]
+
+
+_FIELDS: dict[str, Any] = {"stable": (_Stable, [LabelledSpec.model_construct()]), "integrity": (_Integrity, [])}
+_FIELDS |= {x.name: (_limits(x.takes, x.unit), []) for x in MEASURES.values() if x.takes}
+
+
+class RequirementsSpec(create_model("Limits", __base__=Section, **_FIELDS)):  # type: ignore[misc]
+    """Any requirement implies stability."""
 
     @model_validator(mode="before")
     @classmethod

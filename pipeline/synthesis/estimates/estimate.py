@@ -1,6 +1,7 @@
-"""The figure of any requirement, estimated from traces. The designs are taken to be stable."""
+"""The quick estimates that the registry of measures names, from traces. The designs are taken to be stable."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +11,13 @@ from pipeline.analysis.frequency.named import mask_at
 from pipeline.analysis.interaction.directions import angles_of
 from pipeline.analysis.margins.exclusion import clearances
 from pipeline.analysis.margins.mu import cheap_bounds
+from pipeline.analysis.readings import points_of
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.time.steps import SETTLING_BAND
 from pipeline.analysis.uncertainty.paths import Path, paths_of
-from pipeline.measures import ALL_MEASURES
+from pipeline.measures.measure import Takes
 from pipeline.models.base import Array
-from pipeline.models.diagram.equations import EACH, NamedResponse, Signal
+from pipeline.models.diagram.equations import NamedResponse, Signal
 from pipeline.models.loop.uncertainty import Perturbation
 from pipeline.numerics.matrices import eigenvalues
 from pipeline.numerics.roots.tracking import track
@@ -25,9 +27,6 @@ from pipeline.synthesis.estimates.margins import Loci
 from pipeline.synthesis.estimates.traces import Signals, Traces
 from pipeline.synthesis.estimates.transients import StepTransform, step_transform
 
-# These figures jump, so each is estimated as its limit times how far the response is out at the limit. That varies
-# smoothly and lies on the same side of the limit, but it is not the figure.
-INDIRECT = ("bandwidth", "settling_time")
 SHIFT_RATE = np.log(1e3)  # a pole that decays by more than this in one sample is a mere shift
 
 
@@ -35,7 +34,7 @@ class Estimate:
     """Arrays run over (designs, ...).
 
     `responses` are known besides those of the diagram. The step responses are given at the `times`, among others.
-    The `dynamics` bear on the figures that they bear on in the analysis.
+    The `dynamics` bear on the measures that they bear on in the analysis.
     """
 
     def __init__(
@@ -56,48 +55,91 @@ class Estimate:
         is_of_case = not requirement.of or self.loop.diagram.response(requirement.of)
         if self.perturbed and is_of_case and (paths := paths_of(requirement, self.loop)):
             return np.hstack([self._worst_gains(self.perturbed, path) for path in paths])
-        if requirement.name in ("error_percent", "misalignment_deg") and requirement.bound == "min":
-            return -highest_in_stretches(-self._over_band(requirement))
-        pieces = self._pieces(requirement)
-        if requirement.name == "crossover":
-            return pieces
-        higher_is_better = ALL_MEASURES[requirement.name].higher_is_better
-        if higher_is_better == (requirement.bound == "min"):
-            return pieces
-        return pieces.min(axis=1, keepdims=True) if higher_is_better else pieces.max(axis=1, keepdims=True)
+        measure = requirement.measure
+        if measure.surrogate is None:
+            raise LookupError(f"the {measure.label} has no quick estimate")
+        if requirement.asks_for_better or measure.takes in (Takes.BAND, Takes.MASK):
+            return measure.surrogate.pieces(self, requirement)
+        # A limit on how good a measure may be holds at each point, but there only for the worst piece.
+        each = [replace(requirement, at=(str(x),)) for x in points_of(requirement, self.loop.diagram)]
+        worst = np.min if measure.higher_is_better else np.max
+        return np.column_stack([worst(measure.surrogate.pieces(self, x), axis=1) for x in each or [requirement]])
 
-    def _pieces(self, requirement: Requirement) -> Array:
-        match requirement.name:
-            case "gain_margin_db":
-                return self._loci(requirement).gain_margin_db()
-            case "phase_margin_deg":
-                return self._loci(requirement).phase_margin_deg()
-            case "delay_margin":
-                return self._loci(requirement).delay_margin()
-            case "crossover":
-                each = self._loci(requirement).crossover()
-                return each if requirement.at else each.max(axis=1, keepdims=True)
-            case "nichols_exclusion":
-                room = clearances(self._loci(requirement).subdivided(), requirement.corners)
-                return -highest_in_stretches(-np.nan_to_num(room, nan=np.inf).min(axis=2))
-            case "disk_margin":
-                return 1 / np.hstack([peaks_in_stretches(self.omega, x) for x in self._off_centre(requirement)])
-            case "peak_sensitivity":
-                return np.hstack([peaks_in_stretches(self.omega, x) for x in self._sensitivities(requirement)])
-            case "damping":
-                return np.array([[self._least_damping(poles)] for poles in self.traces.poles()])
-            case "error_percent" | "gain":
-                return peaks_in_stretches(self.omega[self._in_band(requirement.band)], self._over_band(requirement))
-            case "misalignment_deg":
-                return highest_in_stretches(self._over_band(requirement))
-            case "bandwidth":
-                up_to_limit = self._errors[:, self.omega <= max(requirement.limit, self.omega[0])]
-                indirect = requirement.limit * BANDWIDTH_ERROR / highest_in_stretches(up_to_limit)
-                # Far from the limit that alone would be best served by no gain at all.
-                return np.c_[indirect, np.sqrt(requirement.limit * self._bandwidths)]
-            case "peak" | "iae" | "h2":
-                return self._of_response(requirement)
-        return self._of_commands(requirement)
+    def loci(self, requirement: Requirement) -> Loci:
+        return Loci(self.omega, 1 / self._at_points(requirement) - 1) if requirement.at else self._characteristic_loci
+
+    def highest_crossover(self, requirement: Requirement) -> Array:
+        each = self.loci(requirement).crossover()
+        return each if requirement.at else each.max(axis=1, keepdims=True)
+
+    def zone_clearance(self, requirement: Requirement) -> Array:
+        room = clearances(self.loci(requirement).subdivided(), requirement.corners)
+        return -highest_in_stretches(-np.nan_to_num(room, nan=np.inf).min(axis=2))
+
+    def disk_margin(self, requirement: Requirement) -> Array:
+        """From bounds on μ of S - I/2."""
+        if requirement.at:
+            return 1 / self._peaks(np.moveaxis(np.abs(self._at_points(requirement) - 0.5), -1, 0))
+        sides = [self._on_axis(self.traces.sensor_sensitivity), self._on_axis(self.traces.actuator_sensitivity)]
+        centred = [np.nan_to_num(side - np.eye(side.shape[-1]) / 2) for side in sides]
+        return 1 / self._peaks(cheap_bounds(x.reshape(-1, *x.shape[2:])).reshape(len(x), -1) for x in centred)
+
+    def peak_sensitivity(self, requirement: Requirement) -> Array:
+        if requirement.at:
+            return self._peaks(np.moveaxis(np.abs(self._at_points(requirement)), -1, 0))
+        return self._peaks([self._loop_sensitivity])
+
+    def damping(self) -> Array:
+        return np.array([[self._least_damping(poles)] for poles in self.traces.poles()])
+
+    def misalignment(self, requirement: Requirement) -> Array:
+        inside = self._in_band(requirement.band)
+        every_other = self.traces.on_axis[np.r_[inside[:-1:2], inside[-1]]]
+        ratios = self.loop.in_scaled_units(self.traces.ratio[:, every_other])
+        angles = angles_of(ratios.reshape(-1, *ratios.shape[2:])).max(axis=1).reshape(len(ratios), -1)
+        return highest_in_stretches(angles) if requirement.bound == "max" else -highest_in_stretches(-angles)
+
+    def error_percent(self, requirement: Requirement) -> Array:
+        inside = self._in_band(requirement.band)
+        return _extremes(requirement, self.omega[inside], 100 * self._errors[:, inside])
+
+    def bandwidth(self, limit: float) -> Array:
+        up_to_limit = self._errors[:, self.omega <= max(limit, self.omega[0])]
+        indirect = limit * BANDWIDTH_ERROR / highest_in_stretches(up_to_limit)
+        # Far from the limit that alone would be best served by no gain at all.
+        return np.c_[indirect, np.sqrt(limit * self._bandwidths)]
+
+    def interaction_percent(self) -> Array:
+        departures, final = self._commanded
+        across = np.abs(departures + final) * (1 - np.eye(self.loop.tracking.count))
+        return 100 * across.max(axis=1).reshape(len(across), -1)
+
+    def overshoot_percent(self) -> Array:
+        return 100 * highest_in_stretches(self._own_departures.max(axis=2))
+
+    def settling_time(self, limit: float) -> Array:
+        times = self._transform.times
+        late = np.abs(self._own_departures[:, times >= min(limit, times[-1])]).max(axis=2)
+        return limit * np.sqrt(highest_in_stretches(late) / SETTLING_BAND + 1e-3)
+
+    def response_gain(self, requirement: Requirement) -> Array:
+        inside = self._in_band(requirement.band)
+        omega, gains = self.omega[inside], largest_gain(self._response(requirement.of)[:, inside])
+        return _extremes(requirement, omega, gains / mask_at(requirement.mask, omega) if requirement.mask else gains)
+
+    def step_peak(self, of: str) -> Array:
+        response = self._response(of)
+        steps = self._transform.departures(response) + response[:, :1].real
+        return highest_in_stretches(np.abs(steps).max(axis=(2, 3)))
+
+    def iae(self, of: str) -> Array:
+        departures = self._transform.departures(self._response(of))
+        return (np.abs(departures).sum(axis=(2, 3)) @ self._transform.durations)[:, None]
+
+    def h2(self, of: str) -> Array:
+        power = (np.abs(self._response(of)) ** 2).sum(axis=(2, 3))
+        area = np.trapezoid(power * self.omega, np.log(self.omega)) + power[:, 0] * self.omega[0]
+        return np.sqrt(area * (self.loop.path.plane.dt or 1) / np.pi)[:, None]
 
     @cached_property
     def own_peaks(self) -> Array:
@@ -129,11 +171,7 @@ class Estimate:
 
     def _at_points(self, requirement: Requirement) -> Array:
         """The sensitivity of each channel that the requirement names, shaped (designs, points, channels)."""
-        wiring, found = self.loop.wiring, []
-        for name in requirement.at:
-            for channel in (*wiring.actuators, *wiring.sensors) if name == EACH else self.loop.diagram.find(name):
-                found.append(self._own_sensitivity(channel))
-        return np.stack(found, axis=-1)
+        return np.stack([self._own_sensitivity(x) for x in points_of(requirement, self.loop.diagram)], axis=-1)
 
     def _own_sensitivity(self, channel: Signal) -> Array:
         wiring = self.loop.wiring
@@ -149,25 +187,12 @@ class Estimate:
     def _characteristic_loci(self) -> Loci:
         return Loci(self.omega, np.array([track(x) for x in eigenvalues(self._on_axis(self.traces.ratio))]))
 
-    def _loci(self, requirement: Requirement) -> Loci:
-        return Loci(self.omega, 1 / self._at_points(requirement) - 1) if requirement.at else self._characteristic_loci
-
     @cached_property
     def _loop_sensitivity(self) -> Array:
         return largest_gain(self.loop.in_scaled_units(self._on_axis(self.traces.sensitivity)))
 
-    def _sensitivities(self, requirement: Requirement) -> list[Array]:
-        if requirement.at:
-            return list(np.moveaxis(np.abs(self._at_points(requirement)), -1, 0))
-        return [self._loop_sensitivity]
-
-    def _off_centre(self, requirement: Requirement) -> list[Array]:
-        """Bounds on μ of S - I/2."""
-        if requirement.at:
-            return list(np.moveaxis(np.abs(self._at_points(requirement) - 0.5), -1, 0))
-        sides = [self._on_axis(self.traces.sensor_sensitivity), self._on_axis(self.traces.actuator_sensitivity)]
-        centred = [np.nan_to_num(side - np.eye(side.shape[-1]) / 2) for side in sides]
-        return [cheap_bounds(x.reshape(-1, *x.shape[2:])).reshape(len(x), -1) for x in centred]
+    def _peaks(self, curves: Iterable[Array]) -> Array:
+        return np.hstack([peaks_in_stretches(self.omega, gains) for gains in curves])
 
     def _least_damping(self, poles: Array) -> float:
         model = self.loop.path
@@ -194,46 +219,27 @@ class Estimate:
         inside = np.flatnonzero((self.omega >= low * (1 - 1e-5)) & (self.omega <= high * (1 + 1e-5)))
         return inside if len(inside) else np.array([np.abs(self.omega - high).argmin()])
 
-    def _over_band(self, requirement: Requirement) -> Array:
-        inside = self._in_band(requirement.band)
-        if requirement.name == "error_percent":
-            return 100 * self._errors[:, inside]
-        if requirement.name == "misalignment_deg":
-            every_other = self.traces.on_axis[np.r_[inside[:-1:2], inside[-1]]]
-            ratios = self.loop.in_scaled_units(self.traces.ratio[:, every_other])
-            return angles_of(ratios.reshape(-1, *ratios.shape[2:])).max(axis=1).reshape(len(ratios), -1)
-        gains = largest_gain(self._response(requirement.of)[:, inside])
-        return gains / mask_at(requirement.mask, self.omega[inside]) if requirement.mask else gains
-
     @cached_property
     def _transform(self) -> StepTransform:
         return step_transform(self.omega, self.loop.path.plane, self.times)
 
-    def _of_response(self, requirement: Requirement) -> Array:
-        response, plane = self._response(requirement.of), self.loop.path.plane
-        if requirement.name == "h2":
-            power = (np.abs(response) ** 2).sum(axis=(2, 3))
-            area = np.trapezoid(power * self.omega, np.log(self.omega)) + power[:, 0] * self.omega[0]
-            return np.sqrt(area * (plane.dt or 1) / np.pi)[:, None]
-        departures = self._transform.departures(response)
-        if requirement.name == "iae":
-            return (np.abs(departures).sum(axis=(2, 3)) @ self._transform.durations)[:, None]
-        return highest_in_stretches(np.abs(departures + response[:, :1].real).max(axis=(2, 3)))
-
-    def _of_commands(self, requirement: Requirement) -> Array:
-        """The figures of the responses to steps in the references."""
+    @cached_property
+    def _commanded(self) -> tuple[Array, Array]:
+        """The outputs after steps in the references: their departures from their final values, and those."""
         tracking = self.loop.tracking
         response = tracking.in_scaled_units(self._path(tracking.references, tracking.outputs))
-        departures, final = self._transform.departures(response), response[:, :1].real
-        if requirement.name == "interaction_percent":
-            across = np.abs(departures + final) * (1 - np.eye(tracking.count))
-            return 100 * across.max(axis=1).reshape(len(across), -1)
-        relative = np.diagonal(departures / final, axis1=2, axis2=3)
-        if requirement.name == "overshoot_percent":
-            return 100 * highest_in_stretches(relative.max(axis=2))
-        times = self._transform.times
-        late = np.abs(relative[:, times >= min(requirement.limit, times[-1])]).max(axis=2)
-        return requirement.limit * np.sqrt(highest_in_stretches(late) / SETTLING_BAND + 1e-3)
+        return self._transform.departures(response), response[:, :1].real
+
+    @cached_property
+    def _own_departures(self) -> Array:
+        """Of each stepped output, as shares of its final value; shaped (designs, times, outputs)."""
+        departures, final = self._commanded
+        return np.diagonal(departures / final, axis1=2, axis2=3)
+
+
+def _extremes(requirement: Requirement, omega: Array, gains: Array) -> Array:
+    """A limit holds throughout its band."""
+    return peaks_in_stretches(omega, gains) if requirement.bound == "max" else -highest_in_stretches(-gains)
 
 
 def _first_zero(values: Array, places: Array) -> float:

@@ -1,7 +1,6 @@
 """What the search aimed at and what it found, in sentences and in a table of before and after."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from pipeline.core.reasons import in_units
 from pipeline.core.units import Units
 from pipeline.core.unknown import Unknown
 from pipeline.core.wording import capital, listing, number
-from pipeline.measures import ALL_MEASURES
+from pipeline.measures.values import Key
 from pipeline.study.assessment import Assessment
-from pipeline.synthesis.aims import EFFORT, LOAD, NOISE
+from pipeline.synthesis.aims import EFFORT, LOAD
 from pipeline.synthesis.proposals import Proposal, outcome_of
 from pipeline.synthesis.score import Guard, Limit
 from pipeline.synthesis.task import Aim, Plant, Task
@@ -26,8 +25,8 @@ GUARDS = {
     Guard.TAIL: "the search's own limit on the loop gain at high frequency",
 }
 NO_OFFSET = 1e-6  # a final value below this share of the peak is rounding
-LOOP_FIGURES = ("peak_sensitivity", "gain_margin_db", "phase_margin_deg")
-COMMAND_FIGURES = ("bandwidth", "overshoot_percent", "settling_time")
+LOOP_MEASURES = ("peak_sensitivity", "gain_margin_db", "phase_margin_deg")
+COMMAND_MEASURES = ("bandwidth", "overshoot_percent", "settling_time")
 
 
 def aim_sentence(aim: Aim, units: Units) -> str:
@@ -140,7 +139,7 @@ def comparison(task: Task, columns: dict[str, list[Assessment]], units: Units) -
         required = phrases.limit(requirement, units) if requirement in task.requirements else ""
         rows.append([phrases.name(requirement, units), *cells, required])
     if any(offsets := [_offset(assessments) for assessments in columns.values()]):
-        position = [row[0] for row in rows].index(phrases.name(_watched("iae", LOAD), units))
+        position = [row[0] for row in rows].index(phrases.STANDARD_LABELS["iae", LOAD])
         cells = ["–" if offset is None else number(offset, 4) for offset in offsets]
         rows.insert(position + 1, ["offset after a load step, not in the IAE", *cells, ""])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -161,21 +160,13 @@ def _offset(assessments: list[Assessment]) -> float | None:
 
 
 def _compared(task: Task) -> list[Requirement]:
-    """The requirements, the aim, and the usual figures that are not among them."""
+    """The requirements, the aim, and the usual measures that are not among them."""
     known = {response.name for response in task.responses}
-    usual = [_watched(name, of) for name, of in (("iae", LOAD), ("peak", LOAD), ("peak", EFFORT), ("gain", NOISE))]
-    usual = [x for x in usual if x.of in known]
-    usual += [_watched(name) for name in LOOP_FIGURES + (COMMAND_FIGURES if EFFORT in known else ())]
-    stated = {replace(_watched(x.name, x.of), at=x.at, band=x.band) for x in task.requirements if x.bound}
-    aim = [task.aim.figure] if task.aim.figure else []
-    return [*task.requirements, *(x for x in dict.fromkeys([*aim, *usual]) if x not in stated)]
-
-
-def _watched(name: str, of: str = "") -> Requirement:
-    """One that any value meets."""
-    if ALL_MEASURES[name].higher_is_better:
-        return Requirement(name, "min", -np.inf, of=of)
-    return Requirement(name, "max", np.inf, of=of)
+    usual = [Key(name, of=of) for name, of in phrases.STANDARD_LABELS if of in known]
+    usual += map(Key, LOOP_MEASURES + (COMMAND_MEASURES if EFFORT in known else ()))
+    aim = [task.aim.figure.key] if task.aim.figure else []
+    stated = {x.key for x in task.requirements}
+    return [*task.requirements, *(Requirement.met_by_any(x) for x in dict.fromkeys([*aim, *usual]) if x not in stated)]
 
 
 def _worst(requirement: Requirement, assessments: Sequence[Assessment]) -> Outcome | None:

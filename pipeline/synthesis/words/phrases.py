@@ -3,11 +3,10 @@
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.core.units import Units
 from pipeline.core.wording import listing, number
-from pipeline.measures import ALL_MEASURES
 from pipeline.models.diagram.equations import EACH
 from pipeline.synthesis.aims import EFFORT, LOAD, NOISE
 
-STANDARD_FIGURES = {
+STANDARD_LABELS = {
     ("iae", LOAD): "summed IAE after load steps",
     ("peak", LOAD): "largest output after a load step",
     ("peak", EFFORT): "control effort (peak after a command step)",
@@ -16,13 +15,13 @@ STANDARD_FIGURES = {
 
 
 def name(requirement: Requirement, units: Units) -> str:
-    if standard := STANDARD_FIGURES.get((requirement.name, requirement.of)):
+    if standard := STANDARD_LABELS.get((requirement.name, requirement.of)):
         return standard
     if requirement.name == "stable":
         return "stability"
     if requirement.name == "integrity":
         return f"integrity ({listing(list(requirement.kinds))})"
-    text = ALL_MEASURES[requirement.name].label
+    text = requirement.measure.label
     if requirement.of:
         text += f" of {requirement.of}"
     if requirement.mask:
@@ -37,7 +36,7 @@ def name(requirement: Requirement, units: Units) -> str:
 def limit(requirement: Requirement, units: Units) -> str:
     if not requirement.bound:
         return "stable" if requirement.name == "stable" else "none lost"
-    limit = ALL_MEASURES[requirement.name].text(requirement.limit, units, 6)
+    limit = requirement.measure.text(requirement.limit, units, 6)
     return f"{'≥' if requirement.bound == 'min' else '≤'} {limit}"
 
 
@@ -48,8 +47,8 @@ def value(outcome: Outcome, units: Units, digits: int = 3) -> str:
     if requirement.name == "integrity":
         return f"{int(outcome.value or 0) or 'none'} lost"
 
-    def shown(figure: float | None) -> str:
-        return ALL_MEASURES[requirement.name].text(figure, units, digits)
+    def shown(value: float | None) -> str:
+        return requirement.measure.text(value, units, digits)
 
     while digits < 9 and not outcome.passed and shown(outcome.value) == shown(requirement.limit):
         digits += 1  # a near miss must not look like a hit

@@ -1,0 +1,119 @@
+"""The values of a design, read back from its record."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from pipeline.core.terms import Verdict
+from pipeline.core.unknown import Unknown, derived, greatest, least, touches
+from pipeline.measures.measure import Takes, gain_margin_db
+from pipeline.measures.registry import MEASURES
+from pipeline.measures.values import Key
+from pipeline.study.record_types import (
+    MARGINS,
+    UNBOUNDED,
+    DesignRecord,
+    MarginsRecord,
+    Matrix,
+    MeasuredRecord,
+    StoredNumber,
+)
+
+NO_VALUE = Unknown("the record has no value")
+
+Numbers = Iterator[tuple[Key, float]]
+
+
+def restored(value: StoredNumber) -> float:
+    return NO_VALUE if value is None else float(value)
+
+
+def stored(number: float) -> StoredNumber:
+    if isinstance(number, Unknown):
+        return None
+    return UNBOUNDED if number == math.inf else float(number)
+
+
+def key_of(record: MeasuredRecord) -> Key:
+    band = record.get("band")
+    return Key(record["name"], tuple(record.get("at", ())), record.get("of", ""), (band[0], band[1]) if band else None)
+
+
+def numbers_of(design: DesignRecord) -> dict[Key, float]:
+    found = {Key(name): restored(x) for name, x in (dict.fromkeys(MARGINS) | design.get("figures", {})).items()}
+    for further in (_over_bands, _margins, _of_responses, _of_uncertainty):
+        found.update(further(design))
+    return found
+
+
+def _unbounded_if_null(design: DesignRecord, path: str, value: float | None) -> float:
+    if touches(design.get("unknown", {}), path):
+        return NO_VALUE
+    return math.inf if value is None else value
+
+
+def _margins(design: DesignRecord) -> Numbers:
+    def at(points: tuple[str, ...], path: str, found: MarginsRecord, known_to: float | None, disk: float) -> Numbers:
+        ends = [number(f"{path}.gain_db", end) for end in found["gain_db"] or [None]]
+        yield Key("gain_margin_db", points), gain_margin_db(ends, known_to or math.inf)
+        yield Key("phase_margin_deg", points), number(f"{path}.phase_deg", found["phase_deg"])
+        yield Key("delay_margin", points), number(f"{path}.delay", found["delay"])
+        yield Key("disk_margin", points), disk
+        yield Key("peak_sensitivity", points), number(f"{path}.peak_sensitivity", found["peak_sensitivity"])
+
+    if design["stability"]["verdict"] != Verdict.STABLE:
+        return
+    whole, number = design["margins"], partial(_unbounded_if_null, design)
+    disk = least(number(f"margins.disk.{side}", (whole["disk"] or {}).get(side)) for side in ("input", "output"))
+    yield from at((), "margins", whole, design["stability"].get("gains_known_to"), disk)
+    for index, point in enumerate(whole.get("points") or []):
+        path = f"margins.points[{index}]"
+        yield from at(
+            (point["signal"],), path, point, point.get("gains_known_to"), number(f"{path}.disk", point["disk"])
+        )
+
+
+def _over_bands(design: DesignRecord) -> Numbers:
+    """These exist only where they are required. A share of a mask is left out, since it would change with the mask."""
+    for outcome in design["requirements"]:
+        measure = MEASURES.get(outcome["name"])
+        has_own_band = (measure and measure.takes is Takes.BAND) or (outcome.get("band") and not outcome.get("mask"))
+        if has_own_band and outcome.get("bound") == "max":
+            yield key_of(outcome), restored(outcome["value"])
+
+
+def _of_responses(design: DesignRecord) -> Numbers:
+    """For all of these lower is better, so unbounded and unknown need not be told apart."""
+    for response in design.get("responses") or []:
+        name, step = response["name"], response.get("step") or {}
+        yield Key("gain", of=name), restored(response["peak_gain"])
+        yield Key("h2", of=name), restored(response["h2"])
+        yield Key("peak", of=name), greatest(_entries(step.get("peak")))
+        yield Key("iae", of=name), derived(lambda *areas: sum(areas), *_entries(step.get("iae")))
+
+
+def _entries(matrix: Matrix | None) -> list[float]:
+    return [restored(entry) for row in matrix or [[None]] for entry in row]
+
+
+def _of_uncertainty(design: DesignRecord) -> Numbers:
+    for name, bounds in (design.get("robust") or {}).items():
+        if name in MEASURES and bounds:
+            yield Key(name), restored(bounds["upper"])
+    worst_case = design.get("worst_case")
+    if not worst_case:
+        return
+    yield Key("range_factor"), _unbounded_if_null(design, "worst_case.range_factor", worst_case.get("range_factor"))
+    for name, worst in worst_case["figures"].items() if worst_case["verdict"] == Verdict.STABLE else ():
+        if _is_comparable(worst):
+            number = _unbounded_if_null(design, f"worst_case.figures.{name}.value", worst["value"])
+            yield replace(key_of(worst), in_worst_case=True), number
+
+
+def _is_comparable(worst: MeasuredRecord) -> bool:
+    """Not if it was sought in the better direction, or is measured against a mask or a zone that may have changed."""
+    measure = MEASURES.get(worst["name"])
+    if measure is None or worst.get("mask") or worst.get("corners"):
+        return False
+    return measure.higher_is_better == (worst["bound"] == "min")
