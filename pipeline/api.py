@@ -15,7 +15,7 @@ class Study(JudgedCase):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json."""
-        return study_record(self)
+        return dict(study_record(self))
 
     def figures(self) -> "dict[str, Figure]":
         """Every figure of the report, freshly drawn. Those of further designs are named iteration/variant/figure."""

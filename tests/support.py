@@ -14,9 +14,12 @@ import pytest
 import scipy.linalg
 
 from pipeline import cli
+from pipeline.analysis.readings import value_of
 from pipeline.analysis.results import Results
 from pipeline.api import analyse
 from pipeline.casefile.case import load_case
+from pipeline.measures.registry import ROUTINE
+from pipeline.measures.values import Key
 
 ROOT = Path(__file__).parent.parent
 FLOWBOX = {"A": [[-0.395, 0.01145], [-0.011, 0]], "B": [[0.03362, 1.038], [0.000966, 0]], "C": [[1, 0], [0, 1]]}
@@ -50,6 +53,15 @@ def loop_of(plant, *factors, **rest):
 
 def results_of(plant, *factors, **rest):
     return Results(loop_of(plant, *factors, **rest))
+
+
+def number_of(results, name):
+    return value_of(Key(name), results).number
+
+
+def measures_of(results):
+    """The routine ones, with None for any that has no number."""
+    return {name: value_of(Key(name), results).known for name in ROUTINE}
 
 
 def record_of(plant, *factors, **rest):

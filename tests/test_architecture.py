@@ -23,8 +23,14 @@ def layer_of(path):
 
 
 def imported_layers(path):
-    """Imports within functions and under TYPE_CHECKING count too."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    """Imports within functions and under TYPE_CHECKING count too.
+
+    Only a measure may name, for the type checker alone, the types from which the layers above read it.
+    """
+    tree = ast.parse(path.read_text("utf-8"))
+    if path == PACKAGE / "measures/measure.py":
+        tree.body = [x for x in tree.body if not (isinstance(x, ast.If) and ast.unparse(x.test) == "TYPE_CHECKING")]
+    for node in ast.walk(tree):
         names = []
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path, PurePath
-from typing import Any
 from zipfile import ZipFile, ZipInfo
 
 from pipeline.batch.faults import describe_fault
@@ -19,6 +18,7 @@ from pipeline.regression.changes import compare
 from pipeline.regression.entry import Entry, entry_of
 from pipeline.regression.snapshots import Snapshot, snapshot
 from pipeline.report import render
+from pipeline.study.record_types import CaseRecord
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,12 @@ class Product:
 def work(job: Job) -> Product:
     from pipeline.api import analyse
     from pipeline.casefile.case import Case, read_document
+    from pipeline.study.record import study_record
 
     files = Files(Path(job.path.parent) if job.contents is None else None, job.contents)
     try:
         study = analyse(Case(job.id, read_document(job.path.name, files, str(job.path)), files))
-        record = study.to_dict()
+        record = study_record(study)
         comparison = None
         if job.has_baseline:
             comparison = compare(job.baseline, snapshot(record), record["tolerances"], study.case.units)
@@ -83,7 +84,7 @@ def work(job: Job) -> Product:
             from pipeline.report.pages import report
 
             with product.despite_errors(), progress.step("drawing the report"):
-                pages = report(study, record, comparison, job.templates, job.figures, _unpacked(job.drawings))
+                pages = report(study, dict(record), comparison, job.templates, job.figures, _unpacked(job.drawings))
                 product.files |= pages.attachments | {"report.html": pages.screen.encode()}
                 product.paper = pages.paper if "pdf" in job.formats else ""
                 product.drawings = _archive(pages.drawings)
@@ -134,7 +135,7 @@ def _is_settled_by_the_case_file(error: BaseException | None, files: Files) -> b
 
 def failure(job: Job, message: str, severity: ExitCode) -> Product:
     """The files that take the place of a case's report."""
-    record: dict[str, Any] = {
+    record: CaseRecord = {
         "format": stored.RESULTS_FORMAT,
         "case": job.id,
         "status": Status.ERROR,

@@ -23,7 +23,7 @@ from pipeline.casefile.schema.validation import scope_for, validate
 from pipeline.core import limits
 from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.wording import suggestion
-from pipeline.measures import ALL_MEASURES
+from pipeline.measures.registry import MEASURES
 from pipeline.models.diagram.equations import Diagram
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
@@ -144,8 +144,8 @@ class Case:
         if NOMINAL in spec.variants:
             raise error(("variants", NOMINAL), f"{NOMINAL!r} is the name of the case's own plant; choose another")
         for name in spec.tolerances:
-            if name not in ALL_MEASURES:
-                raise error(("tolerances", name), f"there is no figure {name!r}{suggestion(name, ALL_MEASURES)}")
+            if name not in MEASURES:
+                raise error(("tolerances", name), f"there is no figure {name!r}{suggestion(name, MEASURES)}")
         self._check_required_variants()
         known = [*names, *(f"{name}/{variant}" for name in names for variant in (NOMINAL, *spec.variants))]
         for name in [] if spec.report.detail == "all" else spec.report.detail:

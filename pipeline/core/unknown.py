@@ -1,8 +1,8 @@
-"""The one way in which a figure is unknown: a not-a-number that carries its reason.
+"""The one way in which a result is missing: a not-a-number that carries its reason.
 
 It fits wherever a float does, and fails every comparison, so it cannot meet a limit. In results.json it becomes null,
-and its reason is listed under `unknown`. Arithmetic loses the reason, and `min` and `max` may lose the value itself,
-so derive figures with `derived`, `least` and `greatest`.
+and if it failed a check its reason is listed under `unknown`. Arithmetic loses the reason, and `min` and `max` may lose
+the value itself, so derive measures with `derived`, `least` and `greatest`.
 """
 
 import math
@@ -19,10 +19,14 @@ class Unknown(float):
         return value
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
-        return Unknown, (self.reason,)
+        return type(self), (self.reason,)
 
     def __repr__(self) -> str:
-        return f"Unknown({self.reason!r})"
+        return f"{type(self).__name__}({self.reason!r})"
+
+
+class Unavailable(Unknown):
+    """No check has failed: this loop has no such result, as an unstable one has no margins."""
 
 
 def derived(formula: Callable[..., float], *values: float) -> float:
@@ -48,7 +52,7 @@ def reasons_in(record: dict[str, Any]) -> dict[str, str]:
 
 
 def _reasons_below(path: str, value: Any) -> Iterator[tuple[str, str]]:
-    if isinstance(value, Unknown):
+    if isinstance(value, Unknown) and not isinstance(value, Unavailable):
         yield path, value.reason
     elif isinstance(value, dict):
         for key, item in value.items():

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from pipeline.core.unknown import Unknown
+from pipeline.core.unknown import Unavailable, Unknown
 
 _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
@@ -15,7 +15,7 @@ def raised(power: int) -> str:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    if isinstance(value, Unknown):
+    if isinstance(value, Unknown) and not isinstance(value, Unavailable):
         return "unknown"
     if value is None or math.isnan(value):
         return "–"

@@ -14,7 +14,7 @@ from pipeline.figures.canvas.plan import Panel, Panels, panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT, forbid
 from pipeline.figures.subject import Subject
-from pipeline.study.hazards import flattered_side
+from pipeline.study.hazards import fragile_side
 
 ALIGNED_DEG = 0.01  # a smaller angle would be drawn as zero
 NOTABLE_PEAK = 1.05
@@ -136,4 +136,4 @@ def _sides_worth_drawing(subject: Subject) -> tuple[str, ...]:
     loop = subject.results.loop
     if loop.outputs * loop.inputs == 1:
         return ("output",)
-    return ("output", "input", "both") if flattered_side(subject.results) == "both" else ("output", "input")
+    return ("output", "input", "both") if fragile_side(subject.results) == "both" else ("output", "input")

@@ -49,7 +49,7 @@ class BrokenLoop:
     @property
     def gain_db(self) -> tuple[float, ...]:
         results = self.subject.results
-        return (results.margins.gain_db or ()) if self.channel is None else results.points.margins(self.channel).gain_db
+        return results.margins.gain_db if self.channel is None else results.points.margins(self.channel).gain_db
 
     @cached_property
     def requirements(self) -> list[Requirement]:

@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from pipeline.analysis.frequency.named import ResponseFigures
+from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.time.step_response import StepResponse
 from pipeline.core.wording import number
@@ -143,7 +143,7 @@ def _limits(subject: Subject, measure: str, name: str) -> list[Requirement]:
     return [x for x in subject.requirements if x.name == measure and x.of == name]
 
 
-def _span(key: Subject, found: Sequence[ResponseFigures], required: Sequence[Requirement]) -> Limits:
+def _span(key: Subject, found: Sequence[ResponseMeasures], required: Sequence[Requirement]) -> Limits:
     """The loop's, with the bands of the limits, and with a peak that lies a little outside."""
     low, high = key.span
     peaks = [x.peak_gain.frequency for x in found if low / 100 < x.peak_gain.frequency < high * 10]
@@ -153,7 +153,7 @@ def _span(key: Subject, found: Sequence[ResponseFigures], required: Sequence[Req
     return low, min(high, max(x.axis.known[1] for x in found))
 
 
-def _frequencies(response: ResponseFigures, span: Limits) -> Array:
+def _frequencies(response: ResponseMeasures, span: Limits) -> Array:
     low, high = max(span[0], response.axis.known[0]), min(span[1], response.axis.known[1])
     low = min(low, high / 1.01)
     resolved = response.axis.between(low, high)

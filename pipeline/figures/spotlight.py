@@ -113,7 +113,7 @@ def _view_of(subject: Subject, measure: str) -> str:
         "step": has_steps,
         "cross_step": has_steps and len(_steps(subject).final) > 1,
         "misalignment": subject.loci > 1,
-        "poles": results.damping is not None and results.damping < 1,
+        "poles": results.damping < 1,
     }
     return view if can_be_drawn.get(view, True) else "loci"
 
@@ -131,8 +131,7 @@ def _draw_failure(axes: Panel, subject: Subject, failure: Failure | None) -> Non
 
 def _draw_worst_step(axes: Panel, subject: Subject, measure: str) -> None:
     steps = _steps(subject)
-    values = [getattr(transient, measure) for transient in steps.transients]
-    worst = int(np.argmax([np.inf if value is None else value for value in values]))
+    worst = int(np.argmax([getattr(transient, measure) for transient in steps.transients]))  # or the first unknown
     StepPlotter(subject, steps).draw_entry(axes, worst, worst, subject.commanded(worst))
 
 
@@ -148,7 +147,7 @@ def _draw_worst_cross_step(axes: Panel, subject: Subject) -> None:
 def _draw_least_damped(axes: Panel, subject: Subject) -> None:
     """The poles round the least damped pair, as rates, with the required damping as a wedge."""
     poles, damping = subject.results.stability.poles, subject.results.damping
-    assert poles is not None and damping is not None
+    assert poles is not None
     rates = poles.rates
     worst = rates[np.abs(-rates.real / np.abs(rates) - damping).argmin()]
     reach = 1.4 * abs(worst)

@@ -12,9 +12,11 @@ from markupsafe import Markup, escape
 
 from pipeline.core import wording
 from pipeline.core.reasons import in_units
-from pipeline.core.unknown import Unknown, derived
+from pipeline.core.unknown import Unavailable, Unknown, derived
 from pipeline.language.quantity import unit_of
-from pipeline.measures import ALL_MEASURES
+from pipeline.measures.measure import Unit
+from pipeline.measures.registry import MEASURES
+from pipeline.measures.values import Key
 from pipeline.report.blocks import tone_of
 
 # A ratio or a percentage with more decimals than this is what rounding has left of zero.
@@ -49,10 +51,10 @@ def time(context: Context, value: float, digits: int = 3) -> str:
 
 @pass_context
 def quantity(context: Context, value: float | None, measure: str, digits: int = 3) -> Markup:
-    """The value of one of `measures.py`, with its unit."""
-    measure = measure.partition(" ")[0]
-    has_fixed_scale = ALL_MEASURES[measure].unit.strip() in ("%", "°", "dB")
-    return _unbroken(ALL_MEASURES[measure].text(tidy(value) if has_fixed_scale else value, context["units"], digits))
+    """The value of a measure, with its unit."""
+    found = Key.from_stored(measure).measure
+    has_fixed_scale = found.unit in (Unit.PERCENT, Unit.DEGREES, Unit.DECIBELS)
+    return _unbroken(found.text(tidy(value) if has_fixed_scale else value, context["units"], digits))
 
 
 @pass_context
@@ -61,10 +63,10 @@ def reason(context: Context, text: str) -> str:
     return in_units(text, context["units"])
 
 
-def label(measure: str) -> str:
-    """The name of a measure may be followed by what it applies to, as in `iae of load`."""
-    name, space, scope = measure.partition(" ")
-    return ALL_MEASURES[name].label + space + scope
+def label(measure: Key | str) -> str:
+    """A template may give a key as text, such as `iae of load`."""
+    key = Key.from_stored(measure) if isinstance(measure, str) else measure
+    return key.measure.label + key.qualifiers()
 
 
 def tidy(value: float | None) -> float | None:
@@ -157,8 +159,9 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "verbatim": verbatim,
 }
 TESTS: dict[str, Callable[..., bool]] = {
-    "higher_better": lambda measure: ALL_MEASURES[measure].higher_is_better,
+    "higher_better": lambda measure: MEASURES[measure].higher_is_better,
     "infinite": math.isinf,
     "limited_in_db": lambda requirement: unit_of(requirement.limit).is_logarithmic,
+    "unavailable": lambda value: isinstance(value, Unavailable),
     "unknown": lambda value: isinstance(value, Unknown),
 }

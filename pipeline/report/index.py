@@ -7,10 +7,13 @@ from urllib.parse import quote
 from pipeline.core.terms import HazardKind, Status
 from pipeline.core.units import Units
 from pipeline.core.wording import capital, counted
-from pipeline.measures import ALL_MEASURES, MEASURES
+from pipeline.measures.registry import MEASURES
 from pipeline.regression.entry import SHOWN, Entry
-from pipeline.regression.snapshots import Value
+from pipeline.regression.history import Line
 from pipeline.report.blocks import Tone, gravest, tone_of
+from pipeline.study.record_types import (
+    StoredNumber,
+)
 
 TREND = "disk_margin"
 BARS, NO_BAR = "▁▂▃▄▅▆▇█", "×"
@@ -50,10 +53,10 @@ def headline(entries: list[Entry]) -> str:
 
 def figure_texts(entry: Entry) -> list[str]:
     values = {name: entry.figures.get(name) for name in SHOWN}
-    return [ALL_MEASURES[name].text(None if value is None else float(value), Units()) for name, value in values.items()]
+    return [MEASURES[name].text(None if value is None else float(value), Units()) for name, value in values.items()]
 
 
-def context(entries: list[Entry], history: list[dict[str, Any]], day: str, has_baseline: bool) -> dict[str, Any]:
+def context(entries: list[Entry], history: list[Line], day: str, has_baseline: bool) -> dict[str, Any]:
     """Plain data, since it is also the key under which the pages are cached."""
     return {
         "title": "Design reports",
@@ -67,7 +70,7 @@ def context(entries: list[Entry], history: list[dict[str, Any]], day: str, has_b
     }
 
 
-def _row(entry: Entry, history: list[dict[str, Any]]) -> dict[str, Any]:
+def _row(entry: Entry, history: list[Line]) -> dict[str, Any]:
     figures = zip(SHOWN, figure_texts(entry), strict=True)
     trend = [run["cases"][entry.case].get(TREND) for run in history if entry.case in run["cases"]]
     return {
@@ -87,12 +90,12 @@ def _row(entry: Entry, history: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _sparkline(values: list[Value]) -> str:
+def _sparkline(values: list[StoredNumber]) -> str:
     known = [float(value) for value in values if value is not None and value != "inf"]
     low, high = min(known, default=0), max(known, default=0)
     span = max(high - low, LEAST_SPAN * high) or 1.0
 
-    def bar(value: Value) -> str:
+    def bar(value: StoredNumber) -> str:
         if value is None:
             return NO_BAR
         height = 1.0 if value == "inf" else 0.5 + (float(value) - (low + high) / 2) / span

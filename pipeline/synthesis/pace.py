@@ -8,8 +8,6 @@ from pipeline.models.base import Array, Model
 from pipeline.numerics.curves.search import log_grid
 from pipeline.numerics.spectrum import BOUNDARY, UNSTABLE
 
-# An error limit is taken to need a crossover at most this far above its band: steeper loci do the rest.
-FARTHEST_CROSSOVER = 30
 # Where a plant lags by more than this for each loop, a PI compensator has no phase margin left.
 LIMITING_LAG = np.radians(135)
 SHIFT = 1e-6  # poles of a sampled model this near the origin are dead time
@@ -17,14 +15,9 @@ SHIFT = 1e-6  # poles of a sampled model this near the origin are dead time
 
 def demanded(requirement: Requirement) -> float:
     """The crossover frequency that an integrator would need to meet the requirement; 0 if it asks for none."""
-    limit = requirement.limit
-    match requirement.name, requirement.bound:
-        case "error_percent", "max" if requirement.band and 0 < limit < 100:
-            return requirement.band[1] * min(100 / limit, FARTHEST_CROSSOVER)
-        case "bandwidth" | "crossover", "min":
-            return limit
-        case "settling_time", "max":
-            return 4 / (limit or 1)
+    surrogate = requirement.surrogate
+    if surrogate and surrogate.crossover and requirement.asks_for_better:
+        return surrogate.crossover(requirement)
     return 0.0
 
 

@@ -15,7 +15,6 @@ from pipeline.numerics.matrices import singular_values
 from pipeline.study.assessment import Assessment
 from pipeline.synthesis.aims import STANDARD
 from pipeline.synthesis.descent import Tuned
-from pipeline.synthesis.estimates.estimate import INDIRECT
 from pipeline.synthesis.family import Step
 from pipeline.synthesis.score import Limit, Scorer, relative_shortfall
 from pipeline.synthesis.task import Plant
@@ -191,7 +190,7 @@ def _has_corrected(proposal: Proposal) -> bool:
 
 def _has_needless_room(scorer: Scorer, outcome: Outcome, estimated: np.ndarray | None) -> bool:
     requirement = outcome.requirement
-    if estimated is None or outcome.value is None or requirement.name in INDIRECT or not scorer.task.aim.figure:
+    if estimated is None or outcome.value is None or requirement.is_indirect or not scorer.task.aim.figure:
         return False
     return bool(estimated.max() > -NEEDLESS_ROOM and -LARGEST_CORRECTION < _shortfall(outcome) < -NEEDLESS_ROOM)
 

@@ -28,7 +28,8 @@ class Search:
             requirements.insert(0, Requirement("stable"))
         task = Task(requirements, aim_for(self.spec.design, requirements, loop), standard_responses(loop))
         self.impossibilities = impossibilities(bench.plants, task, self.units)
-        given_up = frozenset(x for x in self.impossibilities.values() if x)
+        self.unestimated = [x for x in requirements if x.bound and not x.surrogate]
+        given_up = frozenset(x for x in (*self.impossibilities.values(), *self.unestimated) if x)
         aim = aim_for(self.spec.design, [x for x in requirements if x not in given_up], loop)
         self.task = replace(task, aim=aim, max_failures=self.spec.max_failures, given_up=given_up)
 
@@ -37,6 +38,8 @@ class Search:
         self.tell(account.aim_sentence(self.task.aim, self.units))
         for reason in self.impossibilities:
             self.tell(f"The requirements are out of reach: {reason}. The search is cut short.")
+        for label in dict.fromkeys(x.measure.label for x in self.unestimated):
+            self.tell(f"The search has no estimate of the {label}, so it judges that limit but does not pursue it.")
         exchange = Exchange(self.bench, self.task, is_brief=bool(self.impossibilities))
         if self.tuned:
             family = Parameters(self.tuned, self.bench)

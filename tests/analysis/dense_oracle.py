@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
+from pipeline.core.unknown import Unavailable, Unknown
+
 # Gain limits are compared up to this factor, and down to its inverse.
 WINDOW = 300
 # A step response is summed at this many times in each of three ever shorter spans.
@@ -148,7 +150,7 @@ def summed_steps(loop, span, terms):
 
 def assert_steps(results, loop):
     """Sharp edges and long ringing take more terms than most loops need."""
-    assert not isinstance(results.steps, str), results.steps
+    assert not isinstance(results.steps, Unknown), results.steps
     if results.steps.horizon < MOST_CYCLES * results.steps.quickest:
         try:
             assert_steps_by_terms(results, loop, TERMS)
@@ -160,7 +162,9 @@ def assert_steps_by_terms(results, loop, terms):
     """Times are held between those for slightly higher and lower levels, since a ripple may decide them."""
     steps = results.steps
     times, values = np.zeros(0), np.zeros((0, *steps.final.shape))
-    horizon = max(steps.horizon, *(x.settling_time or 0 for x in steps.transients))
+    horizon = max(
+        steps.horizon, *(x.settling_time for x in steps.transients if not isinstance(x.settling_time, Unknown))
+    )
     for span in 1.5 * horizon / np.array([256, 16, 1]):
         more_times, more = summed_steps(loop, span, terms)
         later = more_times > times.max(initial=-1)
@@ -168,7 +172,7 @@ def assert_steps_by_terms(results, loop, terms):
     peaks = np.maximum(np.abs(values).max(axis=0), np.abs(steps.final))
     assert steps.peak == pytest.approx(peaks, rel=5e-3, abs=2e-3 * peaks.max())
     for j, found in enumerate(steps.transients):
-        if found.overshoot_percent is None:
+        if isinstance(found.overshoot_percent, Unavailable):
             continue
         response = values[:, j, j] / steps.final[j, j]
         slack = 1e-3 * np.abs(response).max()

@@ -9,6 +9,7 @@ import os
 import numpy as np
 import pytest
 
+from pipeline.analysis.readings import failed_checks
 from tests.analysis.awkward_loops import COSTLY_FAMILIES, QUICK_FAMILIES, far_hump, unstable_with_delay
 from tests.analysis.dense_oracle import assert_figures, assert_steps
 from tests.support import results_of
@@ -26,7 +27,7 @@ def analysed(family, seed):
 def test_every_figure_is_known_and_right(family, seed):
     results, loop = analysed(family, seed)
     assert_figures(results, loop)
-    assert results.unknown == {}
+    assert failed_checks(results) == {}
     if results.stability.is_stable:
         assert_steps(results, loop)
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from pipeline.analysis.readings import failed_checks
 from tests.analysis.awkward_loops import Awkward, Entry, decades, dense, mode
 from tests.analysis.dense_oracle import crossovers, gain_limits, unstable_poles
-from tests.support import results_of, write_table
+from tests.support import number_of, results_of, write_table
 
 # The true loop decides a question if it passes the critical point at this many times the noise.
 CLEAR = 8
@@ -45,14 +46,14 @@ def assert_true_within_noise(results, truth):
         x.low.gain == 0 or x.holds(1) or not unstable_poles(truth, loci, x.trial_gain) for x in verdict.gains.intervals
     )
     if verdict.is_stable and clearance(1) > CLEAR:
-        assert results.unknown == {}
+        assert failed_checks(results) == {}
         sensitivity = 1 / np.abs(1 + loci).min()
         limit = gain_limits(truth.loci, truth.grid, loci)[1]
-        assert results.figure("gain_margin_db") == pytest.approx(limit, abs=0.02 + 60 * truth.share)
-        assert results.figure("peak_sensitivity") >= sensitivity * (1 - 4 / clearance(1)) - 1e-3
+        assert number_of(results, "gain_margin_db") == pytest.approx(limit, abs=0.02 + 60 * truth.share)
+        assert number_of(results, "peak_sensitivity") >= sensitivity * (1 - 4 / clearance(1)) - 1e-3
         if abs(np.abs(loci[truth.grid > 5]).max() - 1) > 0.2:
             phase = min(abs(x) for _, x in crossovers(truth.loci, truth.grid, loci))
-            assert results.figure("phase_margin_deg") == pytest.approx(phase, abs=0.1 + 500 * truth.share)
+            assert number_of(results, "phase_margin_deg") == pytest.approx(phase, abs=0.1 + 500 * truth.share)
 
 
 @pytest.mark.parametrize("seed", range(1, 4))

@@ -64,7 +64,7 @@ def test_response_figures_against_the_modes(seed):
         found, channel = results.responses[name], (a, b[:, column], c[row], d[row, column])
         peak, final, iae = step_figures(*channel)
         assert found.step.final.item() == pytest.approx(final, abs=1e-8)
-        assert (found.figure("peak"), found.figure("iae")) == pytest.approx((peak, iae), rel=2e-3)
+        assert (found.step.largest_peak, found.step.summed_iae) == pytest.approx((peak, iae), rel=2e-3)
         assert found.h2 == pytest.approx(h2_norm(*channel), rel=1e-5)
 
 
@@ -92,4 +92,4 @@ def test_margins_and_norms_with_dead_time_against_a_dense_sweep(seed):
         assert response.peak_gain.value == pytest.approx(highest(response.closed, omega, abs), rel=1e-4)
         energy = np.trapezoid(gain**2, omega) + gain[0] ** 2 * omega[0]
         assert response.h2 == pytest.approx(np.sqrt(energy / np.pi), rel=2e-3)
-        assert np.isfinite(response.figure("iae"))
+        assert np.isfinite(response.step.summed_iae)

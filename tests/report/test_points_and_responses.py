@@ -4,6 +4,7 @@ import pytest
 
 from pipeline.figures.canvas.layout import draw
 from pipeline.figures.canvas.style import Style
+from pipeline.measures.values import Key
 from pipeline.report.scope import CaseScope
 from pipeline.report.sections import iterations, points, responses
 from tests.report.pages import study_of
@@ -55,4 +56,4 @@ def test_a_single_loop_and_a_cascade_compare_at_the_points_that_they_share():
         ],
     }
     steps = iterations.iteration_steps(study_of(case))
-    assert [step.figures["phase_margin_deg at y"] for step in steps] == pytest.approx([51.827, 76.345], abs=1e-3)
+    assert [step.shown(Key("phase_margin_deg", ("y",))) for step in steps] == pytest.approx([51.827, 76.345], abs=1e-3)

@@ -8,6 +8,7 @@ from pipeline.analysis.results import Results
 from pipeline.analysis.stability.contour import resonance_grid
 from pipeline.analysis.time.steps import Steps
 from pipeline.analysis.uncertainty.members import AnalysedFamily
+from pipeline.core.unknown import Unknown
 from pipeline.models.base import Array
 from pipeline.numerics.curves.search import log_grid
 from pipeline.numerics.matrices import eigenvalues
@@ -47,7 +48,7 @@ def envelopes(family: AnalysedFamily, worst: list[Results], span: tuple[float, f
     return Envelopes(omega, loci, times, np.array([_stepped(x.steps, times, len(nominal.final)) for x in members]))
 
 
-def _stepped(steps: Steps | str, times: Array, count: int) -> Array:
+def _stepped(steps: Steps | Unknown, times: Array, count: int) -> Array:
     if not isinstance(steps, Steps):
         return np.full((len(times), count), np.nan)
     return np.column_stack([np.interp(times, steps.times, steps.outputs[:, j, j]) for j in range(count)])

@@ -11,6 +11,7 @@ from pipeline.casefile.document import Place
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import counted, suggestion
+from pipeline.measures.registry import MEASURES
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import EACH, Diagram, NamedResponse, Signal, Track
 
@@ -43,12 +44,9 @@ def check_named_signals(source: Source, diagrams: Sequence[Diagram]) -> None:
             hint = suggestion(name, known) or "; name it under `responses`, as `load: {from: d, to: y}`"
             raise error(place, f"the last iteration has no response {name!r}{hint}")
     for name, limits in spec.requirements or ():
-        if limits and name in _NEED_TRACKS and not diagrams[-1].tracks:
+        if limits and name in MEASURES and MEASURES[name].needs_tracks and not diagrams[-1].tracks:
             cause = "say which output follows which reference, as `tracks: {r: y}`"
             raise error(("requirements", name), cause)
-
-
-_NEED_TRACKS = ("interaction_percent", "error_percent", "bandwidth", "overshoot_percent", "settling_time")
 
 
 def _unknown(name: str, diagrams: Sequence[Diagram], is_elsewhere: bool) -> str:

@@ -9,14 +9,15 @@ from pipeline.casefile.quantities import Dimension
 from pipeline.casefile.schema.quantities import NotNegative, scope_of
 from pipeline.casefile.schema.section import Section
 from pipeline.casefile.schema.values import scalar
-from pipeline.measures import ALL_MEASURES
+from pipeline.measures.measure import Unit
+from pipeline.measures.registry import MEASURES
 
 _KINDS = {
-    "dB": Dimension.DECIBELS,
-    "°": Dimension.ANGLE,
-    "%": Dimension.PERCENT,
-    "{t}": Dimension.TIME,
-    "rad/{t}": Dimension.FREQUENCY,
+    Unit.DECIBELS: Dimension.DECIBELS,
+    Unit.DEGREES: Dimension.ANGLE,
+    Unit.PERCENT: Dimension.PERCENT,
+    Unit.TIME: Dimension.TIME,
+    Unit.FREQUENCY: Dimension.FREQUENCY,
 }
 
 
@@ -33,7 +34,7 @@ def _in_own_units(tolerances: Any, info: ValidationInfo) -> Any:
         return tolerances
     read = {}
     for name, written in tolerances.items():
-        kind = _KINDS.get(ALL_MEASURES[name].unit.strip(), Dimension.PLAIN) if name in ALL_MEASURES else Dimension.PLAIN
+        kind = _KINDS.get(MEASURES[name].unit, Dimension.PLAIN) if name in MEASURES else Dimension.PLAIN
         is_share = str(written).endswith("%") and kind is not Dimension.PERCENT
         parts = written if isinstance(written, dict) else {"relative" if is_share else "absolute": written}
         if "absolute" in parts:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.core.terms import Status
 from pipeline.core.wording import number
+from pipeline.measures.values import Key
 from pipeline.study.hazards import lost_failures
 from pipeline.study.judged import Assessment
 
@@ -97,7 +98,7 @@ def deciding(designs: Sequence[Assessment]) -> Assessment:
         own = [Compliance(outcome, assessment) for outcome in assessment.outcomes if outcome.applies]
         rank, share = min((x.tightness for x in own), default=(len(_URGENCY) - 1, math.inf))
         shortfall = 0.0 if assessment.passed else -share
-        peak = results.figures["peak_sensitivity"] or 0.0
+        peak = assessment.value(Key("peak_sensitivity")).known or 0.0
         gravity = results.stability.verdict.gravity, assessment.verdict.gravity
         return *gravity, -rank, shortfall, len(lost_failures(results)), -share, peak
 

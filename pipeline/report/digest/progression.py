@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.results import Results
 from pipeline.core.terms import Trend, Verdict
-from pipeline.core.unknown import Unknown, least
-from pipeline.measures import ALL_MEASURES, MEASURES, RESPONSE_MEASURES
+from pipeline.measures.registry import OF_RESPONSES, ROUTINE
+from pipeline.measures.values import Key, Value
 from pipeline.models.diagram.equations import EACH
 from pipeline.models.loop import Loop
 from pipeline.report.digest.compliance import Compliance, compliances
@@ -47,44 +47,40 @@ class Step:
         return len(lost_failures(self.nominal))
 
     @cached_property
-    def figures(self) -> dict[str, float]:
-        """The known figures of the nominal design. One commanded output has nothing to interact with."""
-        known = {name: value for name in MEASURES if (value := self.nominal.figures[name]) is not None}
-        if self.nominal.loop.tracking.count < 2:
-            known.pop("interaction_percent", None)
-        loops = [x.design.loop for x in self.study.assessments]
-        further = (*_point_figures(self.nominal, loops), *_response_figures(self.nominal))
-        return known | {key: value for key, value in further if not isinstance(value, Unknown)}
+    def values(self) -> dict[Key, Value]:
+        """Those of the nominal design that are known. One commanded output has nothing to interact with."""
+        design, loops = self.designs[0], [x.design.loop for x in self.study.assessments]
+        names = [name for name in ROUTINE if name != "interaction_percent" or self.nominal.loop.tracking.count > 1]
+        found = [*(design.value(Key(name)) for name in names), *_at_points(design, loops), *_of_responses(design)]
+        return {x.key: x for x in found if x.known is not None}
+
+    def shown(self, key: Key) -> float | None:
+        """A routine measure also where it is unknown."""
+        if key in self.values:
+            return self.values[key].number
+        return self.designs[0].value(key).number if key == Key(key.name) else None
 
 
-def measure_of(key: str) -> str:
-    """A figure's key is the name of its measure, and after a space what it applies to, as in `iae of load`."""
-    return key.partition(" ")[0]
-
-
-def _point_figures(results: Results, loops: list[Loop]) -> Iterator[tuple[str, float]]:
+def _at_points(design: Assessment, loops: list[Loop]) -> Iterator[Value]:
     """Of a diagram with several loops, or of a short form that names points. Of many points, only the least margins.
 
-    All the `loops` of a case give the same figures, so that a single loop compares with a cascade.
+    All the `loops` of a case give the same values, so that a single loop compares with a cascade.
     """
-    loop = results.loop
+    diagram = design.results.loop.diagram
     has_points = any(x.diagram.margins_at or (x.inputs * x.outputs > 1 and x.diagram.watched_points) for x in loops)
-    if not results.stability.is_stable or not has_points:
+    if not design.results.stability.is_stable or not has_points:
         return
-    are_many = any(len(x.diagram.points) > MOST_POINTS for x in loops)
-    found = {loop.diagram.label(channel): results.points.margins(channel) for channel in loop.diagram.points}
-    for measure in ("gain_margin_db", "phase_margin_deg"):
-        values = {name: margins.margin(measure) for name, margins in found.items()}
-        if are_many:
-            values = {"the weakest point": least(values.values())}
-        yield from ((f"{measure} at {name}", value) for name, value in values.items())
+    named: dict[str, tuple[str, ...]] = {diagram.label(channel): (str(channel),) for channel in diagram.points}
+    if any(len(x.diagram.points) > MOST_POINTS for x in loops):
+        named = {"the weakest point": tuple(map(str, diagram.points))}
+    for name in ("gain_margin_db", "phase_margin_deg"):
+        yield from (replace(design.value(Key(name, at)), key=Key(name, (label,))) for label, at in named.items())
 
 
-def _response_figures(results: Results) -> Iterator[tuple[str, float]]:
-    for name, response in results.responses.items():
-        for measure in RESPONSE_MEASURES if response.named.is_asked_for else ():
-            if (value := response.figure(measure)) != math.inf:
-                yield f"{measure} of {name}", value
+def _of_responses(design: Assessment) -> list[Value]:
+    asked_for = [name for name, response in design.results.responses.items() if response.named.is_asked_for]
+    values = [design.value(Key(measure, of=name)) for name in asked_for for measure in OF_RESPONSES]
+    return [x for x in values if x.number != math.inf]
 
 
 class Changed(StrEnum):
@@ -100,14 +96,13 @@ class Difference:
     is_better: bool
     before: Verdict | Compliance | float
     after: Verdict | Compliance | float
-    measure: str = ""
+    measure: Key | None = None
 
 
-def trend(measure: str, before: Step, after: Step) -> str:
-    """Better, worse, or empty."""
-    if measure not in before.figures or measure not in after.figures:
-        return ""
-    return ALL_MEASURES[measure_of(measure)].change(before.figures[measure], after.figures[measure])
+def trend(key: Key, before: Step, after: Step) -> Trend | None:
+    if key not in before.values or key not in after.values:
+        return None
+    return after.values[key].change_from(before.values[key])
 
 
 def differences(before: Step, after: Step) -> list[Difference]:
@@ -136,22 +131,19 @@ def _requirements(before: Step, after: Step) -> list[Difference]:
     return found
 
 
-def _key(requirement: Requirement) -> str:
-    if requirement.of:
-        return f"{requirement.name} of {requirement.of}"
-    places = "each point" if requirement.at == (EACH,) else ", ".join(requirement.at)
-    return f"{requirement.name} at {places}" if places else requirement.name
+def _key(requirement: Requirement) -> Key:
+    return Key(requirement.name, ("each point",) if requirement.at == (EACH,) else requirement.at, requirement.of)
 
 
 def _figures(before: Step, after: Step) -> list[Difference]:
     """The largest first."""
     weighed = []
-    for name in after.figures:
-        if change := trend(name, before, after):
-            old, new = before.figures[name], after.figures[name]
-            floor = 10 * ALL_MEASURES[measure_of(name)].absolute + 1e-12
+    for key in after.values:
+        if change := trend(key, before, after):
+            old, new = before.values[key].number, after.values[key].number
+            floor = 10 * key.measure.threshold.absolute + 1e-12
             size = abs(math.log((min(abs(new), HUGE) + floor) / (min(abs(old), HUGE) + floor)))
             if size > math.log(NOTABLE):
-                weight = FOLLOWER_WEIGHT if name in FOLLOWERS else 1.0
-                weighed.append((weight * size, Difference(Changed.FIGURE, change == Trend.BETTER, old, new, name)))
+                weight = FOLLOWER_WEIGHT if key.name in FOLLOWERS else 1.0
+                weighed.append((weight * size, Difference(Changed.FIGURE, change == Trend.BETTER, old, new, key)))
     return [difference for _, difference in sorted(weighed, key=lambda pair: -pair[0])]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pipeline.core.unknown import Unknown
-from pipeline.measures import ALL_MEASURES
+from pipeline.measures.registry import MEASURES
 from pipeline.study.judged import Assessment
 
 
@@ -18,7 +18,7 @@ class Worst:
 
 def worst(measure: str, values: Mapping[Assessment, float], is_missed: bool = False) -> Worst:
     """What is unknown on any variant is unknown."""
-    sign = 1 if ALL_MEASURES[measure].higher_is_better else -1
+    sign = 1 if MEASURES[measure].higher_is_better else -1
     unknown = [assessment for assessment, value in values.items() if isinstance(value, Unknown)]
     chosen = unknown[0] if unknown else min(values, key=lambda assessment: sign * values[assessment])
     are_alike = len(unknown) == len(values) or len({f"{value:.6g}" for value in values.values()}) == 1

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from pipeline.analysis.requirements import Requirement
+from pipeline.core.terms import Trend
 from pipeline.figures import overlays
 from pipeline.figures.plot import Plot
-from pipeline.measures import MEASURES
+from pipeline.measures.registry import ROUTINE
+from pipeline.measures.values import Key
 from pipeline.report.digest.compliance import Compliance, compliances
-from pipeline.report.digest.progression import Difference, Step, differences, measure_of, trend
+from pipeline.report.digest.progression import Difference, Step, differences, trend
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.judged import JudgedCase
 
@@ -24,7 +26,7 @@ class Column:
     step: Step
     better: list[Difference]
     worse: list[Difference]
-    trends: dict[str, str]  # of each measure, against the step before
+    trends: dict[Key, Trend | None]  # of each measure, against the step before
     compliances: dict[Requirement, Compliance]
     met: int  # of the requirements
 
@@ -33,7 +35,7 @@ class Column:
 class Facts:
     columns: list[Column]
     tables: list[list[Column]]
-    measures: list[str]
+    measures: list[Key]
     requirements: list[Requirement]
     has_failures: bool
     has_variants: bool
@@ -65,11 +67,11 @@ def side_by_side(steps: list[Step]) -> Facts:
     requirements = list(dict.fromkeys(requirement for column in columns for requirement in column.compliances))
     are_cases = steps[0].study is not steps[-1].study
     is_nominal = not are_cases and all(len(step.designs) == 1 and not step.designs[0].worst_case for step in steps)
-    repeated = {x.name for x in requirements if x.is_on_whole_loop} if is_nominal else set()
+    repeated = {Key(x.name) for x in requirements if x.is_on_whole_loop} if is_nominal else set()
     return Facts(
         columns=columns,
         tables=[columns[first : first + size] for first in range(0, len(columns), size)],
-        measures=[name for name in _measures(steps) if name not in repeated],
+        measures=[key for key in _measures(steps) if key not in repeated],
         requirements=requirements,
         has_failures=any(step.nominal.integrity.failures for step in steps),
         has_variants=any(len(step.designs if are_cases else step.study.plants) > 1 for step in steps),
@@ -81,12 +83,11 @@ def side_by_side(steps: list[Step]) -> Facts:
     )
 
 
-def _measures(steps: list[Step]) -> list[str]:
-    """Those of the whole loop, then each margin at its points, then the figures of each response."""
-    keys = list(dict.fromkeys(key for step in steps for key in step.figures))
-    at_points = sorted((key for key in keys if key not in MEASURES and measure_of(key) in MEASURES), key=measure_of)
-    of_responses = [key for key in keys if measure_of(key) not in MEASURES]
-    return [*(name for name in MEASURES if name in keys), *at_points, *of_responses]
+def _measures(steps: list[Step]) -> list[Key]:
+    """Those of the whole loop, then each margin at its points, then those of each response."""
+    keys = list(dict.fromkeys(key for step in steps for key in step.values))
+    at_points = sorted((key for key in keys if key.at), key=lambda key: key.name)
+    return [*(key for key in map(Key, ROUTINE) if key in keys), *at_points, *(key for key in keys if key.of)]
 
 
 def _column(step: Step, before: Step | None) -> Column:
@@ -96,7 +97,7 @@ def _column(step: Step, before: Step | None) -> Column:
         step=step,
         better=[x for x in found if x.is_better][:MOST_NAMED],
         worse=[x for x in found if not x.is_better][:MOST_NAMED],
-        trends={name: trend(name, before, step) for name in step.figures} if before else {},
+        trends={key: trend(key, before, step) for key in step.values} if before else {},
         compliances=own,
         met=sum(x.outcome.passed for x in own.values()),
     )

@@ -29,7 +29,7 @@ class Row:
     name: str
     role: str  # actuator or sensor; empty for any other point
     gain: Worst
-    gain_db: tuple[float, float]
+    gain_db: tuple[float, ...]
     gain_known_to_db: float | None
     phase: Worst
     delay: Worst

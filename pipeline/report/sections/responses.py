@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from pipeline.analysis.frequency.named import ResponseFigures
+from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.responses import responses, usual_responses
 from pipeline.figures.subject import Subject
-from pipeline.measures import RESPONSE_MEASURES
+from pipeline.measures.registry import OF_RESPONSES
+from pipeline.measures.values import Key
 from pipeline.report.digest.worst import Worst, worst
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.judged import Assessment, JudgedCase
@@ -132,14 +133,12 @@ def _usual(scope: CaseScope) -> Facts | None:
 
 
 def _row(name: str, designs: list[Assessment]) -> Row:
-    found: dict[Assessment, ResponseFigures] = {x: x.results.responses[name] for x in designs}
+    found: dict[Assessment, ResponseMeasures] = {x: x.results.responses[name] for x in designs}
     failed = [x.requirement for design in designs for x in design.outcomes if not x.passed and x.requirement.of == name]
     missed = {requirement.name for requirement in failed if not requirement.band}
     figures = {
-        measure: worst(
-            measure, {design: response.figure(measure) for design, response in found.items()}, measure in missed
-        )
-        for measure in RESPONSE_MEASURES
+        measure: worst(measure, {x: x.value(Key(measure, of=name)).number for x in designs}, measure in missed)
+        for measure in OF_RESPONSES
     }
     final = found[figures["peak"].assessment].step.final
     named, diagram = found[designs[0]].named, designs[0].design.loop.diagram

@@ -8,7 +8,8 @@ from pipeline.core.terms import Status, Verdict
 from pipeline.core.wording import number
 from pipeline.figures import overlays
 from pipeline.figures.plot import Plot
-from pipeline.measures import MEASURES
+from pipeline.measures.registry import MEASURES
+from pipeline.measures.values import Key
 from pipeline.report.digest.compliance import deciding
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.hazards import lost_failures
@@ -23,7 +24,7 @@ class Row:
     name: str
     verdict: Verdict
     lost: int  # failure cases
-    figures: dict[str, float | None]
+    figures: dict[str, float]
     worst_for: list[str]  # measures
     status: Status
     missed: list[Requirement]
@@ -60,7 +61,7 @@ def on_each_plant(study: JudgedCase, of_case: str = "") -> Facts | None:
 
 def _worst(designs: list[Assessment], name: str) -> Assessment | None:
     """None if they are all alike, as far as the table shows."""
-    values = {x: value for x in designs if (value := x.results.figures[name]) is not None}
+    values = {x: value for x in designs if (value := x.value(Key(name)).known) is not None}
     if len({number(value) for value in values.values()}) < 2:
         return None
     return (min if MEASURES[name].higher_is_better else max)(values, key=values.__getitem__)
@@ -72,7 +73,7 @@ def _row(assessment: Assessment, worst_for: list[str], decides: bool) -> Row:
         name=assessment.design.variant,
         verdict=assessment.verdict,
         lost=len(lost_failures(results)),
-        figures={name: results.checked_figures[name] for name in SHOWN},
+        figures={name: assessment.value(Key(name)).number for name in SHOWN},
         worst_for=worst_for,
         status=assessment.status,
         missed=[x.requirement for x in assessment.outcomes if not x.passed],

@@ -10,19 +10,20 @@ from typing import ClassVar
 
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.margins.robustness import Disk
+from pipeline.analysis.readings import failed_checks
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.uncertainty.dynamics import MuPeak
 from pipeline.compensators.rules import broken_rules
 from pipeline.core.terms import HazardKind, Status, Verdict
-from pipeline.measures import ALL_MEASURES
+from pipeline.measures.values import Key
 from pipeline.numerics.curves.search import Peak
 from pipeline.report.blocks import Tone, tone_of
 from pipeline.report.digest.behaviour import Behaviour, FailureCase, GainRange, behaviour_of, failure_case, gain_ranges
 from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.remedies import Remedy, curing_lag, is_fixed_mode, remedy, safe_gain
-from pipeline.study.hazards import flattered_side, hazards, lost_failures
+from pipeline.study.hazards import fragile_side, hazards, lost_failures
 from pipeline.study.judged import Assessment
 
 # Units distort the figures if the peak sensitivity is this many times what the best units would give.
@@ -228,7 +229,7 @@ def _missed(scope: CaseScope) -> Iterator[Finding]:
     limits = [x for x in scope.compliances if x.requirement.bound and x.assessment.results.stability.is_stable]
     limits = [x for x in limits if x.outcome.value is not None or x.assessment.verdict is Verdict.STABLE]
     missed = [x for x in limits if not x.outcome.passed]
-    missed.sort(key=lambda x: (x.outcome.is_waived, ALL_MEASURES[x.requirement.name].phase != "stability", x.tightness))
+    missed.sort(key=lambda x: (x.outcome.is_waived, x.requirement.measure.aspect != "stability", x.tightness))
     for position, compliance in enumerate(missed):
         yield Missed(tone_of(compliance.result), compliance.assessment, compliance, scope, position < MOST_TRIALS)
 
@@ -262,23 +263,23 @@ def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
 
 def _little_margin(scope: CaseScope) -> Iterator[Finding]:
     for assessment in _stable(scope):
-        results, figures = assessment.results, assessment.results.figures
-        if results.robustness and (side := flattered_side(results)):
+        results, margins = assessment.results, assessment.results.margins
+        if results.robustness and (side := fragile_side(results)):
             disk = results.robustness.disks[side]
-            yield Fragile(Tone.WARN, assessment, side, disk, figures["gain_margin_db"], figures["phase_margin_deg"])
+            yield Fragile(Tone.WARN, assessment, side, disk, margins.gain_margin_db, margins.phase_deg)
             return
     for hazard in hazards(scope.study):
         results = hazard.assessment.results
         if hazard.kind == HazardKind.THIN_MARGIN and results.accuracy:
             peak = results.accuracy.peak_sensitivity
-            yield ThinMargin(Tone.WARN, hazard.assessment, peak, results.figures["phase_margin_deg"])
+            yield ThinMargin(Tone.WARN, hazard.assessment, peak, results.margins.phase_deg)
             return
 
 
 def _weakest_point(scope: CaseScope) -> Iterator[Finding]:
     """The margin at the actuators of a diagram can hide an inner or outer loop that has far less."""
     design, results = scope.deciding, scope.deciding.results
-    diagram, whole = results.loop.diagram, results.figures["phase_margin_deg"]
+    diagram, whole = results.loop.diagram, design.value(Key("phase_margin_deg")).known
     if whole is None:
         return
     margins = {point: results.points.margins(point).phase_deg for point in diagram.watched_points}
@@ -294,8 +295,8 @@ def _weakest_point(scope: CaseScope) -> Iterator[Finding]:
 
 
 def _doubts(scope: CaseScope) -> Iterator[Finding]:
-    if unsure := next((x for x in _stable(scope) if x.results.unknown), None):
-        yield UnknownFigures(Tone.WARN, unsure, unsure.results.unknown)
+    if unsure := next((x for x in _stable(scope) if failed_checks(x.results)), None):
+        yield UnknownFigures(Tone.WARN, unsure, failed_checks(unsure.results))
     design, results = scope.deciding, scope.deciding.results
     if results.robustness and results.accuracy and not scope.case.spec.scales:
         peak, best = results.accuracy.peak_sensitivity.value, results.robustness.unit_free_sensitivity

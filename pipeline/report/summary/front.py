@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 from pipeline.analysis.uncertainty.goals import PEAK_SENSITIVITY
-from pipeline.core.terms import FailureKind, HazardKind, Status, Trend, Verdict
-from pipeline.core.unknown import Unknown, greatest, least
+from pipeline.core.terms import FailureKind, HazardKind, Status, Verdict
+from pipeline.core.unknown import Unavailable
 from pipeline.figures.plot import Plot
-from pipeline.measures import ALL_MEASURES, PHASES
+from pipeline.measures.measure import Aspect
+from pipeline.measures.registry import MEASURES
+from pipeline.measures.values import Key
 from pipeline.report.blocks import Tone, gravest, tone_of
 from pipeline.report.digest.behaviour import FailureCase, failure_case
 from pipeline.report.digest.compliance import Compliance
@@ -14,6 +16,7 @@ from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.findings import Finding, findings
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
+from pipeline.study.assessment import worst_value
 from pipeline.study.hazards import Hazard, distinct_failures, hazards, lost_failures
 from pipeline.study.judged import Assessment
 
@@ -91,7 +94,8 @@ def front(scope: CaseScope) -> Facts:
     dangers, failures, listed = _dangers(scope), _failures(final), listed_on_page_one(compliances)
     found = findings(scope)[:MOST_FINDINGS]
     verdict = scope.deciding.verdict
-    worst = {name: _worst(final, name) for name in HEADLINE_FIGURES}
+    values = {name: worst_value(final, Key(name)) for name in HEADLINE_FIGURES}
+    worst = {name: None if isinstance(x.number, Unavailable) else x.number for name, x in values.items()}
     at_points = _smaller_at_points(final, worst)
     doubts = [Tone.WARN] if dangers or scope.worse else []
     doubts += [tone_of(verdict)] if verdict != Verdict.STABLE and study.status != Status.WAIVED else []
@@ -115,9 +119,9 @@ def front(scope: CaseScope) -> Facts:
         commanded=final[0].results.loop.tracking.count,
         worst=worst | at_points,
         margins_are_of_a_point=bool(at_points),
-        gain_margin_is_a_bound=_is_a_bound(final),
+        gain_margin_is_a_bound=values["gain_margin_db"].is_lower_bound,
         failures=failures,
-        tones={phase: _tone(phase, scope, dangers, failures) for phase in PHASES},
+        tones={phase: _tone(phase, scope, dangers, failures) for phase in Aspect},
         measure_tones=_measure_tones(compliances, dangers),
         found=found,
         compliances=listed,
@@ -170,40 +174,15 @@ def _is_proved(design: Assessment) -> bool:
     return design.results.stability.proved and (design.worst_case is None or design.worst_case.is_proved)
 
 
-def _figures(design: Assessment, name: str) -> list[float | None]:
-    """Its own; and for the peak sensitivity that with the unmodelled dynamics, which no member has by itself."""
-    own = design.results.checked_figures[name]
-    if name != PEAK_SENSITIVITY.name or design.worst_case is None:
-        return [own]
-    worst = {x.goal: x.outcome.value for x in design.worst_case.figures}
-    return [own, worst.get(PEAK_SENSITIVITY)]
-
-
-def _worst(final: list[Assessment], name: str) -> float | None:
-    """None unless it exists on every plant, and unknown if it is so on any."""
-    values = [value for design in final for value in _figures(design, name)]
-    known = [value for value in values if value is not None]
-    if len(known) < len(values):
-        return None
-    return least(known) if ALL_MEASURES[name].higher_is_better else greatest(known)
-
-
 def _smaller_at_points(final: list[Assessment], whole: dict[str, float | None]) -> dict[str, float | None]:
     """The least margins at the points of a diagram, where they are worse than those of the whole loop."""
     smaller: dict[str, float | None] = {}
     for name in ("gain_margin_db", "phase_margin_deg"):
-        if whole[name] is None or isinstance(whole[name], Unknown):
-            continue
-        margins = [x.results.points.margins(point) for x in final for point in x.results.loop.diagram.watched_points]
-        known = [value for x in margins if not isinstance(value := x.margin(name), Unknown)]
-        if known and ALL_MEASURES[name].change(whole[name], min(known)) == Trend.WORSE:
+        values = [x.value(Key(name, (str(point),))) for x in final for point in x.results.loop.diagram.watched_points]
+        known, own = [x.number for x in values if x.known is not None], whole[name]
+        if known and own is not None and min(known) < own and MEASURES[name].change(own, min(known)):
             smaller[name] = min(known)
     return smaller
-
-
-def _is_a_bound(final: list[Assessment]) -> bool:
-    smallest = _worst(final, "gain_margin_db")
-    return any(x.results.gain_margin_is_a_bound and x.results.figures["gain_margin_db"] == smallest for x in final)
 
 
 def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failures) -> Tone:
@@ -236,4 +215,4 @@ def _measure_tones(compliances: list[Compliance], dangers: list[Danger]) -> dict
 
 
 def _phase_of(requirement: str) -> str:
-    return {"stable": "stability", "integrity": "integrity"}.get(requirement) or ALL_MEASURES[requirement].phase
+    return {"stable": "stability", "integrity": "integrity"}.get(requirement) or MEASURES[requirement].aspect

@@ -23,7 +23,7 @@ class Side:
 @dataclass(frozen=True)
 class BrokenLoop:
     name: str
-    gain_db: tuple[float, float]
+    gain_db: tuple[float, ...]
     phase_deg: float
 
 

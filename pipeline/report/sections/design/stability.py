@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pipeline.analysis.margins.crossovers import Margins
+from pipeline.analysis.readings import failed_checks
 from pipeline.figures import loci
 from pipeline.figures.plot import Plot
 from pipeline.models.base import Array
@@ -54,7 +55,7 @@ def facts(scope: DesignScope) -> Facts:
         loops=model.shape[0],
         margins=margins,
         gain_known_to_db=20 * math.log10(stability.gains.known_to) if is_open else None,
-        unknown=results.unknown,
+        unknown=failed_checks(results),
         loci=Plot("loci", partial(loci.nyquist, subject)) if scope.has_loci else None,
         nichols=scope.extra("nichols", partial(loci.nichols, subject)) if scope.has_loci else None,
     )
