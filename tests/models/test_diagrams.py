@@ -5,7 +5,7 @@ import pytest
 
 from pipeline.analysis.results import Results
 from pipeline.casefile.case import load_case
-from pipeline.models.diagram.equations import Signal
+from pipeline.models.diagram.equations import Side, Signal
 from tests.models.diagram_oracle import EXTERNAL, generated, h2_norm, step_figures
 from tests.support import same_points
 
@@ -93,3 +93,26 @@ def test_margins_and_norms_with_dead_time_against_a_dense_sweep(seed):
         energy = np.trapezoid(gain**2, omega) + gain[0] ** 2 * omega[0]
         assert response.h2 == pytest.approx(np.sqrt(energy / np.pi), rel=2e-3)
         assert np.isfinite(response.step.summed_iae)
+
+
+def test_both_forms_answer_what_part_each_signal_plays():
+    plant = {"tf": [["1/(s + 1)", "0"], ["0", "2/(s + 3)"]]}
+    short = {"plant": plant, "sensor": {"gain": [[1, 0], [0, 2]]}, "inputs": ["air", "fuel"]}
+    equations = {
+        "blocks": {"G": plant},
+        "process": "y = G * u",
+        "external": ["r"],
+        "tracks": {"r": "y"},
+        "iterations": [{"name": "unity", "controller": "u = r - y"}],
+    }
+    short, equations = (load_case(case).designs[0].loop.diagram for case in (short, equations))
+
+    def signals(diagram):
+        parts = diagram.opened, diagram.outputs, diagram.errors, diagram.loads, diagram.noises
+        return ["".join({channel.name for channel in part}) for part in parts]
+
+    assert signals(short) == ["ym", "y", "e", "d", "n"]
+    assert signals(equations) == ["u", "y", "", "u", "y"]
+    assert [short.names(side) for side in Side] == [["air", "fuel"], []]
+    assert [equations.names(side) for side in Side] == [["u[1]", "u[2]"], ["y[1]", "y[2]"]]
+    assert [x.commanded_name(x.outputs[1]) for x in (short, equations)] == ["output 2", "y[2]"]

@@ -35,14 +35,18 @@ class Factor:
 
 
 @dataclass(frozen=True, eq=False)
-class NamedBlock:
-    """A block of a diagram, before it is sampled."""
+class Entry:
+    """A block of a diagram, as the case file gives it."""
 
     name: str
-    iteration: str  # the one that introduces it; empty for a block of the case or of a variant
-    place: Place  # in the case file
     spec: ModelSpec
-    model: Model
+    place: Place
+    iteration: str  # the one that introduces it; empty for a block of the case or of a variant
+
+
+@dataclass(frozen=True, eq=False)
+class NamedBlock(Entry):
+    model: Model  # before it is sampled
 
 
 class Assembly(ABC):
@@ -50,6 +54,9 @@ class Assembly(ABC):
 
     The structure of the diagram, and any factor that is derived from Q, are taken from `nominal`.
     """
+
+    process_words: str  # how a note calls each half
+    controller_words: str
 
     def __init__(
         self,
@@ -145,17 +152,15 @@ class Assembly(ABC):
         return algebra.held(model, self.dt)
 
     def _note_hold(self, model: Model) -> None:
-        subject = "plant, with its sensor," if self.spec.plant else "process, taken as one,"
         caveat = (
             "" if model.realisation else "; for measured data the hold's response is applied and aliasing is neglected"
         )
-        self.source.note(f"The continuous {subject} is driven through a zero-order hold{caveat}.")
+        self.source.note(f"The continuous {self.process_words} is driven through a zero-order hold{caveat}.")
 
     def _tustin(self, model: Model) -> Model:
         if model.realisation is None:
             return model
-        subject = "compensator factors" if self.spec.plant else "controller blocks"
-        self.source.note(f"Continuous {subject} are turned into sampled ones by the Tustin rule.")
+        self.source.note(f"Continuous {self.controller_words} are turned into sampled ones by the Tustin rule.")
         return sampling.tustin(model.realisation, self.dt)
 
     def _as_it_runs(self, compensator: Model) -> Model:

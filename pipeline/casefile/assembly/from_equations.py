@@ -5,12 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.casefile.assembly.base import Assembly, NamedBlock, require_causal
+from pipeline.casefile.assembly.base import Assembly, Entry, NamedBlock, require_causal
 from pipeline.casefile.assembly.lineage import lineage
 from pipeline.casefile.diagram.reader import DiagramReader, Shape
 from pipeline.casefile.diagram.signals import with_named_signals
-from pipeline.casefile.document import Place
-from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
@@ -19,16 +17,6 @@ from pipeline.models.diagram.equations import Gain, walk
 from pipeline.models.diagram.wiring import Wiring
 from pipeline.models.loop import Loop, Process
 from pipeline.models.system import System
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A block as the case file gives it."""
-
-    name: str
-    spec: ModelSpec
-    place: Place
-    iteration: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,28 +28,18 @@ class Layout:
 
 
 class FromEquations(Assembly):
+    process_words, controller_words = "process, taken as one,", "controller blocks"
+
     @property
     def process(self) -> Process:
         return self._loop(len(self.spec.iterations) - 1).process
 
     def blocks(self, index: int) -> tuple[NamedBlock, ...]:
         entries, wiring = self._entries(index), self._layout(index).wiring
-        uses = {
-            part.use.name: part.use
-            for part in (*wiring.controller.parts, *wiring.process.parts)
-            if not part.use.is_gain
-        }
-        return tuple(
-            NamedBlock(
-                name,
-                entry.iteration,
-                entry.place,
-                entry.spec,
-                self._given(entry, uses[name].size, uses[name].in_process),
-            )
-            for name, entry in entries.items()
-            if name in uses
-        )
+        parts = (*wiring.controller.parts, *wiring.process.parts)
+        uses = {part.use.name: part.use for part in parts if not part.use.is_gain}
+        models = {name: self._given(entries[name], use.size, use.in_process) for name, use in uses.items()}
+        return tuple(NamedBlock(**vars(entry), model=models[name]) for name, entry in entries.items() if name in uses)
 
     def _loop(self, index: int) -> Loop:
         layout = self._layout(index)
@@ -72,9 +50,9 @@ class FromEquations(Assembly):
 
     def _entries(self, index: int) -> dict[str, Entry]:
         """The blocks of the case as the variant has them, and then those of the iteration and its parents."""
-        entries = {name: Entry(name, spec, ("blocks", name)) for name, spec in self.spec.blocks.items()}
+        entries = {name: Entry(name, spec, ("blocks", name), "") for name, spec in self.spec.blocks.items()}
         for name, spec in self.own.blocks.items():
-            entries[name] = Entry(name, spec, ("variants", self.variant, "blocks", name))
+            entries[name] = Entry(name, spec, ("variants", self.variant, "blocks", name), "")
         for link in lineage(self.source, index):
             iteration = self.spec.iterations[link]
             for name, spec in iteration.blocks.items():

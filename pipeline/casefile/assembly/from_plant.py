@@ -18,6 +18,8 @@ from pipeline.models.loop import Loop, Process
 
 
 class FromPlant(Assembly):
+    process_words, controller_words = "plant, with its sensor,", "compensator factors"
+
     @cached_property
     def process(self) -> Process:
         given = {
