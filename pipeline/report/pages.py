@@ -11,6 +11,7 @@ from pipeline.figures.canvas.export import Drawing
 from pipeline.figures.canvas.fonts import undrawable
 from pipeline.figures.canvas.plan import Panels
 from pipeline.figures.canvas.style import Style
+from pipeline.models.diagram.equations import Side
 from pipeline.regression.changes import Comparison
 from pipeline.report import render
 from pipeline.report.blocks import Section, tone_of
@@ -95,7 +96,7 @@ def _writer(
         paper=case.spec.report.paper,
         tone=tone_of(scope.study.status),
         worse=scope.worse,
-        is_diagram=case.spec.plant is None,
+        is_diagram=case.final[0].loop.diagram.opened_side is Side.INPUT,
         version=__version__,
     )
 
