@@ -4,15 +4,15 @@ import logging
 import pickle
 import threading
 import time
-from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
 
 from pipeline.batch.cache import code_digest
-from pipeline.batch.job import Job, Product, failure
-from pipeline.batch.pool import attempt, product_of
+from pipeline.batch.job import Job, Product, work
+from pipeline.batch.pool import Products, products
 from pipeline.batch.workers import Watcher, Worker
 from pipeline.casefile.document import parse
 from pipeline.casefile.file_names import file_names
@@ -22,25 +22,16 @@ from pipeline.core.terms import ExitCode
 from pipeline.readers.files import Files
 
 CONNECT_SECONDS = 4
-WORKERLESS_SECONDS = 30
-IN_FLIGHT = 256  # jobs submitted at once, which bounds memory
+CHECK_SECONDS, WORKERLESS_SECONDS = 1, 30
+IN_FLIGHT = 256  # jobs submitted at once
 
 _OTHER_VERSION = "a cluster worker lacks locibook, or has another version than this machine"
 _local = threading.local()
 
 
-def run_on_cluster(address: str, jobs: list[Job], timeout: float | None) -> Generator[tuple[Job, Product], None, None]:
-    with _connect(address) as client:
-        cluster = _Cluster(client, jobs, timeout)
-        while cluster.unfinished:
-            try:
-                finished = cluster.advance()
-            except Exception as error:  # Dask has many ways of saying that the cluster is gone
-                for job in cluster.unfinished:
-                    yield job, failure(job, f"{job.path}: the cluster could not run it: {error}", ExitCode.BAD_INPUT)
-                return
-            for future, job in finished.items():
-                yield job, product_of(job, _outcome_of(future))
+def run_on_cluster(address: str, jobs: list[Job], timeout: float | None) -> Products:
+    with ThreadPoolExecutor(IN_FLIGHT) as threads, _connect(address) as client:
+        yield from products(map(_packed, jobs), _Cluster(client, timeout).do, threads, IN_FLIGHT)
 
 
 def _connect(address: str) -> Any:
@@ -56,36 +47,32 @@ def _connect(address: str) -> Any:
 
 
 class _Cluster:
-    def __init__(self, client: Any, jobs: list[Job], timeout: float | None) -> None:
+    def __init__(self, client: Any, timeout: float | None) -> None:
         self.client, self.timeout = client, timeout
-        self.waiting = jobs[::-1]
-        self.running: dict[Any, Job] = {}  # by future
         self.workers_last_seen = time.monotonic()
 
-    @property
-    def unfinished(self) -> list[Job]:
-        return [*self.running.values(), *self.waiting]
-
-    def advance(self) -> dict[Any, Job]:
-        """Submits what fits, waits up to a second, and returns what has finished."""
+    def do(self, job: Job) -> Product:
         from distributed import wait
 
-        while self.waiting and len(self.running) < IN_FLIGHT:
-            task = pickle.dumps(_Task(_packed(self.waiting[-1]), self.timeout))
-            future = self.client.submit(pickle.loads, task, pure=False)
-            self.running[future] = self.waiting.pop()
-        with suppress(TimeoutError):
-            wait(list(self.running), timeout=1, return_when="FIRST_COMPLETED")
-        self._check_health()
-        finished = [future for future in self.running if future.done()]
-        return {future: self.running.pop(future) for future in finished}
+        try:
+            future = self.client.submit(pickle.loads, pickle.dumps(_Task(job, self.timeout)), pure=False)
+            while not future.done():
+                with suppress(TimeoutError):
+                    wait(future, timeout=CHECK_SECONDS)
+                self._check_health()
+        except Exception as error:  # Dask has many ways of saying that the cluster is gone
+            raise WorkerError(f"the cluster could not run it: {error}", ExitCode.BAD_INPUT) from None
+        if isinstance(outcome := _outcome_of(future), WorkerError):
+            raise outcome
+        return outcome
 
     def _check_health(self) -> None:
         if self.client.status != "running":
             raise OSError("the connection to the scheduler was lost")
-        if self.client.nthreads():
+        unseen = time.monotonic() - self.workers_last_seen
+        if unseen > CHECK_SECONDS and self.client.nthreads():
             self.workers_last_seen = time.monotonic()
-        elif time.monotonic() - self.workers_last_seen > WORKERLESS_SECONDS:
+        elif unseen > WORKERLESS_SECONDS:
             raise OSError(f"it has had no workers for {WORKERLESS_SECONDS} s")
 
 
@@ -107,7 +94,11 @@ def _do_remotely(code: str, task: bytes) -> bytes | None:
         return None
     if not hasattr(_local, "worker"):
         _local.worker = Worker(Watcher())
-    return pickle.dumps(attempt(_local.worker, *pickle.loads(task)))
+    job, timeout = pickle.loads(task)
+    try:
+        return pickle.dumps(_local.worker.call(job.id, work, job, timeout=timeout))
+    except WorkerError as error:
+        return pickle.dumps(error)
 
 
 def _outcome_of(future: Any) -> Product | WorkerError:

@@ -12,7 +12,7 @@ from pipeline.batch.discovery import Found, discover
 from pipeline.batch.faults import describe_fault
 from pipeline.batch.job import Job, Product, failure
 from pipeline.batch.options import DEFAULT_FIGURES, FORMATS, Options, format_names, read_templates
-from pipeline.batch.pool import cores, run_locally
+from pipeline.batch.pool import Products, cores, run_locally
 from pipeline.batch.store import Store
 from pipeline.batch.workers import Watcher
 from pipeline.core.errors import UsageError
@@ -165,7 +165,7 @@ def _entries(
                 yield _kept(store, job, product), False
 
 
-def _products(jobs: list[Job], options: Options, observer: Observer) -> Generator[tuple[Job, Product], None, None]:
+def _products(jobs: list[Job], options: Options, observer: Observer) -> Products:
     if options.scheduler:
         from pipeline.batch.cluster import run_on_cluster
 

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import IO, Any, Self, TypeVar
 
@@ -33,27 +33,11 @@ class Watcher:
     def busy(self, name: str, seconds: float, activity: Activity) -> None: ...
 
 
-class SharedTask(Future[bytes]):
-    """One that a worker has offered. Its result is empty if the worker that took it over failed."""
-
-    def __init__(self, call: bytes) -> None:
-        super().__init__()
-        self.call = call
-
-    def withdraw(self, timeout: float | None) -> bytes:
-        """Waits for the result only if another worker has begun."""
-        if self.cancel():
-            self.call = b""  # it may lie in the queue for long
-            return b""
-        wait([self], timeout)
-        return self.result() if self.done() else b""
-
-
 class Worker:
     """The process starts with the first call, and again after each death."""
 
-    def __init__(self, watcher: Watcher, share: Callable[[SharedTask], None] = lambda task: None) -> None:
-        """`share` passes a task on to other workers."""
+    def __init__(self, watcher: Watcher, share: Callable[[bytes], Future[bytes]] = lambda task: Future()) -> None:
+        """`share` offers a task to other workers. By default there are none."""
         self.watcher, self.share = watcher, share
         self.process: _Process | None = None
         self.is_closed = False
@@ -74,7 +58,7 @@ class Worker:
         """Raises the function's CaseError or UsageError, and WorkerError for all else. `name` is for the watcher."""
         process = self._running_process()
         activity, start = IDLE, time.monotonic()
-        offered: dict[int, SharedTask] = {}
+        offered: dict[int, Future[bytes]] = {}
         timer = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), process.expire)
         timer.daemon = True
         if timeout:
@@ -87,10 +71,9 @@ class Worker:
                     case Said(text, error):
                         self.watcher.said(text, error)
                     case Offer(number, task):
-                        offered[number] = SharedTask(task)
-                        self.share(offered[number])
+                        offered[number] = self.share(task)
                     case Claim(number):
-                        process.send(offered[number].withdraw(timeout and timeout - seconds))
+                        process.send(_claimed(offered.pop(number), timeout and timeout - seconds))
                     case Activity():
                         activity = message
                         self.watcher.busy(name, seconds, activity)
@@ -100,14 +83,12 @@ class Worker:
         finally:
             timer.cancel()
             for left in offered.values():
-                left.withdraw(timeout=0)
+                left.cancel()
         if message.error:
             raise message.error
         return message.value
 
     def _running_process(self) -> "_Process":
-        if self.is_closed:
-            raise WorkerError("the run was stopped")
         if self.process and not self.process.is_usable:
             self.process.end()
             self.process = None
@@ -115,7 +96,18 @@ class Worker:
             self.process = self.process or _Process(self.watcher)
         except OSError as error:
             raise WorkerError(f"no worker process could be started ({error})") from None
+        if self.is_closed:  # asked last, since another thread may close it while the process starts
+            self.process.end()
+            raise WorkerError("the run was stopped")
         return self.process
+
+
+def _claimed(task: Future[bytes], timeout: float | None) -> bytes:
+    """Its result if another worker has begun it and succeeds; otherwise nothing."""
+    task.cancel()
+    with suppress(Exception):
+        return task.result(timeout)
+    return b""
 
 
 def _death(process: "_Process", activity: Activity, timeout: float | None) -> WorkerError:

@@ -96,8 +96,10 @@ print(*(plan.digest() for plan in pickle.load(sys.stdin.buffer)), *{"scipy", "pi
 
 def process_after(marker, owner, mishap):
     Path(marker).touch()
+    if mishap == "hangs":
+        time.sleep(200)
     if mishap and os.getpid() != owner:
-        {"raises": lambda: 1 / 0, "dies": lambda: os._exit(1), "hangs": lambda: time.sleep(200)}[mishap]()
+        {"raises": lambda: 1 / 0, "dies": lambda: os._exit(1)}[mishap]()
     return os.getpid()
 
 
