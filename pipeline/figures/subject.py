@@ -42,10 +42,14 @@ class Subject:
 
     def channel(self, kind: str, index: int) -> str:
         """As in "actuator 2 (air)"."""
+        return f"{kind} {self.numbered(kind, index)}"
+
+    def numbered(self, kind: str, index: int) -> str:
+        """As in "2 (air)"."""
         diagram = self.results.loop.diagram
         sides = {"actuator": Side.INPUT, "input": Side.INPUT, "loop": diagram.opened_side}
         names = diagram.names(sides.get(kind, Side.OUTPUT))
-        return f"{kind} {index + 1}" + (f" ({names[index]})" if names else "")
+        return f"{index + 1} ({names[index]})" if names else str(index + 1)
 
     def output(self, index: int) -> str:
         return self._name(Side.OUTPUT, index)

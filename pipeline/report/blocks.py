@@ -92,5 +92,6 @@ class Section:
     name: str  # as in the outline
     number: str
     title: str
+    short_title: str  # for the contents
     blocks: list[Text | Figure]
     parts: "list[Section]" = field(default_factory=list)

@@ -96,7 +96,8 @@ class Writer:
                 blocks.append(self.gallery.figures[int(piece)])
             elif piece.strip():
                 blocks.append(Text(Markup(piece)))
-        return Section(name, number, title or name.replace("_", " ").capitalize(), blocks)
+        full_title = title or name.replace("_", " ").capitalize()
+        return Section(name, number, full_title, getattr(written, "short_title", full_title), blocks)
 
     def _figure(self, plot: Plot, caller: Callable[..., str]) -> Markup:
         """`{% call figure(plot) %}caption{% endcall %}`. With `call(drawn)`, the caption learns what is drawn."""

@@ -80,5 +80,5 @@ def behaviour_of(stability: Stability, results: Results) -> Behaviour:
 
 
 def failure_case(failure: Failure, subject: Subject) -> FailureCase:
-    channels = [subject.channel(failure.kind, i).removeprefix(f"{failure.kind} ") for i in failure.failed]
+    channels = [subject.numbered(failure.kind, i) for i in failure.failed]
     return FailureCase(failure.kind, channels, behaviour_of(failure.stability, subject.results))

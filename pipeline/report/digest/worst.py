@@ -1,10 +1,10 @@
-"""The worst value of one figure over the variants of an iteration, as a cell of a table."""
+"""The worst value of one measure over the plants of an iteration, as a cell of a table."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pipeline.core.unknown import Unknown
-from pipeline.measures.registry import MEASURES
+from pipeline.core.wording import number
+from pipeline.measures import values
 from pipeline.study.judged import Assessment
 
 
@@ -13,13 +13,13 @@ class Worst:
     value: float
     assessment: Assessment
     variant: str  # empty if all variants are alike in this
-    is_missed: bool  # whether a requirement on this very figure fails
+    is_missed: bool  # whether a requirement on this very measure fails
 
 
-def worst(measure: str, values: Mapping[Assessment, float], is_missed: bool = False) -> Worst:
-    """What is unknown on any variant is unknown."""
-    sign = 1 if MEASURES[measure].higher_is_better else -1
-    unknown = [assessment for assessment, value in values.items() if isinstance(value, Unknown)]
-    chosen = unknown[0] if unknown else min(values, key=lambda assessment: sign * values[assessment])
-    are_alike = len(unknown) == len(values) or len({f"{value:.6g}" for value in values.values()}) == 1
-    return Worst(values[chosen], chosen, "" if are_alike else chosen.design.variant, is_missed)
+def worst(designs: Sequence[Assessment], key: values.Key, is_missed: bool = False, digits: int = 6) -> Worst:
+    """Variants are alike if their values agree to so many digits."""
+    each = [design.value(key) for design in designs]
+    found = values.worst(each)
+    on = next(design for design in designs if design.design.variant == found.place.plant)
+    are_alike = len({number(value.number, digits) for value in each}) == 1
+    return Worst(found.number, on, "" if are_alike else found.place.plant, is_missed)

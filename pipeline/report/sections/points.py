@@ -11,6 +11,7 @@ from pipeline.analysis.readings import points_of
 from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.points import BrokenLoop, broken_loops
+from pipeline.measures.values import Key
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop import Loop
 from pipeline.report.digest.worst import Worst, worst
@@ -112,10 +113,10 @@ def _row(channel: Signal, designs: list[Assessment]) -> Row:
     found: dict[Assessment, PointMargins] = {x: x.results.points.margins(channel) for x in designs}
     missed = _missed_at(channel, designs)
 
-    def cell(measure: str, values: list[float]) -> Worst:
-        return worst(measure, dict(zip(designs, values, strict=True)), measure in missed)
+    def cell(measure: str) -> Worst:
+        return worst(designs, Key(measure, (str(channel),)), measure in missed)
 
-    gain = cell("gain_margin_db", [x.gain_margin_db for x in found.values()])
+    gain = cell("gain_margin_db")
     known_to = found[gain.assessment].gains_known_to
     highest = [max(crossover.frequency for crossover in x.crossovers) for x in found.values() if x.crossovers]
     is_alike = not highest or max(highest) < 1.005 * min(highest)
@@ -126,10 +127,10 @@ def _row(channel: Signal, designs: list[Assessment]) -> Row:
         gain=gain,
         gain_db=found[gain.assessment].gain_db,
         gain_known_to_db=20 * float(np.log10(known_to)) if np.isfinite(known_to) else None,
-        phase=cell("phase_margin_deg", [x.phase_deg for x in found.values()]),
-        delay=cell("delay_margin", [x.delay for x in found.values()]),
-        disk=cell("disk_margin", [x.disk for x in found.values()]),
-        sensitivity=cell("peak_sensitivity", [x.peak_sensitivity.value for x in found.values()]),
+        phase=cell("phase_margin_deg"),
+        delay=cell("delay_margin"),
+        disk=cell("disk_margin"),
+        sensitivity=cell("peak_sensitivity"),
         crossovers=tuple(highest[:1]) if is_alike else (min(highest), max(highest)),
         missed=missed,
     )

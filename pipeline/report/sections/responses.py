@@ -136,10 +136,7 @@ def _row(name: str, designs: list[Assessment]) -> Row:
     found: dict[Assessment, ResponseMeasures] = {x: x.results.responses[name] for x in designs}
     failed = [x.requirement for design in designs for x in design.outcomes if not x.passed and x.requirement.of == name]
     missed = {requirement.name for requirement in failed if not requirement.band}
-    figures = {
-        measure: worst(measure, {x: x.value(Key(measure, of=name)).number for x in designs}, measure in missed)
-        for measure in OF_RESPONSES
-    }
+    figures = {measure: worst(designs, Key(measure, of=name), measure in missed) for measure in OF_RESPONSES}
     final = found[figures["peak"].assessment].step.final
     named, diagram = found[designs[0]].named, designs[0].design.loop.diagram
     return Row(

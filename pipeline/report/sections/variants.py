@@ -5,12 +5,11 @@ from functools import partial
 
 from pipeline.analysis.requirements import Requirement
 from pipeline.core.terms import Status, Verdict
-from pipeline.core.wording import number
 from pipeline.figures import overlays
 from pipeline.figures.plot import Plot
-from pipeline.measures.registry import MEASURES
 from pipeline.measures.values import Key
 from pipeline.report.digest.compliance import deciding
+from pipeline.report.digest.worst import worst
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.hazards import lost_failures
 from pipeline.study.judged import Assessment, JudgedCase
@@ -49,8 +48,8 @@ def on_each_plant(study: JudgedCase, of_case: str = "") -> Facts | None:
     final = study.final
     if len(study.plants) == 1:
         return None
-    worst, decides = {name: _worst(final, name) for name in SHOWN}, deciding(final)
-    rows = [_row(x, [name for name in SHOWN if worst[name] is x], x is decides) for x in final]
+    weakest, decides = {name: _worst(final, name) for name in SHOWN}, deciding(final)
+    rows = [_row(x, [name for name in SHOWN if weakest[name] is x], x is decides) for x in final]
     subjects = [subject_of(study, x, x.design.variant) for x in final]
     telling = [0, final.index(decides), *(i for i, row in enumerate(rows) if row.worst_for or row.missed)]
     stressed = [subjects[i] for i in dict.fromkeys(telling)][:MOST_STRESSED]
@@ -61,10 +60,9 @@ def on_each_plant(study: JudgedCase, of_case: str = "") -> Facts | None:
 
 def _worst(designs: list[Assessment], name: str) -> Assessment | None:
     """None if they are all alike, as far as the table shows."""
-    values = {x: value for x in designs if (value := x.value(Key(name)).known) is not None}
-    if len({number(value) for value in values.values()}) < 2:
-        return None
-    return (min if MEASURES[name].higher_is_better else max)(values, key=values.__getitem__)
+    known = [x for x in designs if x.value(Key(name)).known is not None]
+    found = worst(known, Key(name), digits=3) if known else None
+    return found.assessment if found and found.variant else None
 
 
 def _row(assessment: Assessment, worst_for: list[str], decides: bool) -> Row:
