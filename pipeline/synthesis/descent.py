@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pipeline.models.base import Array
-from pipeline.synthesis.family import Coordinates
+from pipeline.synthesis.controller_set import Coordinates
 from pipeline.synthesis.score import COST_WEIGHT, Scores
 
 DIFFERENCE = 1e-5  # the step from which slopes are taken

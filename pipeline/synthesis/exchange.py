@@ -9,8 +9,8 @@ import numpy as np
 
 from pipeline.core import progress
 from pipeline.models.base import Array
+from pipeline.synthesis.controller_set import ControllerSet
 from pipeline.synthesis.descent import Tuned, better
-from pipeline.synthesis.family import Family
 from pipeline.synthesis.proposals import Proposal, settled, shortened
 from pipeline.synthesis.score import Scorer
 from pipeline.synthesis.screening import Screening
@@ -18,13 +18,13 @@ from pipeline.synthesis.task import Plant, Task
 from pipeline.synthesis.tuning import improve, repaired, tune
 from pipeline.synthesis.workbench import Workbench
 
-# For one family. A measure keeps falling a little for as long as there is work left, which a large plant would feel.
+# For one set. A measure keeps falling a little for as long as there is work left, which a large plant would feel.
 MOST_WORK = 4200
 SCREENINGS, SCREENINGS_IF_MISSED = 8, 2
 CONFIRMATIONS = 4
 # Each confirmation that fails tightens the limits by this share, so that a worst member that moves is overtaken.
 TIGHTENING = 0.002
-IDLE = 0.05  # a member with this share to spare on every limit is not carried to the next family
+IDLE = 0.05  # a member with this share to spare on every limit is not carried to the next set
 
 
 class Exchange:
@@ -34,15 +34,15 @@ class Exchange:
         self.bench, self.task, self.is_brief = bench, task, is_brief
         self.plants, self.screening = list(bench.plants), Screening(bench)
 
-    def solve(self, family: Family, starts: Array) -> tuple[Tuned, Proposal | None]:
+    def solve(self, controllers: ControllerSet, starts: Array) -> tuple[Tuned, Proposal | None]:
         """The best point, and the best stable design."""
-        scorer = self._scorer(family, self.plants)
+        scorer = self._scorer(controllers, self.plants)
         share = 1 / 2 if any(self.bench.boxes.values()) else 1  # the rest follows when the members are known
-        tuned = tune(scorer, starts, share * self._budget(family, starts[0]))
+        tuned = tune(scorer, starts, share * self._budget(controllers, starts[0]))
         if not self.is_brief:
             scorer, tuned = self._screened(scorer, tuned)
             if share < 1 and not tuned.unstable:  # the members may favour another start
-                afresh = tune(scorer, np.array([tuned.point, *starts]), self._budget(family, tuned.point) / 2)
+                afresh = tune(scorer, np.array([tuned.point, *starts]), self._budget(controllers, tuned.point) / 2)
                 scorer, tuned = self._screened(scorer, afresh)
         if not tuned.unstable:
             self.plants = _busy_plants(scorer, tuned)
@@ -59,7 +59,7 @@ class Exchange:
                 worse = self.screening.worse_plants(scorer, tuned.point)
             if not worse:
                 break
-            wider = self._scorer(scorer.family, [*scorer.plants, *worse])
+            wider = self._scorer(scorer.controllers, [*scorer.plants, *worse])
             retuned = self._retuned(wider, tuned.point)
             if retuned.unstable:  # the design for fewer members is then the best that there is
                 break
@@ -76,28 +76,28 @@ class Exchange:
                 break
             judged = zip(confirmed.plants, confirmed.outcomes, strict=True)
             failing = [plant for plant, outcomes in judged if not all(x.passed for x in outcomes)]
-            scorer = self._scorer(short.scorer.family, [*short.plants, *failing])
+            scorer = self._scorer(short.scorer.controllers, [*short.plants, *failing])
             scorer.reserve += TIGHTENING * number
             if not (again := settled(scorer, self._retuned(scorer, short.tuned.point), self.bench.analyse)):
                 break
             proposal = again
         return min(tried, key=lambda x: x.miss)
 
-    def _scorer(self, family: Family, plants: list[Plant]) -> Scorer:
-        return Scorer(family, plants, self.task, family.contour(plants, self.task))
+    def _scorer(self, controllers: ControllerSet, plants: list[Plant]) -> Scorer:
+        return Scorer(controllers, plants, self.task, controllers.contour(plants, self.task))
 
-    def _budget(self, family: Family, point: Array) -> float:
-        budget = min(family.budget(point), MOST_WORK if self.task.aim.figure else np.inf)
+    def _budget(self, controllers: ControllerSet, point: Array) -> float:
+        budget = min(controllers.budget(point), MOST_WORK if self.task.aim.measure else np.inf)
         return budget / (4 if self.is_brief else 1)
 
     def _retuned(self, scorer: Scorer, point: Array) -> Tuned:
         """From where the last round ended, and afresh if that leads nowhere."""
-        family, budget = scorer.family, self._budget(scorer.family, point) / 3
+        controllers, budget = scorer.controllers, self._budget(scorer.controllers, point) / 3
         with progress.step(f"tuning for {len(scorer.plants)} plants"):
             moved = improve(scorer, repaired(scorer, Tuned.at(point, scorer)), budget)
             if moved.is_promising:
                 return moved
-            return better(moved, tune(scorer, np.array([moved.point, *family.starts()]), budget))
+            return better(moved, tune(scorer, np.array([moved.point, *controllers.starts()]), budget))
 
     def _with_worst_plants(self, proposal: Proposal) -> Proposal:
         members = [x for x in self.bench.worst_plants(proposal.steps) if not any(map(x.is_same, proposal.plants))]
@@ -113,7 +113,7 @@ def _busy_plants(scorer: Scorer, tuned: Tuned) -> list[Plant]:
     highest, busy = max(sheet.costs.max() for sheet in sheets), []
     for plant, sheet in zip(scorer.plants, sheets, strict=True):
         marks = [x.max() for x in (sheet.shortfalls | sheet.excesses).values()]
-        is_costly = scorer.task.aim.figure is not None and sheet.costs.max() == highest
+        is_costly = scorer.task.aim.measure is not None and sheet.costs.max() == highest
         if not plant.is_member or is_costly or max(marks) > -IDLE:
             busy.append(plant)
     return busy

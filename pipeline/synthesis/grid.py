@@ -73,7 +73,7 @@ def grid(models: list[Model], task: Task, closed_loop: Array | None = None) -> G
 
     natural = paces.natural_frequency(models)
     asked = max(map(paces.demanded, task.pursued), default=0.0)
-    if task.aim.figure or not asked:  # the loop will be as quick as the plant allows
+    if task.aim.measure or not asked:  # the loop will be as quick as the plant allows
         asked = max(asked, min(map(paces.phase_limit, models)) / 2)
     pace = min(max(asked, 2 * unstable), high / 3)
     trials = np.r_[pace * np.array([0.3, 0.6, 1, 2, 4, 10]), natural * np.array([0.1, 0.3, 1, 3])]

@@ -1,4 +1,4 @@
-"""The named parameters of an engineer's own structure, as a family for the search."""
+"""The named parameters of an engineer's own structure, as a set of controllers for the search."""
 
 from collections.abc import Callable, Hashable
 from functools import cache, partial
@@ -9,8 +9,8 @@ from scipy.stats import qmc
 from pipeline.core.wording import listing, number
 from pipeline.models.base import Array
 from pipeline.parameters.space import ParameterSpace
+from pipeline.synthesis.controller_set import ControllerSet, Coordinates, Step, rounded
 from pipeline.synthesis.estimates.traces import LoopTraces, Traces
-from pipeline.synthesis.family import Coordinates, Family, Step, rounded
 from pipeline.synthesis.grid import Grid, grid
 from pipeline.synthesis.task import Plant, Task
 from pipeline.synthesis.workbench import Workbench
@@ -26,7 +26,7 @@ DECADES = 3  # below its largest value, over which a range that reaches zero is 
 NEARLY_ZERO = 1e-9
 
 
-class Parameters(Family):
+class TunedParameters(ControllerSet):
     """Its points are the values themselves."""
 
     def __init__(self, space: ParameterSpace, bench: Workbench) -> None:

@@ -14,15 +14,15 @@ from pipeline.core import progress
 from pipeline.numerics.matrices import singular_values
 from pipeline.study.assessment import Assessment
 from pipeline.synthesis.aims import STANDARD
+from pipeline.synthesis.controller_set import Step
 from pipeline.synthesis.descent import Tuned
-from pipeline.synthesis.family import Step
 from pipeline.synthesis.score import Limit, Scorer, relative_shortfall
 from pipeline.synthesis.task import Plant
 from pipeline.synthesis.tuning import improve, repaired
 
 # Significant digits: those with which the search works, and the shorter forms that are tried at the end.
 ALL_DIGITS, FEWER_DIGITS = 9, (3, 4, 5, 6)
-ROUNDING_COST = 0.0005  # the share by which fewer digits may raise the figure that is minimised
+ROUNDING_COST = 0.0005  # the share by which fewer digits may raise the measure that is minimised
 CORRECTIONS = 5
 WORK_PER_CORRECTION = 60  # for each number that is tuned
 LARGEST_CORRECTION = 0.15  # a larger difference between the estimate and the analysis is a jump
@@ -91,10 +91,10 @@ class Proposal:
         return self.tuned.cost
 
     @cached_property
-    def figure(self) -> float | None:
-        """What is minimised, on its worst plant, if it is a figure and is known."""
-        figure = self.scorer.task.aim.figure
-        values = [outcome_of(figure, x).value for x in self.assessments] if figure else [None]
+    def minimised(self) -> float | None:
+        """What is minimised, on its worst plant, if it is a measure and is known."""
+        measure = self.scorer.task.aim.measure
+        values = [outcome_of(measure, x).value for x in self.assessments] if measure else [None]
         return None if None in values else max(x for x in values if x is not None)
 
     @property
@@ -126,7 +126,7 @@ def _shortfall(outcome: Outcome) -> float:
 def settled(scorer: Scorer, tuned: Tuned, analyse: Analyse) -> Proposal | None:
     """The best proposal that the ordinary analysis finds stable."""
     best = None
-    allowance = WORK_PER_CORRECTION * len(scorer.family.coordinates(tuned.point).low)
+    allowance = WORK_PER_CORRECTION * len(scorer.controllers.coordinates(tuned.point).low)
     for _ in range(CORRECTIONS):
         proposal = None if tuned.unstable else _judged(scorer, tuned, ALL_DIGITS, analyse)
         if proposal is None:
@@ -141,18 +141,20 @@ def settled(scorer: Scorer, tuned: Tuned, analyse: Analyse) -> Proposal | None:
 
 def shortened(proposal: Proposal, analyse: Analyse) -> Proposal:
     """With the fewest digits that lose nothing."""
-    figure = proposal.figure
+    value = proposal.minimised
     for digits in FEWER_DIGITS:
         short = _judged(proposal.scorer, proposal.tuned, digits, analyse)
         if short is None or not short.is_stable or len(short.missed) > len(proposal.missed):
             continue
-        if figure is None or (short.figure or np.inf) <= (1 + ROUNDING_COST) * figure:
+        if value is None or (short.minimised or np.inf) <= (1 + ROUNDING_COST) * value:
             return short
     return proposal
 
 
 def _judged(scorer: Scorer, tuned: Tuned, digits: int, analyse: Analyse) -> Proposal | None:
-    steps = scorer.family.steps(tuned.point, digits, lambda point: Tuned.at(point, scorer).defects <= tuned.defects)
+    steps = scorer.controllers.steps(
+        tuned.point, digits, lambda point: Tuned.at(point, scorer).defects <= tuned.defects
+    )
     with progress.step("judging the design"):
         assessments = analyse(steps, scorer.plants)
     return None if assessments is None else Proposal(scorer, tuned, steps, scorer.plants, assessments)
@@ -190,7 +192,7 @@ def _has_corrected(proposal: Proposal) -> bool:
 
 def _has_needless_room(scorer: Scorer, outcome: Outcome, estimated: np.ndarray | None) -> bool:
     requirement = outcome.requirement
-    if estimated is None or outcome.value is None or requirement.is_indirect or not scorer.task.aim.figure:
+    if estimated is None or outcome.value is None or requirement.is_indirect or not scorer.task.aim.measure:
         return False
     return bool(estimated.max() > -NEEDLESS_ROOM and -LARGEST_CORRECTION < _shortfall(outcome) < -NEEDLESS_ROOM)
 

@@ -34,8 +34,8 @@ class Screening:
         fixed = [self._member(x, place) for x in self.bench.plants for place in self._places(x)]
         if not fixed:
             return []
-        self._grid = self._grid or scorer.family.contour([*self.bench.plants, *fixed], scorer.task)
-        marks = _Marking(Scorer(scorer.family, [], scorer.task, self._grid), point)
+        self._grid = self._grid or scorer.controllers.contour([*self.bench.plants, *fixed], scorer.task)
+        marks = _Marking(Scorer(scorer.controllers, [], scorer.task, self._grid), point)
         known: Marks = {}
         for plant in scorer.plants:
             known |= {key: max(value, known.get(key, value)) for key, value in marks[plant].items()}

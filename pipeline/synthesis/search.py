@@ -1,4 +1,4 @@
-"""The whole search for one case: what it aims at, which family it tunes, and the worst members that it adds."""
+"""The whole search for one case: what it aims at, which controllers it tunes, and the worst plants that it adds."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +9,7 @@ from pipeline.casefile.assembly.ranges import tuning_space
 from pipeline.study.requirements import requirements_of
 from pipeline.synthesis.aims import aim_for, standard_responses
 from pipeline.synthesis.exchange import Exchange
-from pipeline.synthesis.parameters import Parameters
+from pipeline.synthesis.parameters import TunedParameters
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.structures.ladder import Choices, Ladder
 from pipeline.synthesis.task import Task
@@ -42,8 +42,8 @@ class Search:
             self.tell(f"The search has no estimate of the {label}, so it judges that limit but does not pursue it.")
         exchange = Exchange(self.bench, self.task, is_brief=bool(self.impossibilities))
         if self.tuned:
-            family = Parameters(self.tuned, self.bench)
-            proposal = exchange.solve(family, family.starts())[1]
+            controllers = TunedParameters(self.tuned, self.bench)
+            proposal = exchange.solve(controllers, controllers.starts())[1]
         else:
             choices = Choices(self.spec.design.structure, self.diagonal, self.bench.parent is not None)
             proposal = Ladder(exchange, choices, self._tell_of).climb()

@@ -35,7 +35,7 @@ class Plant:
 class Aim:
     """The preferences are kept wherever the requirements allow."""
 
-    figure: Requirement | None  # whose limit means nothing; None asks for the least high-frequency gain
+    measure: Requirement | None  # whose limit means nothing; None asks for the least high-frequency gain
     noise_bound: Requirement | None = None  # a preference
     own_peak: float | None = None  # a preference: the peak of each loop's own sensitivity, which has no units
 

@@ -1,4 +1,4 @@
-"""The best point of one family, by the scorer: many starts, a short run for some rivals, a long one for the best."""
+"""The best controller of a set, by the scorer: many starts, a short run for some rivals, a long one for the best."""
 
 from collections.abc import Hashable
 
@@ -16,7 +16,7 @@ SHORT_RUN, LONG_RUN = 3, 30  # descents
 ITERATIONS = 16  # of one descent
 FIRST_REACH, LEAST_REACH = 0.8, 0.02
 # A descent has stalled when it lowers the cost by less than this, or the shortfall by less than this share.
-STALLED_GAIN, STALLED_FIGURE, STALLED_SHORTFALL = 0.01, 0.001, 0.02
+STALLED_GAIN, STALLED_MEASURE, STALLED_SHORTFALL = 0.01, 0.001, 0.02
 LOOKS, NEIGHBOURS = 8, 48  # at random, for a way out of an unstable region
 CLEARLY_STABLE = -0.02  # a pole shortfall at which the ordinary score takes over
 
@@ -39,11 +39,11 @@ def tune(scorer: Scorer, starts: Array, budget: float) -> Tuned:
 def improve(scorer: Scorer, best: Tuned, until: float, descents: int = LONG_RUN) -> Tuned:
     """`until` is the scorer's work at which to stop."""
     reach = FIRST_REACH
-    stalled_cost = COST_WEIGHT * (STALLED_FIGURE if scorer.task.aim.figure else STALLED_GAIN)
+    stalled_cost = COST_WEIGHT * (STALLED_MEASURE if scorer.task.aim.measure else STALLED_GAIN)
     for _ in range(descents):
         if scorer.work > until or reach < LEAST_REACH or best.unstable:
             break
-        found = Descent(scorer, scorer.family.coordinates(best.point), best).run(reach, ITERATIONS)
+        found = Descent(scorer, scorer.controllers.coordinates(best.point), best).run(reach, ITERATIONS)
         if best.merit - found.merit < max(stalled_cost, STALLED_SHORTFALL * best.shortfall):
             reach /= 4
         best = found
@@ -55,13 +55,13 @@ def _best_of_each_kind(scorer: Scorer, starts: Array) -> list[Tuned]:
     scores = scorer(starts)
     firsts: dict[Hashable, int] = {}
     for index in np.argsort(scores.merit, kind="stable"):
-        firsts.setdefault(scorer.family.kind(starts[index]), int(index))
+        firsts.setdefault(scorer.controllers.kind(starts[index]), int(index))
     return [Tuned.among(starts, scores, index) for index in firsts.values()]
 
 
 def repaired(scorer: Scorer, start: Tuned, may_follow_poles: bool = True) -> Tuned:
     """The slopes of the score know nothing of the way out of an unstable region."""
-    if start.unstable and scorer.family.has_quick_poles:
+    if start.unstable and scorer.controllers.has_quick_poles:
         return _stabilised(scorer, start)
     found = _explored(scorer, start)
     if found.unstable and may_follow_poles and scorer.plants[0].loop.path.can_give_poles:
@@ -75,7 +75,7 @@ def _explored(scorer: Scorer, best: Tuned) -> Tuned:
     for _ in range(LOOKS):
         if not best.defects:
             break
-        coordinates = scorer.family.coordinates(best.point)
+        coordinates = scorer.controllers.coordinates(best.point)
         steps = random.standard_normal((NEIGHBOURS, len(coordinates.low))) * random.choice(
             [0.3, 0.7, 1.5], (NEIGHBOURS, 1)
         )
@@ -90,7 +90,7 @@ def _stabilised(scorer: Scorer, start: Tuned) -> Tuned:
     for _ in range(LONG_RUN):
         if best.merit < COST_WEIGHT * CLEARLY_STABLE or reach < LEAST_REACH:
             break
-        found = Descent(scorer.instability, scorer.family.coordinates(best.point), best).run(reach, ITERATIONS)
+        found = Descent(scorer.instability, scorer.controllers.coordinates(best.point), best).run(reach, ITERATIONS)
         if best.merit - found.merit < STALLED_SHORTFALL * abs(best.merit):
             reach /= 8
         best = found

@@ -15,7 +15,7 @@ from pipeline.parameters.family import Family
 from pipeline.parameters.space import ParameterSpace, Values
 from pipeline.study.assessment import Assessment, assess, assess_with_members
 from pipeline.synthesis.aims import standard_responses
-from pipeline.synthesis.family import Step
+from pipeline.synthesis.controller_set import Step
 from pipeline.synthesis.task import Plant
 
 KEPT_TRIALS = 2  # loops for each plant: a search comes back to its latest point alone

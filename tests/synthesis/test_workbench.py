@@ -9,7 +9,7 @@ import pipeline
 from pipeline.analysis.results import Results
 from pipeline.casefile.assembly.ranges import tuning_space
 from pipeline.synthesis.aims import LOAD
-from pipeline.synthesis.family import Step
+from pipeline.synthesis.controller_set import Step
 from pipeline.synthesis.workbench import Workbench
 
 CASE = {

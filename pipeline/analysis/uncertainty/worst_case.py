@@ -1,4 +1,4 @@
-"""The worst members of an uncertain design: for stability, and for each figure."""
+"""The worst members of an uncertain design: for stability, and for each measure."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class WorstCase:
     is_by_dynamics: bool  # whether that member is stable without its unmodelled dynamics
     range_factor: float  # infinite above 10
     limiting: Parameters | None  # the member that is on the boundary at that factor
-    figures: tuple[Worst, ...]  # none unless the verdict is stable
+    measures: tuple[Worst, ...]  # none unless the verdict is stable
     members: int  # how many were analysed
     family: AnalysedFamily
 
@@ -139,16 +139,16 @@ class _Search:
         ranked = sorted([*worst.values(), *suspects], key=self.guides[0])[: exploration.MOST_CONFIRMED]
         weakest = max(ranked, key=lambda point: family.within(point).verdict.gravity)
         member = family.within(weakest)
-        figures = []
+        measures = []
         if member.verdict is Verdict.STABLE:
-            figures = [self._worst(goal, list(worst.values())) for goal in self.goals]
+            measures = [self._worst(goal, list(worst.values())) for goal in self.goals]
         return WorstCase(
             member.verdict,
             self.box.values(weakest),
             member.verdict is not member.results.stability.verdict,
             grown.factor,
             None if grown.point is None else self.box.values(grown.point),
-            tuple(figures),
+            tuple(measures),
             len(family.tried),
             family,
         )

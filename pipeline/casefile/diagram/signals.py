@@ -76,7 +76,7 @@ def _named_ends(spec: CaseSpec) -> Iterator[tuple[Place, str]]:
 def _required_responses(spec: CaseSpec) -> Iterator[tuple[Place, str]]:
     for key, limits in spec.requirements or ():
         yield from ((("requirements", key, i, "of"), x.of) for i, x in enumerate(limits) if hasattr(x, "of"))
-    yield from ((("design", "minimise", figure), name) for figure, name in (spec.design.minimise or {}).items())
+    yield from ((("design", "minimise", measure), name) for measure, name in (spec.design.minimise or {}).items())
 
 
 def _responses(spec: CaseSpec, diagram: Diagram) -> tuple[NamedResponse, ...]:

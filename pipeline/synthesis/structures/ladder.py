@@ -14,13 +14,13 @@ from pipeline.synthesis.exchange import Exchange
 from pipeline.synthesis.grid import Grid
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.structures.candidate import Networks, Structure
-from pipeline.synthesis.structures.family import Structured, contour, with_fixed_part
+from pipeline.synthesis.structures.structured import Structured, contour, with_fixed_part
 
 # For the least gain: the next structure is tried after a pass if it is of the same class, or if the crossover lies
 # HASTY times above what is needed, which is winning by gain. It is preferred if it needs GAIN_SAVED times less.
 HASTY, GAIN_SAVED = 15, 1.5
-# For a figure: a richer structure is preferred if it lowers the figure by this factor, or at all if it was asked for.
-FIGURE_SAVED = 1.1
+# For a measure: a richer structure is preferred if it lowers the measure by this factor, or at all if it was asked for.
+MEASURE_SAVED = 1.1
 LESS_MISSED = 0.9  # among designs that fail, a richer one must miss by no more than this share as much
 
 
@@ -46,13 +46,13 @@ class Ladder:
         for structure in progress.counted(rungs, "structure"):
             if best and not self._is_worth_trying(structure, best, reached, grid):
                 break
-            tells_story = not self.task.aim.figure and not self.choices.terms
-            family = Structured(structure, q, grid, self.choices.is_fixed, tells_story)
+            tells_story = not self.task.aim.measure and not self.choices.terms
+            controllers = Structured(structure, q, grid, self.choices.is_fixed, tells_story)
             simpler = [point for earlier, point in reached.items() if structure.full or not earlier.full]
-            starts = np.array([*family.starts(), *(x for point in simpler for x in family.inherited(point))])
+            starts = np.array([*controllers.starts(), *(x for point in simpler for x in controllers.inherited(point))])
             if not len(starts):
                 continue
-            tuned, proposal = self.exchange.solve(family, starts)
+            tuned, proposal = self.exchange.solve(controllers, starts)
             reached[structure] = (proposal.tuned if proposal else tuned).point
             self.tell(proposal or str(structure))
             if proposal and self._is_preferred(proposal, best):
@@ -67,10 +67,10 @@ class Ladder:
         shapes = (False,) if self.choices.diagonal or q.shape == (1, 1) else (False, True)
         found = [Structure(full, integral) for full in shapes]
         terms = self.choices.terms
-        if terms == "pid" or (self.task.aim.figure and not terms):
+        if terms == "pid" or (self.task.aim.measure and not terms):
             found.append(Structure(shapes[-1], integral, derivative=True))
         if not terms:
-            lead_shapes = shapes[-1:] if self.task.aim.figure else shapes
+            lead_shapes = shapes[-1:] if self.task.aim.measure else shapes
             found += [Structure(full, integral, networks=Networks.LEAD) for full in lead_shapes]
             found.append(Structure(shapes[-1], integral, networks=Networks.LEAD_LAG))
         return found
@@ -80,12 +80,12 @@ class Ladder:
     ) -> bool:
         if best.missed:
             return not self.exchange.is_brief
-        if self.task.aim.figure or self.choices.terms:
+        if self.task.aim.measure or self.choices.terms:
             return not structure.networks
         latest = list(reached)[-1]
         is_hasty = best.results[0].working_frequency > HASTY * grid.trials[-1] / 10
         is_same_class = bool(structure.networks) and structure.networks == latest.networks
-        return str(best.scorer.family) == str(latest) and (is_hasty or is_same_class)
+        return str(best.scorer.controllers) == str(latest) and (is_hasty or is_same_class)
 
     def _is_preferred(self, richer: Proposal, best: Proposal | None) -> bool:
         if best is None:
@@ -94,6 +94,6 @@ class Ladder:
             return richer.miss < LESS_MISSED * best.miss
         if self.choices.terms:
             return richer.cost < best.cost
-        if self.task.aim.figure:
-            return richer.cost + np.log(FIGURE_SAVED) < best.cost
+        if self.task.aim.measure:
+            return richer.cost + np.log(MEASURE_SAVED) < best.cost
         return GAIN_SAVED * richer.high_frequency_gain < best.high_frequency_gain

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from pipeline.models.base import Array
-from pipeline.synthesis.family import Coordinates
+from pipeline.synthesis.controller_set import Coordinates
 from pipeline.synthesis.structures.candidate import STRONGEST_LEAD, Candidate, Networks, Structure
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pipeline.models.base import Array
-from pipeline.synthesis.family import Step, rounded
+from pipeline.synthesis.controller_set import Step, rounded
 from pipeline.synthesis.structures.candidate import Candidate, Structure, corners
 
 IDLE_NETWORK = 0.01  # a network whose log ratio is smaller does nothing worth a factor

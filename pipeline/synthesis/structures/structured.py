@@ -1,4 +1,4 @@
-"""The compensators of one structure, as a family for the search."""
+"""The compensators of one structure, as a set of controllers for the search."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
@@ -8,8 +8,8 @@ import numpy as np
 
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model
+from pipeline.synthesis.controller_set import ControllerSet, Coordinates, Step
 from pipeline.synthesis.estimates.traces import Traces
-from pipeline.synthesis.family import Coordinates, Family, Step
 from pipeline.synthesis.grid import Grid, grid
 from pipeline.synthesis.structures import moves, starts, story
 from pipeline.synthesis.structures.candidate import Candidate, Structure
@@ -21,7 +21,7 @@ NETWORK_BURDEN = 0.03  # for each neper of a network's ratio
 SHORTEST_FILTER = 1e-3  # in units of 1/pace
 
 
-class Structured(Family):
+class Structured(ControllerSet):
     """`q` is the nominal plant with the fixed part of the compensator. `is_fixed` says that there is such a part."""
 
     has_quick_poles = False

@@ -33,7 +33,7 @@ class Coordinates:
     strides: Array  # the longest step along each axis that is worth taking at once
 
 
-class Family(ABC):
+class ControllerSet(ABC):
     """Its `str` names it in what the command prints."""
 
     has_quick_poles: bool  # whether stability is estimated from poles; if not, from the turns of det(I + L)
@@ -71,7 +71,7 @@ class Family(ABC):
         return np.zeros(len(points))
 
     def confinements(self, point: Array) -> list[str]:
-        """Phrases for the bounds of the family on which the point lies."""
+        """Phrases for the bounds of the set of controllers on which the point lies."""
         return []
 
 
