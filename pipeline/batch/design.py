@@ -92,7 +92,7 @@ def _tell_result(bench: Workbench, proposal: Proposal, target: Path, tell: Tell)
         columns = {f"before ({before.name})": before.assessments} | columns
     for line in ("", *account.comparison(scorer.task, columns, units), ""):
         tell(line)
-    tell(f"Wrote {target}: {scorer.family}, with {account.settings(proposal)}.")
+    tell(f"Wrote {target}: {scorer.controllers}, with {account.settings(proposal)}.")
     if proposal.missed:
         for line in account.shortfalls(proposal, units):
             tell(line)

@@ -67,7 +67,7 @@ def worst_value(designs: Sequence[Assessment], key: Key) -> Value:
     values = [design.value(key) for design in designs]
     searches = [(x.worst_case, value) for x, value in zip(designs, values, strict=True) if x.worst_case]
     for search, own in searches if key == PEAK_SENSITIVITY.key else ():
-        found = next((x.outcome.value for x in search.figures if x.goal == PEAK_SENSITIVITY), None)
+        found = next((x.outcome.value for x in search.measures if x.goal == PEAK_SENSITIVITY), None)
         values.append(replace(own, number=Unavailable("it has no worst case") if found is None else found))
     if searches:
         return worst(values, Over.RANGES)
@@ -115,7 +115,7 @@ def _is_last(case: Case, design: Design) -> bool:
 
 def _worst_members(found: WorstCase, own: Assessment) -> list[Parameters]:
     """Each once, and not the nominal one. With dynamics, the member of the highest μ counts even if it is stable."""
-    members = [worst.parameters for worst in found.figures]
+    members = [worst.parameters for worst in found.measures]
     if found.verdict is not Verdict.STABLE or found.family.uncertainty.dynamics:
         members.append(found.parameters)
     nominal = {name: own.design.assembly.parameters[name] for name in found.parameters}

@@ -26,7 +26,7 @@ def uncertain_record(assessment: Assessment) -> dict[str, Any]:
 
 def _worst_case(found: WorstCase) -> dict[str, Any]:
     figures: dict[str, Any] = {}
-    for worst in found.figures:
+    for worst in found.measures:
         name, twins = worst.goal.name, sum(x["name"] == worst.goal.name for x in figures.values())
         figures[f"{name} #{twins + 1}" if twins else name] = _figure(worst)
     return {

@@ -1,4 +1,4 @@
-"""What the search makes small: the figure that the case names, or else what an engineer would want."""
+"""What the search makes small: the measure that the case names, or else what an engineer would want."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from pipeline.casefile.schema.design import DesignSpec
 from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
 from pipeline.numerics.matrices import singular_values
-from pipeline.synthesis.family import rounded
+from pipeline.synthesis.controller_set import rounded
 from pipeline.synthesis.pace import asks_for_speed, phase_limit
 from pipeline.synthesis.task import Aim
 

@@ -12,10 +12,10 @@ from pipeline.core.terms import FailureKind
 from pipeline.measures.measure import Unit
 from pipeline.models.base import Array
 from pipeline.synthesis import soundness
+from pipeline.synthesis.controller_set import ControllerSet
 from pipeline.synthesis.estimates.curves import TINY
 from pipeline.synthesis.estimates.estimate import Estimate
 from pipeline.synthesis.estimates.traces import Failure, Traces
-from pipeline.synthesis.family import Family
 from pipeline.synthesis.grid import Grid
 from pipeline.synthesis.task import Plant, Task
 
@@ -24,10 +24,10 @@ UNSTABLE_WEIGHT, DEFECT_WEIGHT = 1e3, 20.0
 SAFEGUARD_WEIGHT = 5.0  # beside a requirement
 COST_WEIGHT = 0.02  # beside a requirement: above what easing one can gain, so that none is traded away
 PREFERENCE_WEIGHT = 6.0  # beside the cost
-IDLE_GAIN_WEIGHT = 0.002  # beside a figure that is minimised, so that gain which buys nothing is left out
+IDLE_GAIN_WEIGHT = 0.002  # beside a measure that is minimised, so that gain which buys nothing is left out
 OUT_OF_RANGE = 50.0  # stands for a cost or a shortfall that is not finite
 # Each limit is tightened by this share at first, for the grid and the rounding. It is smaller where it costs more.
-RESERVE_FOR_GAIN, RESERVE_FOR_FIGURE = 0.008, 0.0005
+RESERVE_FOR_GAIN, RESERVE_FOR_MEASURE = 0.008, 0.0005
 HIGHEST_MU = 0.99  # for stability with the unmodelled dynamics
 CHUNK = 48  # candidates scored at once
 
@@ -81,9 +81,9 @@ class Sheet:
 
 
 class Scorer:
-    def __init__(self, family: Family, plants: list[Plant], task: Task, grid: Grid) -> None:
-        self.family, self.plants, self.task, self.grid = family, plants, task, grid
-        self.reserve = RESERVE_FOR_FIGURE if task.aim.figure else RESERVE_FOR_GAIN
+    def __init__(self, controllers: ControllerSet, plants: list[Plant], task: Task, grid: Grid) -> None:
+        self.controllers, self.plants, self.task, self.grid = controllers, plants, task, grid
+        self.reserve = RESERVE_FOR_MEASURE if task.aim.measure else RESERVE_FOR_GAIN
         self.offsets: dict[tuple[Plant, Requirement], float] = {}  # added to the shortfalls, in place of the reserve
         self.highest_mu = HIGHEST_MU
         self.work = 0.0  # about the candidates scored so far; a budget of it gives the same result on any machine
@@ -100,7 +100,7 @@ class Scorer:
         """Scores whose cost is how far the poles are from stable. They lead out of an unstable region."""
         self.work += len(points) / 2
         with np.errstate(all="ignore"):
-            traces = [self.family.traces(points, plant, self.grid) for plant in self.plants]
+            traces = [self.controllers.traces(points, plant, self.grid) for plant in self.plants]
             costs = np.hstack([soundness.pole_shortfalls(x, self.grid) for x in traces])
         nothing = np.zeros(len(points))
         return Scores(nothing, nothing, np.arcsinh(costs), np.zeros((len(points), 0)))
@@ -124,7 +124,7 @@ class Scorer:
     def _scored(self, points: Array) -> tuple[Array, Array, Array, Array]:
         sheets = self.sheets(points)
         self.work += len(points) * self._work_per_point
-        shared = self.family.burden(points)
+        shared = self.controllers.burden(points)
         for sheet in sheets:  # where the worst stretch of a curve cannot be mended, the others should still be
             misses = [x for limit, x in sheet.shortfalls.items() if isinstance(limit, Requirement)]
             shared = shared + sum(8 * np.maximum(x - 0.05, 0).mean(axis=1) for x in misses) / len(sheets)
@@ -141,7 +141,7 @@ class Scorer:
         )
 
     def _sheet(self, points: Array, plant: Plant) -> Sheet:
-        traces = self.family.traces(points, plant, self.grid)
+        traces = self.controllers.traces(points, plant, self.grid)
         estimate, aim = Estimate(traces, self.task.responses, self._times, plant.dynamics), self.task.aim
         intact = self._soundness(traces, None)
         sheet = Sheet(intact.unstable + traces.broken, np.zeros(len(points)), self._costs(estimate))
@@ -157,7 +157,7 @@ class Scorer:
             guards = SAFEGUARD_WEIGHT * np.c_[left.closeness, left.tail]
             # Poles point the way back to stability. A peak of the sensitivity falls on both sides of the boundary.
             after_failures.append(
-                guards if self.family.has_quick_poles else np.where(left.unstable[:, None], -1, guards)
+                guards if self.controllers.has_quick_poles else np.where(left.unstable[:, None], -1, guards)
             )
         if after_failures:
             sheet.shortfalls[Guard.INTEGRITY] = np.hstack(after_failures)
@@ -168,13 +168,13 @@ class Scorer:
                 sheet.shortfalls[requirement] = missed + self.offset(plant, requirement)
         if aim.noise_bound:
             sheet.excesses[aim.noise_bound] = relative_shortfall(aim.noise_bound, estimate.pieces(aim.noise_bound))
-            sheet.excesses[aim.noise_bound] += 4 * RESERVE_FOR_FIGURE
+            sheet.excesses[aim.noise_bound] += 4 * RESERVE_FOR_MEASURE
         if aim.own_peak:
             sheet.excesses[Guard.OWN_PEAK] = np.log(estimate.own_peaks / aim.own_peak)
         return sheet
 
     def _soundness(self, traces: Traces, failure: Failure | None) -> soundness.Soundness:
-        estimator = soundness.by_poles if self.family.has_quick_poles else soundness.by_turns
+        estimator = soundness.by_poles if self.controllers.has_quick_poles else soundness.by_turns
         return estimator(traces, self.grid, failure)
 
     def _failures(self, plant: Plant) -> list[Failure]:
@@ -188,10 +188,10 @@ class Scorer:
 
     def _costs(self, estimate: Estimate) -> Array:
         gain = self._high_frequency_gain(estimate)[:, None]
-        figure = self.task.aim.figure
-        if figure is None:
+        measure = self.task.aim.measure
+        if measure is None:
             return gain
-        return np.log(estimate.pieces(figure)) + IDLE_GAIN_WEIGHT * gain
+        return np.log(estimate.pieces(measure)) + IDLE_GAIN_WEIGHT * gain
 
     def _high_frequency_gain(self, estimate: Estimate) -> Array:
         """The log of the compensator's gain above the crossover: mostly of the whole, and a little of each column."""

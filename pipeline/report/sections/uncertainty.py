@@ -95,7 +95,7 @@ def facts(scope: CaseScope) -> Facts | None:
         ranges=[_ranged(scope, x, members[:MOST_TABLED]) for x in box.ranges],
         members=members,
         tabled=[x.name for x in members[:MOST_TABLED]],
-        rows=[_row(worst, designs) for worst in (worst_case.figures if worst_case else ())],
+        rows=[_row(worst, designs) for worst in (worst_case.measures if worst_case else ())],
         dynamics=[
             Dynamics(x.at, x.structure == "full", typed.formulas("W", x.weight))
             for x in (spec.dynamics if spec else ())
@@ -129,7 +129,7 @@ def _ranking(scope: CaseScope, shown: Robustness, worst_case: WorstCase) -> Rank
     """By the required figure that has least room, or else by the peak sensitivity."""
     if len(worst_case.family.box) < 2:
         return None
-    moving = {x.goal: x for x in worst_case.figures if x.goal.bound and _varies(x)}
+    moving = {x.goal: x for x in worst_case.measures if x.goal.bound and _varies(x)}
     required = [goal_of(x.requirement) for x in sorted(scope.compliances, key=lambda x: x.tightness)]
     goal = next((x for x in required if x in moving), PEAK_SENSITIVITY)
     worst_values = moving[goal].parameters if goal in moving else worst_case.parameters

@@ -1,1 +1,1 @@
-"""Quick, unchecked estimates of required figures, to guide a search. Nothing here may decide a verdict."""
+"""Quick, unchecked estimates of required measures, to guide a search. Nothing here may decide a verdict."""

@@ -29,7 +29,7 @@ class Crossings:
 
 @dataclass(frozen=True, eq=False)
 class Loci:
-    """`values` run over (designs, points, loci). Each figure is given for every locus."""
+    """`values` run over (designs, points, loci). Each measure is given for every locus."""
 
     omega: Array
     values: Array

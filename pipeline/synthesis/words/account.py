@@ -30,7 +30,7 @@ COMMAND_MEASURES = ("bandwidth", "overshoot_percent", "settling_time")
 
 
 def aim_sentence(aim: Aim, units: Units) -> str:
-    what = phrases.name(aim.figure, units) if aim.figure else "high-frequency gain"
+    what = phrases.name(aim.measure, units) if aim.measure else "high-frequency gain"
     kept = []
     if aim.noise_bound:
         kept.append(f"the noise gain (from the sensors to the actuators) {phrases.limit(aim.noise_bound, units)}")
@@ -46,14 +46,14 @@ def trial_line(tried: Proposal | str, units: Units) -> str:
         return f"  {tried}: no stable design"
     missed = ", ".join(dict.fromkeys(outcome.requirement.name for outcome in tried.missed))
     verdict = f"misses {missed}" if missed else "meets the requirements"
-    return f"  {tried.scorer.family}: {verdict}; {achievement(tried, units)}"
+    return f"  {tried.scorer.controllers}: {verdict}; {achievement(tried, units)}"
 
 
 def achievement(proposal: Proposal, units: Units) -> str:
-    figure = proposal.scorer.task.aim.figure
-    if figure is None:
+    measure = proposal.scorer.task.aim.measure
+    if measure is None:
         return f"high-frequency gain {number(proposal.high_frequency_gain)}"
-    return f"{phrases.name(figure, units)} {number(proposal.figure, 4)}"
+    return f"{phrases.name(measure, units)} {number(proposal.minimised, 4)}"
 
 
 def settings(proposal: Proposal) -> str:
@@ -64,7 +64,7 @@ def settings(proposal: Proposal) -> str:
 
 def note(proposal: Proposal, units: Units) -> str:
     """For the last of the new iterations."""
-    summary = f"{capital(str(proposal.scorer.family))}; {achievement(proposal, units)}."
+    summary = f"{capital(str(proposal.scorer.controllers))}; {achievement(proposal, units)}."
     return f"{summary} {restraints(proposal, units)}"
 
 
@@ -77,7 +77,7 @@ def restraints(proposal: Proposal, units: Units) -> str:
     by_place: dict[str, list[str]] = {}
     for limit, plants in binding.items():
         by_place.setdefault(_where(plants, scorer.plants), []).append(_restraint(limit, proposal, units))
-    if confinements := scorer.family.confinements(proposal.tuned.point):
+    if confinements := scorer.controllers.confinements(proposal.tuned.point):
         by_place.setdefault("", []).extend(confinements)
     found = [listing(limits) + place for place, limits in by_place.items()]
     if not found:
@@ -164,7 +164,7 @@ def _compared(task: Task) -> list[Requirement]:
     known = {response.name for response in task.responses}
     usual = [Key(name, of=of) for name, of in phrases.STANDARD_LABELS if of in known]
     usual += map(Key, LOOP_MEASURES + (COMMAND_MEASURES if EFFORT in known else ()))
-    aim = [task.aim.figure.key] if task.aim.figure else []
+    aim = [task.aim.measure.key] if task.aim.measure else []
     stated = {x.key for x in task.requirements}
     return [*task.requirements, *(Requirement.met_by_any(x) for x in dict.fromkeys([*aim, *usual]) if x not in stated)]
 
