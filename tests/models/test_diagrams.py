@@ -5,7 +5,7 @@ import pytest
 
 from pipeline.analysis.results import Results
 from pipeline.casefile.case import load_case
-from pipeline.models.diagram.equations import Signal
+from pipeline.models.diagram.equations import Side, Signal
 from tests.models.diagram_oracle import EXTERNAL, generated, h2_norm, step_figures
 from tests.support import same_points
 
