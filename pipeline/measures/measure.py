@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
-from enum import Enum, IntEnum, StrEnum, auto
+from enum import Enum, IntEnum, StrEnum
 from typing import TYPE_CHECKING
 
 from pipeline.core.terms import Trend
 from pipeline.core.units import Units
 from pipeline.core.unknown import Unknown, derived, least
 from pipeline.core.wording import number
+from pipeline.language.quantity import Dimension
 
 if TYPE_CHECKING:  # only so that the registry's entries are checked
     from pipeline.analysis.readings import Reader
@@ -17,20 +18,6 @@ if TYPE_CHECKING:  # only so that the registry's entries are checked
     from pipeline.models.base import Array
     from pipeline.numerics.curves.search import Peak
     from pipeline.synthesis.estimates.estimate import Estimate
-
-
-class Unit(Enum):
-    NONE = auto()
-    RATIO = auto()  # a gain, whose limit may be typed in decibels
-    DECIBELS = auto()
-    DEGREES = auto()
-    PERCENT = auto()
-    TIME = auto()
-    FREQUENCY = auto()
-
-    def symbol(self, units: Units) -> str:
-        fixed = {Unit.NONE: "", Unit.RATIO: "", Unit.DECIBELS: "dB", Unit.DEGREES: "°", Unit.PERCENT: "%"}
-        return (fixed | {Unit.TIME: units.time, Unit.FREQUENCY: units.frequency})[self]
 
 
 class Better(IntEnum):
@@ -84,7 +71,7 @@ class Surrogate:
 class Measure:
     name: str  # in case files and results
     label: str
-    unit: Unit
+    dimension: Dimension
     better: Better
     aspect: Aspect
     takes: Takes | None = None  # None if it cannot be required
@@ -100,16 +87,20 @@ class Measure:
     def higher_is_better(self) -> bool:
         return self.better is Better.HIGHER
 
+    def unit(self, units: Units) -> str:
+        symbols = {Dimension.DECIBELS: "dB", Dimension.ANGLE: "°", Dimension.PERCENT: "%"}
+        return (symbols | {Dimension.TIME: units.time, Dimension.FREQUENCY: units.frequency}).get(self.dimension, "")
+
     def text(self, value: float | None, units: Units, digits: int = 3) -> str:
         """A value with its unit."""
         if value is None or not math.isfinite(value):
             return number(value)
-        if self.unit is Unit.FREQUENCY:
+        if self.dimension is Dimension.FREQUENCY:
             return units.frequency_text(value, digits)
-        if self.unit is Unit.TIME:
+        if self.dimension is Dimension.TIME:
             return units.time_text(value, digits)
-        gap = "\u00a0" if self.unit in (Unit.DECIBELS, Unit.PERCENT) else ""
-        return number(value, digits) + gap + self.unit.symbol(units)
+        gap = "\u00a0" if self.dimension in (Dimension.DECIBELS, Dimension.PERCENT) else ""
+        return number(value, digits) + gap + self.unit(units)
 
     def change(self, before: float, after: float, threshold: Threshold | None = None) -> Trend | None:
         """None if it is too small to count. What is unknown is worse than any number."""

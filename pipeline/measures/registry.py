@@ -3,7 +3,10 @@
 The thresholds lie well above the error of the computation, and below what an engineer would act on.
 """
 
-from pipeline.measures.measure import Aspect, Better, Measure, Surrogate, Takes, Threshold, Unit
+import math
+
+from pipeline.language.quantity import Dimension
+from pipeline.measures.measure import Aspect, Better, Measure, Surrogate, Takes, Threshold
 
 # An error limit is taken to need a crossover at most this far above its band: steeper loci do the rest.
 FARTHEST_CROSSOVER = 30
@@ -16,75 +19,76 @@ def _crossover_for_error(percent: float, band: tuple[float, float] | None) -> fl
 # fmt: off
 _MEASURES = (
     Measure(
-        "gain_margin_db", "gain margin", Unit.DECIBELS, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
+        "gain_margin_db", "gain margin", Dimension.DECIBELS, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
         is_routine=True, threshold=Threshold(0.1, 0),
         read=lambda loop: loop.margins.gain_margin_db,
         surrogate=Surrogate(lambda quick, x: quick.loci(x).gain_margin_db()),
     ),
     Measure(
-        "phase_margin_deg", "phase margin", Unit.DEGREES, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
+        "phase_margin_deg", "phase margin", Dimension.ANGLE, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
         is_routine=True, threshold=Threshold(0.25, 0),
         read=lambda loop: loop.margins.phase_deg,
         surrogate=Surrogate(lambda quick, x: quick.loci(x).phase_margin_deg()),
     ),
     Measure(
-        "delay_margin", "delay margin", Unit.TIME, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
+        "delay_margin", "delay margin", Dimension.TIME, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
         is_routine=True,
         read=lambda loop: loop.margins.delay,
         surrogate=Surrogate(lambda quick, x: quick.loci(x).delay_margin()),
     ),
     Measure(
-        "disk_margin", "disk margin", Unit.NONE, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
+        "disk_margin", "disk margin", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
         is_routine=True,
         read=lambda loop: loop.disk_margin(),
         surrogate=Surrogate(lambda quick, x: quick.disk_margin(x)),
     ),
     Measure(
-        "peak_sensitivity", "peak sensitivity", Unit.RATIO, Better.LOWER, Aspect.STABILITY, Takes.POINTS,
+        "peak_sensitivity", "peak sensitivity", Dimension.GAIN, Better.LOWER, Aspect.STABILITY, Takes.POINTS,
         is_routine=True,
         read=lambda loop: loop.peak_sensitivity(),
         surrogate=Surrogate(lambda quick, x: quick.peak_sensitivity(x)),
     ),
     Measure(
-        "crossover", "crossover", Unit.FREQUENCY, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
+        "crossover", "crossover", Dimension.FREQUENCY, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
         read=lambda loop: loop.highest_crossover(),
         surrogate=Surrogate(lambda quick, x: quick.highest_crossover(x), crossover=lambda x: x.limit),
     ),
     Measure(
-        "nichols_exclusion", "clearance of the exclusion zone", Unit.NONE, Better.HIGHER, Aspect.STABILITY, Takes.ZONE,
+        "nichols_exclusion", "clearance of the exclusion zone", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY,
+        Takes.ZONE,
         read=lambda loop: loop.zone_clearance(),
         surrogate=Surrogate(lambda quick, x: quick.zone_clearance(x)),
     ),
     Measure(
-        "damping", "least damping", Unit.NONE, Better.HIGHER, Aspect.STABILITY, Takes.LIMIT,
+        "damping", "least damping", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY, Takes.LIMIT,
         is_routine=True, threshold=Threshold(0, 0.02),
         read=lambda loop: loop.results.damping,
         surrogate=Surrogate(lambda quick, _: quick.damping(), softening=0.2),
     ),
     Measure(
-        "misalignment_deg", "misalignment", Unit.DEGREES, Better.LOWER, Aspect.INTERACTION, Takes.BAND,
+        "misalignment_deg", "misalignment", Dimension.ANGLE, Better.LOWER, Aspect.INTERACTION, Takes.BAND,
         needs_stability=False, threshold=Threshold(0.5),
         read=lambda loop: loop.misalignment(),
         surrogate=Surrogate(lambda quick, x: quick.misalignment(x), softening=10),
     ),
     Measure(
-        "crossover_misalignment_deg", "misalignment at crossover", Unit.DEGREES, Better.LOWER, Aspect.INTERACTION,
+        "crossover_misalignment_deg", "misalignment at crossover", Dimension.ANGLE, Better.LOWER, Aspect.INTERACTION,
         is_routine=True, threshold=Threshold(0.5),
         read=lambda loop: loop.results.crossover_misalignment,
     ),
     Measure(
-        "interaction_percent", "peak interaction", Unit.PERCENT, Better.LOWER, Aspect.INTERACTION, Takes.LIMIT,
+        "interaction_percent", "peak interaction", Dimension.PERCENT, Better.LOWER, Aspect.INTERACTION, Takes.LIMIT,
         is_routine=True, needs_tracks=True, threshold=Threshold(0.2),
         read=lambda loop: loop.worst_step(lambda step: step.interaction_percent),
         surrogate=Surrogate(lambda quick, _: quick.interaction_percent(), softening=10),
     ),
     Measure(
-        "steady_state_error_percent", "steady-state error", Unit.PERCENT, Better.LOWER, Aspect.ACCURACY,
+        "steady_state_error_percent", "steady-state error", Dimension.PERCENT, Better.LOWER, Aspect.ACCURACY,
         is_routine=True, needs_tracks=True, threshold=Threshold(0.01),
         read=lambda loop: loop.accuracy.steady_state_error_percent,
     ),
     Measure(
-        "error_percent", "error", Unit.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.BAND,
+        "error_percent", "error", Dimension.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.BAND,
         needs_tracks=True,
         read=lambda loop: loop.error_percent(),
         surrogate=Surrogate(
@@ -92,24 +96,25 @@ _MEASURES = (
         ),
     ),
     Measure(
-        "bandwidth", "bandwidth", Unit.FREQUENCY, Better.HIGHER, Aspect.ACCURACY, Takes.LIMIT,
+        "bandwidth", "bandwidth", Dimension.FREQUENCY, Better.HIGHER, Aspect.ACCURACY, Takes.LIMIT,
         is_routine=True, needs_tracks=True,
         read=lambda loop: loop.accuracy.bandwidth,
         surrogate=Surrogate(lambda quick, x: quick.bandwidth(x.limit), is_indirect=True, crossover=lambda x: x.limit),
     ),
     Measure(
-        "rise_time", "rise time", Unit.TIME, Better.LOWER, Aspect.ACCURACY,
+        "rise_time", "rise time", Dimension.TIME, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
         is_routine=True, needs_tracks=True, threshold=Threshold(0, 0.02),
         read=lambda loop: loop.worst_step(lambda step: step.rise_time),
+        surrogate=Surrogate(lambda quick, _: quick.rise_time(), crossover=lambda x: math.log(9) / (x.limit or 1)),
     ),
     Measure(
-        "overshoot_percent", "overshoot", Unit.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
+        "overshoot_percent", "overshoot", Dimension.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
         is_routine=True, needs_tracks=True, threshold=Threshold(0.3),
         read=lambda loop: loop.worst_step(lambda step: step.overshoot_percent),
         surrogate=Surrogate(lambda quick, _: quick.overshoot_percent(), softening=10),
     ),
     Measure(
-        "settling_time", "settling time", Unit.TIME, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
+        "settling_time", "settling time", Dimension.TIME, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
         is_routine=True, needs_tracks=True, threshold=Threshold(0, 0.03),
         read=lambda loop: loop.worst_step(lambda step: step.settling_time),
         surrogate=Surrogate(
@@ -117,29 +122,29 @@ _MEASURES = (
         ),
     ),
     Measure(
-        "gain", "peak gain", Unit.RATIO, Better.LOWER, Aspect.ACCURACY, Takes.MASK,
+        "gain", "peak gain", Dimension.GAIN, Better.LOWER, Aspect.ACCURACY, Takes.MASK,
         read=lambda loop: loop.response_gain(),
         surrogate=Surrogate(lambda quick, x: quick.response_gain(x)),
     ),
     Measure(
-        "peak", "step peak", Unit.NONE, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
+        "peak", "step peak", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
         read=lambda loop: loop.response.step.largest_peak,
         surrogate=Surrogate(lambda quick, x: quick.step_peak(x.of)),
     ),
     Measure(
-        "iae", "IAE", Unit.NONE, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
+        "iae", "IAE", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
         threshold=Threshold(0, 0.02),
         read=lambda loop: loop.response.step.summed_iae,
         surrogate=Surrogate(lambda quick, x: quick.iae(x.of)),
     ),
     Measure(
-        "h2", "H2 norm", Unit.NONE, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
+        "h2", "H2 norm", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
         read=lambda loop: loop.response.h2,
         surrogate=Surrogate(lambda quick, x: quick.h2(x.of)),
     ),
-    Measure("range_factor", "range factor", Unit.NONE, Better.HIGHER, Aspect.STABILITY),
-    Measure("mu_stability", "μ for stability", Unit.NONE, Better.LOWER, Aspect.STABILITY),
-    Measure("mu_performance", "μ for performance", Unit.NONE, Better.LOWER, Aspect.ACCURACY),
+    Measure("range_factor", "range factor", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY),
+    Measure("mu_stability", "μ for stability", Dimension.PLAIN, Better.LOWER, Aspect.STABILITY),
+    Measure("mu_performance", "μ for performance", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY),
 )
 # fmt: on
 

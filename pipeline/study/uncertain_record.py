@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import asdict
-from typing import Any
 
 from pipeline.analysis.requirements import Outcome
 from pipeline.analysis.uncertainty.worst_case import Worst, WorstCase
 from pipeline.core.unknown import Unknown
 from pipeline.study.assessment import Assessment
+from pipeline.study.record_types import Part
 
 
-def uncertain_record(assessment: Assessment) -> dict[str, Any]:
-    record: dict[str, Any] = {}
+def uncertain_record(assessment: Assessment) -> Part:
+    record: Part = {}
     if assessment.member is not None:
         record["member"] = {"of": assessment.plant, "parameters": assessment.member}
     if assessment.worst_case:
@@ -24,11 +24,11 @@ def uncertain_record(assessment: Assessment) -> dict[str, Any]:
     return record
 
 
-def _worst_case(found: WorstCase) -> dict[str, Any]:
-    figures: dict[str, Any] = {}
+def _worst_case(found: WorstCase) -> Part:
+    by_name: Part = {}
     for worst in found.measures:
-        name, twins = worst.goal.name, sum(x["name"] == worst.goal.name for x in figures.values())
-        figures[f"{name} #{twins + 1}" if twins else name] = _figure(worst)
+        name, twins = worst.goal.name, sum(x["name"] == worst.goal.name for x in by_name.values())
+        by_name[f"{name} #{twins + 1}" if twins else name] = _worst(worst)
     return {
         "verdict": found.verdict,
         "proved": found.is_proved,
@@ -37,11 +37,11 @@ def _worst_case(found: WorstCase) -> dict[str, Any]:
         "members": found.members,
         "range_factor": found.range_factor,
         "range_factor_parameters": found.limiting,
-        "figures": figures,
+        "figures": by_name,
     }
 
 
-def _figure(worst: Worst) -> dict[str, Any]:
+def _worst(worst: Worst) -> Part:
     goal = worst.goal
     where_given = {"at": goal.at, "of": goal.of, "band": goal.band, "mask": goal.mask, "corners": goal.corners}
     return {

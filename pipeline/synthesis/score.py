@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.integrity import failure_cases
 from pipeline.core.terms import FailureKind
-from pipeline.measures.measure import Unit
+from pipeline.language.quantity import Dimension
 from pipeline.models.base import Array
 from pipeline.synthesis import soundness
 from pipeline.synthesis.controller_set import ControllerSet
@@ -88,7 +88,9 @@ class Scorer:
         self.highest_mu = HIGHEST_MU
         self.work = 0.0  # about the candidates scored so far; a budget of it gives the same result on any machine
         self._times = tuple(
-            x.limit for x in task.requirements if x.is_indirect and x.measure.unit is Unit.TIME and x.limit > 0
+            x.limit
+            for x in task.requirements
+            if x.is_indirect and x.measure.dimension is Dimension.TIME and x.limit > 0
         )
 
     def __call__(self, points: Array) -> Scores:

@@ -1,4 +1,4 @@
-"""The frequencies at which closed-loop figures are sought, and those worth drawing."""
+"""The frequencies at which closed-loop measures are sought, and those worth drawing."""
 
 from dataclasses import dataclass
 

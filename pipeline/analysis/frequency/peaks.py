@@ -24,7 +24,7 @@ MOST_LEVELS = 8
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """A stable transfer matrix. Figures are read from `at`; the states only show where to look."""
+    """A stable transfer matrix. Values are read from `at`; the states only show where to look."""
 
     at: Curve  # from frequencies to matrices
     system: System | None = None

@@ -1,7 +1,7 @@
 """Level crossings of a stable rational response as eigenvalue problems, which need no grid.
 
 With G~(s) = G(-s)ᵀ, each condition on G(jω) says that some system built from G and G~ is singular on the imaginary
-axis (Boyd, Balakrishnan and Kabamba, 1989). The frequencies found are places to look: figures are always read from
+axis (Boyd, Balakrishnan and Kabamba, 1989). The frequencies found are places to look: values are always read from
 the response itself, so a spurious one costs nothing.
 """
 

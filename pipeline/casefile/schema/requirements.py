@@ -19,7 +19,8 @@ from pipeline.casefile.schema.quantities import (
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.values import SPACED, Name, ascending, listed
 from pipeline.core.terms import FailureKind
-from pipeline.measures.measure import Takes, Unit
+from pipeline.language.quantity import Dimension
+from pipeline.measures.measure import Takes
 from pipeline.measures.registry import MEASURES
 
 MOST_CORNERS = 1000  # of a mask or an exclusion zone
@@ -163,14 +164,14 @@ _Integrity = Annotated[
 ]
 
 
-_QUANTITIES: dict[Unit, Any] = {
-    Unit.NONE: Real,
-    Unit.RATIO: Ratio,
-    Unit.DECIBELS: Decibels,
-    Unit.DEGREES: Angle,
-    Unit.PERCENT: Percent,
-    Unit.TIME: Time,
-    Unit.FREQUENCY: Frequency,
+_QUANTITIES: dict[Dimension, Any] = {
+    Dimension.PLAIN: Real,
+    Dimension.GAIN: Ratio,
+    Dimension.DECIBELS: Decibels,
+    Dimension.ANGLE: Angle,
+    Dimension.PERCENT: Percent,
+    Dimension.TIME: Time,
+    Dimension.FREQUENCY: Frequency,
 }
 _LIMITS: dict[Takes, Any] = {
     Takes.LIMIT: LimitSpec,
@@ -182,13 +183,13 @@ _LIMITS: dict[Takes, Any] = {
 }
 
 
-def _limits(takes: Takes, unit: Unit) -> Any:
+def _limits(takes: Takes, dimension: Dimension) -> Any:
     spec = _LIMITS[takes]
-    return OneOrMore[spec[_QUANTITIES[unit]] if issubclass(spec, LimitSpec) else spec]  # type: ignore[misc]
+    return OneOrMore[spec[_QUANTITIES[dimension]] if issubclass(spec, LimitSpec) else spec]  # type: ignore[misc]
 
 
 _FIELDS: dict[str, Any] = {"stable": (_Stable, [LabelledSpec.model_construct()]), "integrity": (_Integrity, [])}
-_FIELDS |= {x.name: (_limits(x.takes, x.unit), []) for x in MEASURES.values() if x.takes}
+_FIELDS |= {x.name: (_limits(x.takes, x.dimension), []) for x in MEASURES.values() if x.takes}
 
 
 class RequirementsSpec(create_model("Limits", __base__=Section, **_FIELDS)):  # type: ignore[misc]

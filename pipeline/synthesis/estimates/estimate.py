@@ -13,7 +13,7 @@ from pipeline.analysis.margins.exclusion import clearances
 from pipeline.analysis.margins.mu import cheap_bounds
 from pipeline.analysis.readings import points_of
 from pipeline.analysis.requirements import Requirement
-from pipeline.analysis.time.steps import SETTLING_BAND
+from pipeline.analysis.time.steps import RISE_LEVELS, SETTLING_BAND
 from pipeline.analysis.uncertainty.paths import Path, paths_of
 from pipeline.measures.measure import Takes
 from pipeline.models.base import Array
@@ -113,6 +113,13 @@ class Estimate:
         departures, final = self._commanded
         across = np.abs(departures + final) * (1 - np.eye(self.loop.tracking.count))
         return 100 * across.max(axis=1).reshape(len(across), -1)
+
+    def rise_time(self) -> Array:
+        def rise(response: Array) -> float:
+            begun, risen = (_first_zero(response - level, self._transform.times) for level in RISE_LEVELS)
+            return risen - begun
+
+        return np.apply_along_axis(rise, 1, 1 + self._own_departures)
 
     def overshoot_percent(self) -> Array:
         return 100 * highest_in_stretches(self._own_departures.max(axis=2))
