@@ -6,7 +6,6 @@ The result is a number or, where it depends on parameters, an expression that ne
 import math
 import re
 from dataclasses import replace
-from enum import Enum
 from graphlib import CycleError, TopologicalSorter
 
 from pipeline.casefile import expression, si
@@ -14,21 +13,8 @@ from pipeline.casefile.scope import Scope
 from pipeline.core.errors import ModelError
 from pipeline.core.units import Units, is_cyclic
 from pipeline.core.wording import suggestion
-from pipeline.language.quantity import BARE, Quantity, Unit, unit_of
+from pipeline.language.quantity import BARE, Dimension, Quantity, Unit, unit_of
 from pipeline.language.tokens import NUMBER, PLAIN_SIGNS, free_names, names
-
-
-class Dimension(Enum):
-    """What a key holds. The value says how to write one."""
-
-    PLAIN = "a plain number, as 0.5 or 10%"
-    GAIN = "a gain, as 2 or 6 dB"
-    FREQUENCY = "a frequency, as 2 kHz or 10 rad/s"
-    TIME = "a time, as 30 s, 100 us or 1/(20 kHz)"
-    DECIBELS = "decibels, as 6 dB"
-    ANGLE = "an angle, as 45°"
-    PERCENT = "a percentage, as 10%"
-
 
 _DEGREES = {"°": 1.0, "º": 1.0, "deg": 1.0, "degree": 1.0, "degrees": 1.0, "rad": 180 / math.pi}
 _PERCENT = ("%", "percent")

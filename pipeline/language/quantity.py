@@ -3,7 +3,20 @@
 import math
 import re
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, Self
+
+
+class Dimension(Enum):
+    """What a key holds. The value says how to write one."""
+
+    PLAIN = "a plain number, as 0.5 or 10%"
+    GAIN = "a gain, as 2 or 6 dB"
+    FREQUENCY = "a frequency, as 2 kHz or 10 rad/s"
+    TIME = "a time, as 30 s, 100 us or 1/(20 kHz)"
+    DECIBELS = "decibels, as 6 dB"
+    ANGLE = "an angle, as 45°"
+    PERCENT = "a percentage, as 10%"
 
 
 @dataclass(frozen=True)

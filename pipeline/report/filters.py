@@ -13,8 +13,7 @@ from markupsafe import Markup, escape
 from pipeline.core import wording
 from pipeline.core.reasons import in_units
 from pipeline.core.unknown import Unavailable, Unknown, derived
-from pipeline.language.quantity import unit_of
-from pipeline.measures.measure import Unit
+from pipeline.language.quantity import Dimension, unit_of
 from pipeline.measures.registry import MEASURES
 from pipeline.measures.values import Key
 from pipeline.report.blocks import tone_of
@@ -53,7 +52,7 @@ def time(context: Context, value: float, digits: int = 3) -> str:
 def quantity(context: Context, value: float | None, measure: str, digits: int = 3) -> Markup:
     """The value of a measure, with its unit."""
     found = Key.from_stored(measure).measure
-    has_fixed_scale = found.unit in (Unit.PERCENT, Unit.DEGREES, Unit.DECIBELS)
+    has_fixed_scale = found.dimension in (Dimension.PERCENT, Dimension.ANGLE, Dimension.DECIBELS)
     return _unbroken(found.text(tidy(value) if has_fixed_scale else value, context["units"], digits))
 
 

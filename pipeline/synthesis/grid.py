@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.stability.contour import resonance_grid
-from pipeline.measures.measure import Unit
+from pipeline.language.quantity import Dimension
 from pipeline.models.base import Array, Model
 from pipeline.models.measured import data_frequencies
 from pipeline.numerics.curves.search import log_grid
@@ -105,7 +105,9 @@ def grid(models: list[Model], task: Task, closed_loop: Array | None = None) -> G
 
 
 def _named_frequencies(requirement: Requirement) -> list[float]:
-    limit = [requirement.limit] if requirement.is_indirect and requirement.measure.unit is Unit.FREQUENCY else []
+    limit = (
+        [requirement.limit] if requirement.is_indirect and requirement.measure.dimension is Dimension.FREQUENCY else []
+    )
     return [*(requirement.band or ()), *(frequency for frequency, _ in requirement.mask), *limit]
 
 

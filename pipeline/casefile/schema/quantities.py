@@ -12,12 +12,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema, WrapValidator
 
 from pipeline.casefile import quantities
-from pipeline.casefile.quantities import Dimension
 from pipeline.casefile.schema.section import Section
 from pipeline.casefile.schema.values import NESTED, SCALAR, gain, scalar, vector
 from pipeline.casefile.scope import Scope
 from pipeline.core.reasons import Note
-from pipeline.language.quantity import Quantity, unit_of
+from pipeline.language.quantity import Dimension, Quantity, unit_of
 
 
 def scope_of(info: ValidationInfo) -> Scope:

@@ -5,20 +5,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ValidationInfo
 
 from pipeline.casefile import quantities
-from pipeline.casefile.quantities import Dimension
 from pipeline.casefile.schema.quantities import NotNegative, scope_of
 from pipeline.casefile.schema.section import Section
 from pipeline.casefile.schema.values import scalar
-from pipeline.measures.measure import Unit
+from pipeline.language.quantity import Dimension
 from pipeline.measures.registry import MEASURES
-
-_KINDS = {
-    Unit.DECIBELS: Dimension.DECIBELS,
-    Unit.DEGREES: Dimension.ANGLE,
-    Unit.PERCENT: Dimension.PERCENT,
-    Unit.TIME: Dimension.TIME,
-    Unit.FREQUENCY: Dimension.FREQUENCY,
-}
 
 
 class ToleranceSpec(Section):
@@ -34,7 +25,9 @@ def _in_own_units(tolerances: Any, info: ValidationInfo) -> Any:
         return tolerances
     read = {}
     for name, written in tolerances.items():
-        kind = _KINDS.get(MEASURES[name].unit, Dimension.PLAIN) if name in MEASURES else Dimension.PLAIN
+        kind = MEASURES[name].dimension if name in MEASURES else Dimension.PLAIN
+        if kind is Dimension.GAIN:  # a difference of gains cannot be given in decibels
+            kind = Dimension.PLAIN
         is_share = str(written).endswith("%") and kind is not Dimension.PERCENT
         parts = written if isinstance(written, dict) else {"relative" if is_share else "absolute": written}
         if "absolute" in parts:

@@ -13,7 +13,7 @@ from pipeline.core.wording import number
 from pipeline.figures import uncertainty
 from pipeline.figures.plot import Plot
 from pipeline.language.notation import Formula
-from pipeline.measures.measure import Unit
+from pipeline.language.quantity import Dimension
 from pipeline.parameters.space import Range
 from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.notation import typed
@@ -137,7 +137,7 @@ def _ranking(scope: CaseScope, shown: Robustness, worst_case: WorstCase) -> Rank
     if not found:
         return None
     units = scope.case.units
-    scale, unit = units.shown(1.0) if goal.measure.unit is Unit.FREQUENCY else 1.0, goal.measure.unit.symbol(units)
+    scale, unit = units.shown(1.0) if goal.measure.dimension is Dimension.FREQUENCY else 1.0, goal.measure.unit(units)
     label = "share of the mask" if goal.mask else goal.measure.label + (f" ({unit})" if unit else "")
     names = [_at_its_worst(scope, x) for x in found]
     bars = partial(uncertainty.influence_bars, found, names, nominal, label, scale)
