@@ -1,38 +1,19 @@
-"""Which format a file is in, told by its content, and how each format's parser is guarded."""
+"""The table of file formats. A file is told by its content, and one that no entry recognises is refused."""
 
-import errno
 import io
 import re
 import struct
-import tempfile
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from enum import Enum
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from pipeline.core import limits, progress
 from pipeline.core.errors import ModelError
+from pipeline.core.wording import listing
+from pipeline.readers.guards import parsing
+from pipeline.readers.request import Request
 
 HEAD_BYTES = 20_000  # every format shows itself within these
 
-
-class Format(Enum):
-    MATLAB = "a MATLAB file"
-    NPZ = "a NumPy .npz file"
-    OPENFAST = "an OpenFAST linearisation"
-    SPICE = "a SPICE raw file"
-    TOUCHSTONE = "a Touchstone file"
-    UNIVERSAL = "a universal file"
-    WORKBOOK = "a workbook"
-    TEXT = "a text table"
-
-
-_READ = (
-    "models are read from MATLAB, .npz, Dymola and OpenFAST files, and responses from text tables, workbooks, "
-    "and MATLAB, SPICE raw, Touchstone and universal files"
-)
 _UNREAD = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "a picture",
@@ -53,98 +34,111 @@ _UNREAD = {
 _TOUCHSTONE_OPTIONS = re.compile(r"#(\s*([kmg]?hz|[syzgh]|db|ma|ri|r\s+\S+)\b)*\s*(!.*)?", re.I)
 
 
-def identify(name: str, content: bytes) -> Format:
-    if not content.strip():
-        raise ModelError(f"{name} is empty")
+class Sample:
+    """What a format is told by: the first `lines` that are not blank, or the `members` of a ZIP archive."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.content = request, request.content
+        self.head = self.content[:HEAD_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+        self.lines = [line.strip() for line in re.split("[\r\n]", self.head) if line.strip()] or [""]
+        self.members: list[str] = []
+        if self.content.startswith(b"PK\3\4"):
+            with parsing(request.name, "a workbook or an .npz file"):
+                self.members = zipfile.ZipFile(io.BytesIO(self.content)).namelist()
+
+    def has_member(self, pattern: str) -> bool:
+        return any(re.fullmatch(pattern, member) for member in self.members)
+
+
+@dataclass(frozen=True)
+class Format:
+    noun: str
+    module: str  # in `readers`, with `read(request) -> Stored`. It is imported when needed: its library may be slow
+    recognises: Callable[[Sample], bool]
+    options: tuple[str, ...]  # those of `request.OPTIONS` that apply; the others are refused
+    has_models: bool = False
+    has_responses: bool = True
+
+
+def _is_matlab(file: Sample) -> bool:
+    content = file.content
     if content.startswith((b"MATLAB 5.0", b"MATLAB 7.3")) or re.fullmatch(b"\0[\1\2]IM|[\1\2]\0MI", content[124:128]):
-        return Format.MATLAB
-    if _is_matlab_4(content):
-        return Format.MATLAB
-    if content.startswith(b"PK\3\4"):
-        return _inside_zip(name, content)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        return Format.WORKBOOK
-    for start, what in _UNREAD.items():
-        if content.startswith(start):
-            raise unknown(name, what)
-    return _by_first_lines(name, content)
-
-
-def unknown(name: str, what: str) -> ModelError:
-    return ModelError(f"{name} is {what}. That format is not read: {_READ}")
-
-
-def _is_matlab_4(content: bytes) -> bool:
-    """It has no signature, but starts with five small integers and a variable's name."""
-    for order in "<>" if len(content) > 20 else "":
+        return True
+    for order in "<>" if len(content) > 20 else "":  # version 4 starts with five small integers and a variable's name
         kind, _, _, is_complex, length = struct.unpack(f"{order}5I", content[:20])
         if kind < 2000 and is_complex < 2 and re.fullmatch(rb"[A-Za-z]\w*\0", content[20 : 20 + min(length, 200)]):
             return True
     return False
 
 
-def _inside_zip(name: str, content: bytes) -> Format:
-    with parsing(name, "a workbook or an .npz file"):
-        members = zipfile.ZipFile(io.BytesIO(content)).namelist()
-    if any(member.endswith(".npy") for member in members):
-        return Format.NPZ
-    if "content.xml" in members or any(member.startswith("xl/") for member in members):
-        return Format.WORKBOOK
-    if any(member.startswith("simulink/") for member in members):
-        raise unknown(name, "a Simulink model (linearise it, and save the result)")
-    raise unknown(name, "a ZIP archive, but neither a workbook nor an .npz file")
+def _is_npz(file: Sample) -> bool:
+    return file.has_member(r".*\.npy")
 
 
-def _by_first_lines(name: str, content: bytes) -> Format:
-    head = content[:HEAD_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
-    lines = [line.strip() for line in re.split("[\r\n]", head) if line.strip()] or [""]
-    if lines[0].startswith("Title:") and any(line.startswith("Plotname:") for line in lines):
-        return Format.SPICE
-    if lines[0] == "-1":
-        return Format.UNIVERSAL
-    if lines[0].startswith("Linearized model"):
-        return Format.OPENFAST
-    first = next((line for line in lines if not line.startswith("!")), "")
+def _is_workbook(file: Sample) -> bool:
+    return file.content.startswith(b"\xd0\xcf\x11\xe0") or file.has_member(r"content\.xml|xl/.*")
+
+
+def _is_spice(file: Sample) -> bool:
+    return file.lines[0].startswith("Title:") and any(line.startswith("Plotname:") for line in file.lines)
+
+
+def _is_universal(file: Sample) -> bool:
+    return file.lines[0] == "-1"
+
+
+def _is_openfast(file: Sample) -> bool:
+    return file.lines[0].startswith("Linearized model")
+
+
+def _is_touchstone(file: Sample) -> bool:
+    """Where the case names the columns, it is read as the table of numbers that it also is."""
+    first = next((line for line in file.lines if not line.startswith("!")), "")
     has_options = _TOUCHSTONE_OPTIONS.fullmatch(first) and re.search(r"\b[syzgh]\b", first, re.I)
-    if has_options or first.lower().startswith("[version]") or re.search(r"\.s\d+p$", name, re.I):
-        return Format.TOUCHSTONE
-    controls = len(re.findall("[\1-\10\16-\31]", head))
-    is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff"))
-    if controls > len(head) / 50 and not is_wide:
-        raise unknown(name, "in an unknown binary format, or is damaged")
-    return Format.TEXT
+    shows_itself = has_options or first.lower().startswith("[version]")
+    return bool(shows_itself or re.search(r"\.s\d+p$", file.request.name, re.I)) and not file.request.layout
 
 
-@contextmanager
-def parsing(name: str, kind: str) -> Iterator[None]:
-    """Parsers raise a dozen types on damaged files. A shortage of memory says nothing about the file, and passes."""
-    try:
-        with progress.reading(name), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except (ModelError, MemoryError, ImportError):
-        raise
-    except Exception as error:
-        if isinstance(error.__cause__, MemoryError):
-            raise error.__cause__ from None
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.ENOMEM):
-            raise
-        detail = str(error).strip()[:100] or type(error).__name__
-        raise ModelError(f"{name} looks like {kind}, but is damaged or cut off ({detail})") from None
+def _is_text(file: Sample) -> bool:
+    is_wide = file.content.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff"))
+    return not file.members and (is_wide or len(re.findall("[\1-\10\16-\31]", file.head)) <= len(file.head) / 50)
 
 
-@contextmanager
-def on_disk(content: bytes) -> Iterator[str]:
-    """For libraries that read only from a path. A worker may have been sent the content alone."""
-    with tempfile.TemporaryDirectory(prefix="locibook-", ignore_cleanup_errors=True) as folder:
-        path = Path(folder, "data")
-        path.write_bytes(content)
-        yield str(path)
+_TABLE_OPTIONS = ("trace", "layout", "phase_unit")
+# The first that recognises a file reads it.
+FORMATS = (
+    Format("a MATLAB file", "matlab.search", _is_matlab, ("variable", "renamed", "time_unit"), has_models=True),
+    Format("a NumPy .npz file", "npz", _is_npz, ("renamed", "time_unit"), has_models=True, has_responses=False),
+    Format("a workbook", "tables.workbook", _is_workbook, ("variable", *_TABLE_OPTIONS)),
+    Format("a SPICE raw file", "spice", _is_spice, ("trace",)),
+    Format("a universal file", "universal", _is_universal, ("trace",)),
+    Format("an OpenFAST linearisation", "openfast", _is_openfast, ("time_unit",), has_models=True, has_responses=False),
+    Format("a Touchstone file", "touchstone", _is_touchstone, ("trace",)),
+    Format("a text table", "tables.response", _is_text, _TABLE_OPTIONS),
+)
+MODEL_SOURCES = listing([kind.noun for kind in FORMATS if kind.has_models])
+RESPONSE_SOURCES = listing([kind.noun for kind in FORMATS if kind.has_responses], len(FORMATS))
 
 
-def check_unpacked(what: str, size: int) -> None:
-    if size > limits.UNPACKED_BYTES:
-        raise ModelError(
-            f"{what} unpacks to more than the limit of {limits.UNPACKED_BYTES // 1_000_000} MB; "
-            "save the model in a file of its own"
-        )
+def identify(request: Request) -> Format:
+    if not request.content.strip():
+        raise ModelError(f"{request.name} is empty")
+    for start, what in _UNREAD.items():
+        if request.content.startswith(start):
+            raise _unread(request, what)
+    file = Sample(request)
+    for kind in FORMATS:
+        if kind.recognises(file):
+            return kind
+    if file.has_member("simulink/.*"):
+        raise _unread(request, "a Simulink model (linearise it, and save the result)")
+    if file.members:
+        raise _unread(request, "a ZIP archive, but neither a workbook nor an .npz file")
+    raise _unread(request, "in an unknown binary format, or is damaged")
+
+
+def _unread(request: Request, what: str) -> ModelError:
+    return ModelError(
+        f"{request.name} is {what}. That format is not read: models are read from {MODEL_SOURCES}, "
+        f"and responses from {RESPONSE_SOURCES}"
+    )

@@ -10,7 +10,7 @@ from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
 from pipeline.numerics.matrices import is_singular
-from pipeline.readers.formats import check_unpacked
+from pipeline.readers.guards import check_unpacked
 from pipeline.readers.stored import StateSpace
 
 

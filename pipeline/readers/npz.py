@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.readers import variables
-from pipeline.readers.formats import Format, check_unpacked
+from pipeline.readers.guards import check_unpacked
 from pipeline.readers.request import Request
 from pipeline.readers.stored import Stored
 
@@ -17,7 +17,6 @@ _SPARSE_PARTS = ("data", "indices", "indptr", "shape")
 
 
 def read(request: Request) -> Stored:
-    request.refuse(Format.NPZ.value, "variable")
     archive = zipfile.ZipFile(io.BytesIO(request.content))
     for member in archive.infolist():
         archive.open(member).close()  # compares its two copies of the name, lest a damaged D be passed over

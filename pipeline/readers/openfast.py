@@ -6,7 +6,6 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
-from pipeline.readers.formats import Format
 from pipeline.readers.matrices import dense
 from pipeline.readers.request import Request
 from pipeline.readers.stored import StateSpace, Stored
@@ -16,7 +15,6 @@ _CHANNEL = re.compile(r"\s*\d+\s.*?\s(?P<frame>[TF])\s+(?:\d\s+)?(?P<description
 
 
 def read(request: Request) -> Stored:
-    request.refuse(Format.OPENFAST.value, "variable", "renamed")
     text = request.text()
     n, m, p = (_count(text, what) for what in ("continuous states", "inputs", "outputs"))
     if _count(text, "discrete states") or _count(text, "constraint states"):
@@ -28,7 +26,7 @@ def read(request: Request) -> Stored:
     shapes = {"A": (n, n), "B": (n, m), "C": (p, n), "D": (p, m)}
     body = StateSpace(*(_matrix(text, letter, shape, request.name) for letter, shape in shapes.items()))
     inputs, outputs = ([_name(x) for x in _channels(text, *what)] for what in (("inputs", m), ("outputs", p)))
-    stored = Stored(request.name, Format.OPENFAST.value, body, input_names=inputs, output_names=outputs)
+    stored = Stored(request.name, "an OpenFAST linearisation", body, input_names=inputs, output_names=outputs)
     if n and any(state["frame"] == "T" for state in _channels(text, "continuous states", n)):
         stored = stored.warning(
             "some states are in the rotating frame, so the model holds at one azimuth only; "

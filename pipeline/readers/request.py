@@ -10,6 +10,15 @@ from pipeline.core.wording import listing, suggestion
 from pipeline.readers.files import decode
 
 MOST_LISTED = 40  # choices in one message
+# The fields of a request that only some formats use, with the keys under which a case gives them.
+OPTIONS = {
+    "variable": "variable",
+    "trace": "trace",
+    "renamed": "variables",
+    "layout": "columns",
+    "phase_unit": "phase_unit",
+    "time_unit": "time_unit",
+}
 
 Label = int | str  # a number from 1, or a name
 Item = TypeVar("Item")
@@ -53,8 +62,7 @@ class Request:
         """These keys mean nothing for this kind of file, so they must not seem to have had an effect."""
         for key in keys:
             if getattr(self, key) not in (None, {}):
-                written = {"renamed": "variables", "layout": "columns"}.get(key, key)
-                raise ModelError(f"{self.name} is {kind}, to which `{written}` does not apply")
+                raise ModelError(f"{self.name} is {kind}, to which `{OPTIONS[key]}` does not apply")
 
 
 def choices(names: Sequence[str], numbered: bool = False) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
-from pipeline.readers.formats import Format
 from pipeline.readers.request import Label, Request, choices, only, position
 from pipeline.readers.stored import Stored, sweep_in
 
@@ -26,7 +25,6 @@ class _Plot:
 
 
 def read(request: Request) -> Stored:
-    request.refuse(Format.SPICE.value, "variable", "layout", "phase_unit", "time_unit")
     plots = list(_plots(request))
     sweeps = [(plot.names[1:], plot.values) for plot in plots if plot.values is not None]
     if len(sweeps) != 1:

@@ -11,7 +11,6 @@ from skrf.network import s2y, s2z, y2s
 
 from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
-from pipeline.readers.formats import Format
 from pipeline.readers.request import Request, choices
 from pipeline.readers.stored import Stored, sweep_in
 
@@ -20,7 +19,6 @@ NOISE_COLUMNS = 5
 
 
 def read(request: Request) -> Stored:
-    request.refuse(Format.TOUCHSTONE.value, "variable", "phase_unit", "time_unit")
     network = _network(request)
     own, ports = network.parameter.upper(), range(1, network.rank + 1)
     if own not in ("S", "Z", "Y"):

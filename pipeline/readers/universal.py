@@ -7,7 +7,7 @@ import numpy as np
 import pyuff
 
 from pipeline.core.errors import ModelError
-from pipeline.readers.formats import Format, on_disk
+from pipeline.readers.guards import on_disk
 from pipeline.readers.request import Request, choices, position
 from pipeline.readers.stored import Stored, sweep_in
 
@@ -22,7 +22,6 @@ Function = dict[str, Any]
 
 
 def read(request: Request) -> Stored:
-    request.refuse(Format.UNIVERSAL.value, "variable", "layout", "phase_unit", "time_unit")
     functions = _functions(request)
     labels = [_label(function) for function in functions]
     usable = [function for function in functions if _is_response(function)]

@@ -6,7 +6,6 @@ from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import suggestion
 from pipeline.readers import variables
-from pipeline.readers.formats import Format
 from pipeline.readers.matlab import dymola, objects
 from pipeline.readers.matlab.values import class_of, numbered, root_of, within
 from pipeline.readers.matlab.workspace import Workspace
@@ -19,7 +18,6 @@ SMALL_BYTES = 1_000_000
 
 
 def read(request: Request) -> Stored:
-    request.refuse(Format.MATLAB.value, "trace", "layout", "phase_unit")
     workspace = Workspace.of(request.name, request.content)
     if "Aclass" in workspace.listing and not request.renamed:
         return dymola.read(workspace, request)

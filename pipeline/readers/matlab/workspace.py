@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.core import limits
-from pipeline.readers.formats import check_unpacked, on_disk
+from pipeline.readers.guards import check_unpacked, on_disk
 
 # From MathWorks' "MAT-File Format".
 HEADER_BYTES = 128

@@ -6,7 +6,6 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.models.base import Array
-from pipeline.readers.formats import Format
 from pipeline.readers.request import Request
 from pipeline.readers.stored import Stored, Sweep
 from pipeline.readers.sweeps import BEYOND_NUMBERS
@@ -27,7 +26,6 @@ _FORM_NAMES = {
 
 
 def read(request: Request) -> Stored:
-    request.refuse(Format.TEXT.value, "variable", "time_unit")
     return response_in(table_in(request.name, request.text().split("\n")), request)
 
 

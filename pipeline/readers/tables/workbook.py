@@ -7,7 +7,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from pipeline.core.errors import ModelError
-from pipeline.readers.formats import Format, check_unpacked
+from pipeline.readers.guards import check_unpacked
 from pipeline.readers.request import Request, only, position
 from pipeline.readers.stored import Stored
 from pipeline.readers.tables.response import response_in
@@ -15,7 +15,6 @@ from pipeline.readers.tables.text import NoNumbers, TextTable, table_in
 
 
 def read(request: Request) -> Stored:
-    request.refuse(Format.WORKBOOK.value, "time_unit")
     book = _opened(request)
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
