@@ -10,7 +10,9 @@ jobs:
     container: python:3.11-bookworm  # Debian, whose packages the Makefile names
     steps:
       - uses: actions/checkout@v4
-      - run: bash .ci/run
+      - run: bash .ci/run lint lowest test
+      - name: Costly checks, with fixed seeds
+        run: bash .ci/run costly
 
   others:
     strategy:

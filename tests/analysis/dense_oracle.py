@@ -1,5 +1,7 @@
 """The figures of a loop by brute force: a dense grid and scipy's scalar solvers, and steps by a Fourier series."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
@@ -18,7 +20,11 @@ def roots(curve, grid, values):
     signed = np.flatnonzero(np.abs(values) > 1e-10)
     flips = np.flatnonzero(np.diff(np.sign(values[signed])))
     brackets = [grid[signed[[i, i + 1]]] for i in flips]
-    return [brentq(lambda w: curve(np.array([w]))[0], *x, xtol=1e-14) for x in brackets if curve(x).prod() < 0]
+
+    def at(omega):  # one point at a time, or a locus that is mere rounding noise shows brentq other signs
+        return curve(np.array([omega]))[0]
+
+    return [brentq(at, low, high, xtol=1e-14) for low, high in brackets if at(low) * at(high) < 0]
 
 
 def peak(curve, grid, values):
@@ -152,10 +158,11 @@ def assert_steps(results, loop):
     """Sharp edges and long ringing take more terms than most loops need."""
     assert not isinstance(results.steps, Unknown), results.steps
     if results.steps.horizon < MOST_CYCLES * results.steps.quickest:
-        try:
-            assert_steps_by_terms(results, loop, TERMS)
-        except AssertionError:
-            assert_steps_by_terms(results, loop, 16 * TERMS)
+        for terms in (TERMS, 16 * TERMS):
+            with suppress(AssertionError):
+                assert_steps_by_terms(results, loop, terms)
+                return
+        assert_steps_by_terms(results, loop, 128 * TERMS)
 
 
 def assert_steps_by_terms(results, loop, terms):
