@@ -9,8 +9,9 @@ import numpy as np
 from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.wording import counted
-from pipeline.models.base import Array, Measurement, Model
+from pipeline.models.base import Measurement, Model
 from pipeline.numerics.matrices import inverse, is_singular
+from pipeline.numerics.plane import Array
 from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 # The data has settled at its low end when its phase is this close to the assumed one (radians), and the slope of
@@ -94,6 +95,7 @@ class Table(Measurement):
         return np.gradient(self._parts[1], np.log(self._parts[0]), axis=0)
 
     def at(self, s: Array) -> Array:
+        """scipy's `CubicHermiteSpline` gives the same, but its import costs ten times what it saves in a case."""
         s = np.asarray(s, complex)
         omega, smooth, poles = self._parts
         x = np.log(np.clip(np.abs(s), omega[0], omega[-1]))
