@@ -4,9 +4,10 @@ from math import factorial
 
 import numpy as np
 
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Model
 from pipeline.models.polynomial import SAME_ROOT, Zpk
 from pipeline.numerics.matrices import equilibrate
+from pipeline.numerics.plane import Array
 
 # Singular values of an equilibrated Hankel matrix below this share of the largest are rounding noise.
 HANKEL_RANK = 1e-9

@@ -7,14 +7,14 @@ import numpy as np
 
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Model
 from pipeline.models.exact.form import MOST_STATES, ExactForm
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import LOST, Recipe
 from pipeline.models.factored import Factored, Term
-from pipeline.models.spectra import Blocks
+from pipeline.models.spectra import PoleProblem
 from pipeline.numerics.matrices import inverse, solve, spectral_radius
-from pipeline.numerics.plane import Points
+from pipeline.numerics.plane import Array, Points
 from pipeline.numerics.resolvent import Evaluator, is_accurate, resolvent
 from pipeline.numerics.spectrum import Spectrum
 
@@ -201,12 +201,20 @@ class System(Model):
     @cached_property
     def spectrum(self) -> Spectrum:
         """The poles: the roots of the exact characteristic polynomial, where floating point leaves them in doubt."""
-        return Blocks(self).spectrum()
+        problem = self._pole_problem()
+        computed = problem.computed(self.plane, quick=False)
+        if computed.sharp or not computed.complete or self.exact_core is None:
+            return computed
+        return problem.sharpened(computed, self.exact_core)
 
     @property
     def quick_spectrum(self) -> Spectrum:
         """Enough for a verdict: nothing in exact arithmetic, and few of the stable roots that a dead time brings."""
-        return Blocks(self).computed(quick=True)
+        return self._pole_problem().computed(self.plane, quick=True)
+
+    def _pole_problem(self) -> PoleProblem:
+        (p, m), sizes = self.shape, np.abs(self.a) if self.rounding is None else self.rounding
+        return PoleProblem(self.a, self.b[:, m:], self.c[p:], self.d[p:, m:], self.delays, sizes, self.spurious_poles)
 
 
 def check_order(order: int) -> None:

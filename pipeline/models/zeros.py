@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Model
 from pipeline.models.exact import structure
 from pipeline.models.exact.origin import Origin
 from pipeline.models.modes import has_full_rank, hidden_modes
@@ -14,6 +14,7 @@ from pipeline.models.polynomial import Zpk
 from pipeline.models.reduction import drop_mode, rolled_off, spare_pole
 from pipeline.models.system import System
 from pipeline.numerics.matrices import is_singular
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots import checks
 from pipeline.numerics.slicot import invariant_zeros
 from pipeline.numerics.spectrum import unmatched

@@ -117,7 +117,7 @@ FORMATS = (
     Format("a text table", "tables.response", _is_text, _TABLE_OPTIONS),
 )
 MODEL_SOURCES = listing([kind.noun for kind in FORMATS if kind.has_models])
-RESPONSE_SOURCES = listing([kind.noun for kind in FORMATS if kind.has_responses], len(FORMATS))
+RESPONSE_SOURCES = listing([kind.noun for kind in FORMATS if kind.has_responses])
 
 
 def identify(request: Request) -> Format:

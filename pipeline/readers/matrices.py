@@ -8,8 +8,8 @@ import numpy as np
 
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array
 from pipeline.numerics.matrices import is_singular
+from pipeline.numerics.plane import Array
 from pipeline.readers.guards import check_unpacked
 from pipeline.readers.stored import StateSpace
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.matrices import dense
 from pipeline.readers.request import Request
 from pipeline.readers.stored import StateSpace, Stored

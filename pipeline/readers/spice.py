@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.request import Label, Request, choices, only, position
 from pipeline.readers.stored import Stored, sweep_in
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.request import Label, Request, position
 
 

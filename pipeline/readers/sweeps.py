@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.stored import Stored, Sweep
 
 MIN_ROWS = 4

@@ -10,7 +10,7 @@ from skrf.io.touchstone import Touchstone
 from skrf.network import s2y, s2z, y2s
 
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.request import Request, choices
 from pipeline.readers.stored import Stored, sweep_in
 

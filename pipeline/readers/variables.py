@@ -12,7 +12,7 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import listing
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.matrices import WrongSize, dense, is_numeric, state_space
 from pipeline.readers.request import Request, choices
 from pipeline.readers.stored import Stored

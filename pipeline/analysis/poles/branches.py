@@ -9,9 +9,9 @@ from pipeline.analysis.poles.stand_in import StandIn
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.crossings import negative_real_crossings
 from pipeline.analysis.stability.loci import NOISE, STEP, trace
-from pipeline.models.base import Array
 from pipeline.numerics.curves.search import log_grid
 from pipeline.numerics.matrices import inverse
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.tracking import follow, track_poles
 
 # A root locus is continued by these factors on its lowest and highest gain, in coarse steps.

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.models.base import Array
 from pipeline.models.system import System
 from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.tracking import nearest
 
 # Derivatives are central differences over this share of the distance to the nearest pole or zero.

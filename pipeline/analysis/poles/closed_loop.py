@@ -3,8 +3,8 @@
 import numpy as np
 
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots import checks
 from pipeline.numerics.spectrum import Spectrum
 

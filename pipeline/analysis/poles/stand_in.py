@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from pipeline.models.base import Array
 from pipeline.models.connect import collocated
 from pipeline.models.system import System
 from pipeline.numerics.matrices import balance, eigenvalues, solve
+from pipeline.numerics.plane import Array
 
 WHOLE_UP_TO = 44  # states; a larger model is cut down to its dominant modes
 DOMINANT_STATES = 24

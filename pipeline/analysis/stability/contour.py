@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.models.base import Array, Ending
+from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
 from pipeline.models.reduction import within_loops
@@ -18,6 +18,7 @@ from pipeline.models.zeros import zeros
 from pipeline.numerics.curves.search import log_grid
 from pipeline.numerics.curves.turns import loudest_turns
 from pipeline.numerics.matrices import eigenvalues, inverse, spectral_radius
+from pipeline.numerics.plane import Array
 from pipeline.numerics.spectrum import BOUNDARY, STABLE, BoundaryPole
 
 # The contour runs this factor beyond the slowest and the fastest feature of the loop, and an indentation is this

@@ -4,10 +4,11 @@ import numpy as np
 
 from pipeline.analysis.stability.loci import Sweep
 from pipeline.core.reasons import Frequency, Reason, joined
-from pipeline.models.base import Array, Ending
+from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
 from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.tracking import track
 from pipeline.numerics.spectrum import STABLE
 

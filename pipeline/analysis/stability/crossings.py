@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.analysis.stability.loci import Line, Loci, offset_noise
-from pipeline.models.base import Array
 from pipeline.numerics.curves.brackets import bracketed_roots, sign_brackets
 from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.tracking import nearest
 
 # A crossing passes its check if the locus is this near the line. Repeated loci are only good to about this.

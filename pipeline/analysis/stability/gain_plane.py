@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.analysis.stability.loci import Sweep
-from pipeline.models.base import Array
 from pipeline.models.loop import Loop
+from pipeline.numerics.plane import Array
 
 CELLS = 57
 MOST_POINTS = 2500

@@ -8,10 +8,10 @@ from pipeline.analysis.stability.contour import ROUND
 from pipeline.analysis.stability.crossings import Crossings, negative_real_crossings
 from pipeline.analysis.stability.loci import Loci, Sweep
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
 from pipeline.numerics.curves.search import unconverged
 from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.tracking import nearest
 
 # On an indentation, a locus whose modulus changes by less than this when the radius halves has a finite limit.

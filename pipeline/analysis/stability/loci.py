@@ -7,10 +7,10 @@ from enum import Enum, auto
 import numpy as np
 
 from pipeline.analysis.stability.contour import Contour, Landmarks, contour
-from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
 from pipeline.numerics.curves import between
 from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.tracking import track
 
 # Between grid points no locus may turn by more than this (radians), seen from the origin or from -1.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pipeline.models.base import Array
 from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
 from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.tracking import track
 
 # The scatter at a row is the median over this many rows, so that a sharp resonance does not count as noise.

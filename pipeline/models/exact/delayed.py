@@ -10,13 +10,13 @@ from math import ceil, comb, factorial
 import numpy as np
 from flint import fmpq, fmpq_poly
 
-from pipeline.models.base import Array
 from pipeline.models.exact import matrix
 from pipeline.models.exact.form import ExactForm
 from pipeline.models.exact.matrix import RationalMatrix
 from pipeline.models.exact.numbers import decimal
 from pipeline.models.exact.recipe import Recipe
 from pipeline.models.exact.roots import X
+from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.delayed import ROOT_ERROR
 from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 

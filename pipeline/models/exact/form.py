@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from flint import arb_poly, fmpq_poly
 
-from pipeline.models.base import Array
 from pipeline.models.exact import matrix
 from pipeline.models.exact.matrix import Polynomial, RationalMatrix, Untraceable
 from pipeline.models.exact.noise import settled
@@ -14,6 +13,7 @@ from pipeline.models.exact.numbers import SHAKES, precision
 from pipeline.models.exact.recipe import Recipe
 from pipeline.models.exact.roots import BITS, Located, located, roots, routh_count, to_half_plane
 from pipeline.models.polynomial import Zpk
+from pipeline.numerics.plane import Array
 from pipeline.numerics.spectrum import BOUNDARY, UNSTABLE, Spectrum
 
 MOST_STATES = 80

@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 from flint import fmpq_poly
 
-from pipeline.models.base import Array
 from pipeline.models.exact.form import EPSILON, ExactForm
 from pipeline.models.exact.roots import X, roots, split_origin
+from pipeline.numerics.plane import Array
 from pipeline.numerics.spectrum import partnered
 
 # Roots that rounding may have parted are one root only if they lie this close, relative to their distance from d.c.

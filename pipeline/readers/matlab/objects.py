@@ -12,7 +12,7 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.core.units import Units, seconds_in
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.matlab import pid
 from pipeline.readers.matlab.values import class_of, fields, text, texts
 from pipeline.readers.matrices import dense, is_numeric, state_space

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.stored import Fraction
 
 Ratio = tuple[Array, Array]

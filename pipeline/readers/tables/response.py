@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.request import Request
 from pipeline.readers.stored import Stored, Sweep
 from pipeline.readers.sweeps import BEYOND_NUMBERS

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.language.tokens import PLAIN_SIGNS
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 from pipeline.readers.tables.cells import Column, is_data, is_number, join_units, without_grouping
 from pipeline.readers.tables.headings import FREQUENCY_HEADING, Heading
 
