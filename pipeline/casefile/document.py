@@ -31,9 +31,9 @@ class Document:
 
     def locate(self, place: Place) -> "Location":
         """The deepest part of `place` that the data really have, in the file that gives it."""
-        found, label = self._followed(place)
+        found, label, written = self._followed(place)
         file = next((x for x in reversed(self.merged_from) if x._followed(found)[0] == found), self)
-        return Location(file, file.line_of(found) if found else None, label)
+        return Location(file, file.line_of(found) if found else None, label, written)
 
     def error(self, place: Place, cause: str, quote: str = "", repeat: int = 0) -> CaseError:
         """Within a text of several lines it is at the line that holds `quote`, not counting the first `repeat` such."""
@@ -42,7 +42,7 @@ class Document:
             where = replace(where, line=where.file._line_holding(quote, repeat, where.line))
         return CaseError(f"{where}: {cause}")
 
-    def _followed(self, place: Place) -> tuple[Place, str]:
+    def _followed(self, place: Place) -> tuple[Place, str, Any]:
         here, found, words = self.data, [], ""
         for step in place:
             if isinstance(here, dict) and step in here:
@@ -54,7 +54,7 @@ class Document:
                 continue
             here = here[step]
             found.append(step)
-        return tuple(found), words[1:]
+        return tuple(found), words[1:], here
 
     def _line_holding(self, quote: str, repeat: int, first: int) -> int:
         whole = re.compile(rf"(?:^|[:=\"'\[-]|\\n)\s*{re.escape(quote)}\s*(?:$|[#;\"',\]}}]|\\n)")
@@ -70,6 +70,7 @@ class Location:
     file: Document
     line: int | None
     label: str  # as iterations[first].factors[2]
+    written: Any  # what stands there, with its units as typed
 
     def path(self, name: str) -> str:
         """From the case's folder, of a file that is named here."""

@@ -12,7 +12,7 @@ from pipeline.language.tokens import CONSTANTS, FUNCTIONS, VARIABLES
 from pipeline.models.polynomial import Transfer
 
 # Forms from other programs, and what to write instead.
-_HABITS = (
+_HINTS = (
     (r"\b(tf|TransferFunction|lti)\s*\(", "coefficients are written {num: [2], den: [10, 1]}, highest power first"),
     (r"^[-\d.]+( +[-\d.]+)+$", "numbers cannot stand side by side; coefficients are written {num: [2], den: [10, 1]}"),
     (r"\bzpk\s*\(", "roots are written {zeros: [-1], poles: [-2, -3], gain: 5}"),
@@ -32,8 +32,8 @@ def transfer(text: str | float, parameters: Mapping[str, float]) -> Transfer:
     try:
         return parser.formula(text, tuple(parameters)).evaluate(_Transfers(parameters))
     except ModelError as error:
-        habits = _HABITS if len(text) <= limits.EXPRESSION_LENGTH else ()
-        cause = next((advice for habit, advice in habits if re.search(habit, text)), error)
+        hints = _HINTS if len(text) <= limits.EXPRESSION_LENGTH else ()
+        cause = next((advice for pattern, advice in hints if re.search(pattern, text)), error)
         raise ModelError(f"in {text if len(text) < 90 else text[:87] + '...'!r}: {cause}") from None
 
 

@@ -8,11 +8,12 @@ import re
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from pipeline.casefile import expression, si
+from pipeline.casefile import expression
 from pipeline.casefile.scope import Scope
 from pipeline.core.errors import ModelError
 from pipeline.core.units import Units, is_cyclic
 from pipeline.core.wording import suggestion
+from pipeline.language import si
 from pipeline.language.quantity import BARE, Dimension, Quantity, Unit, unit_of
 from pipeline.language.tokens import NUMBER, PLAIN_SIGNS, free_names, names
 
@@ -112,7 +113,7 @@ def nominal_value(written: float | str, scope: Scope) -> float:
     if not isinstance(written, str):
         return written
     formulas = {}
-    for name in scope.behind(written):
+    for name in scope.dependencies(written):
         value = scope.nominal.get(name)
         if isinstance(value, bool) or not isinstance(value, int | float | str):
             raise ModelError(f"the parameter {name} needs a number under the case's own `parameters`")
@@ -184,8 +185,8 @@ def _check_parameter_units(text: str, kind: Dimension, scope: Scope) -> None:
     in_radians = kind is Dimension.FREQUENCY and scope.units.frequency_size == 1
     if in_radians or kind in (Dimension.PLAIN, Dimension.GAIN, Dimension.TIME):
         return
-    for name in scope.behind(text):
-        for writing in scope.writings(name):
+    for name in scope.dependencies(text):
+        for writing in scope.texts_of(name):
             parts = _WITH_UNIT.fullmatch(writing.strip())
             if parts and not scope.has(parts["unit"]) and _size(parts["unit"], kind, scope.units):
                 advice = {

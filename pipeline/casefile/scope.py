@@ -35,13 +35,13 @@ class Scope:
     def has(self, name: str) -> bool:
         return name in self.nominal or any(name in change for change in self.changes)
 
-    def writings(self, name: str) -> Iterator[str]:
+    def texts_of(self, name: str) -> Iterator[str]:
         """Each text that gives this parameter a value."""
         for section in (self.nominal, *self.changes):
             if isinstance(section.get(name), str):
                 yield section[name]
 
-    def behind(self, text: str) -> list[str]:
+    def dependencies(self, text: str) -> list[str]:
         """The parameters on which an expression depends, directly or through others."""
         found: list[str] = []
         pending = [text]
@@ -49,7 +49,7 @@ class Scope:
             for name in names(pending.pop()):
                 if self.has(name) and name not in found:
                     found.append(name)
-                    pending.extend(self.writings(name))
+                    pending.extend(self.texts_of(name))
         return found
 
 

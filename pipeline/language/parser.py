@@ -70,14 +70,14 @@ class _Parser:
         terms = [Operand(self.signs().strip(), self.product())]
         while signs := self.signs():
             terms.append(Operand(signs, self.product()))
-        return Sum(tuple(terms)) if len(terms) > 1 else _signed(*terms[0])
+        return _joined(Sum, terms)
 
     def product(self) -> Node:
         factors = [Operand("", self.juxtaposition())]
         while operator := self.take("*", "/"):
             factor = self.divisor if operator == "/" else self.juxtaposition
             factors.append(Operand(operator, _signed(self.signs().strip(), factor())))
-        return Product(tuple(factors)) if len(factors) > 1 else factors[0].node
+        return _joined(Product, factors)
 
     def has_neighbour(self) -> bool:
         return self.peek() in BRACKETS or is_name(self.peek())
@@ -89,7 +89,7 @@ class _Parser:
         factors = [Operand("", self.power())]
         while self.has_neighbour():
             factors.append(Operand(self.gap(), self.power()))
-        return Juxtaposition(tuple(factors)) if len(factors) > 1 else factors[0].node
+        return _joined(Juxtaposition, factors)
 
     def divisor(self) -> Node:
         return self.juxtaposition()
@@ -162,11 +162,15 @@ class _FormulaParser(_Parser):
         is_constant = not VARIABLES.intersection(factors[-1].node.names)
         if self.peek() == "^" or (is_constant and (len(factors) > 1 or self.peek() in ("*", *BRACKETS))):
             raise ModelError("it is ambiguous where the exponent ends; write e^(-2s) with brackets")
-        return _signed(sign, Juxtaposition(tuple(factors)) if len(factors) > 1 else factors[0].node)
+        return _signed(sign, _joined(Juxtaposition, factors))
+
+
+def _joined(chain: type[Sum | Product], operands: list[Operand]) -> Node:
+    return chain(tuple(operands)) if operands[-1].operator or len(operands) > 1 else operands[0].node
 
 
 def _signed(signs: str, node: Node) -> Node:
-    return Sum((Operand(signs, node),)) if signs else node
+    return _joined(Sum, [Operand(signs, node)])
 
 
 def _hint(name: str, parameters: tuple[str, ...]) -> str:

@@ -19,7 +19,7 @@ class Arithmetic(Protocol):
 class Node:
     @property
     def children(self) -> tuple["Node", ...]:
-        return ()
+        return tuple(x for x in vars(self).values() if isinstance(x, Node))
 
     def evaluate(self, arithmetic: Arithmetic) -> Any:
         raise NotImplementedError
@@ -62,10 +62,6 @@ class Call(Node):
     function: str
     argument: Node
 
-    @property
-    def children(self) -> tuple[Node, ...]:
-        return (self.argument,)
-
     def evaluate(self, arithmetic: Arithmetic) -> Any:
         return arithmetic.call(self.function, self.argument.evaluate(arithmetic))
 
@@ -77,10 +73,6 @@ class Call(Node):
 class Power(Node):
     base: Node
     exponent: Node
-
-    @property
-    def children(self) -> tuple[Node, ...]:
-        return self.base, self.exponent
 
     def evaluate(self, arithmetic: Arithmetic) -> Any:
         return arithmetic.power(self.base.evaluate(arithmetic), self.exponent.evaluate(arithmetic))

@@ -12,7 +12,7 @@ from pipeline.language.tokens import FUNCTIONS, NAME, VARIABLES, is_name, tokens
 from pipeline.models.diagram.equations import Block, Equation, Expression, Gain, Signal, Stack, Sum, Term
 
 # What the parser stumbles over, in the words of an equation.
-_SLIPS = (
+_HINTS = (
     (r"(^|[-+(\[,;])\s*($|[)\],;])", "a signal is missing at the end of the equation or of a bracket"),
     (r"(^|[-+(\[,;])\s*[*/]|[*/]\s*($|[/)\],;])", "something is missing beside `*` or `/`"),
     (r"[\w)\]]\s+\d", "write `*` between a block or a number and its signal"),
@@ -61,7 +61,9 @@ class Vocabulary:
         try:
             node = parser.parse(right)
         except ModelError as error:
-            raise ModelError(next((cause for slip, cause in _SLIPS if re.search(slip, right)), str(error))) from None
+            raise ModelError(
+                next((cause for pattern, cause in _HINTS if re.search(pattern, right)), str(error))
+            ) from None
         return Equation(targets, self._linear(node), text)
 
     def _linear(self, node: tree.Node) -> Expression:

@@ -29,7 +29,7 @@ class StateSpaceSpec(Timing):
 
     @classmethod
     def long_form(cls, data: Any) -> Any:
-        return lists.settled_state_space(data) if isinstance(data, dict) else data
+        return lists.resolved_state_space(data) if isinstance(data, dict) else data
 
 
 def _build(builder: Builder, spec: StateSpaceSpec, slot: Slot) -> Model:

@@ -67,9 +67,9 @@ class EntrySpec(Section):
     @classmethod
     def _numerator_like_denominator(cls, data: Any, info: ValidationInfo) -> Any:
         """Whoever parts `den` with commas means a product by [k wn^2]; whoever writes [m c k] means entries."""
-        if not isinstance(data, dict) or not lists.is_unclear(data.get("num")):
+        if not isinstance(data, dict) or not lists.is_ambiguous(data.get("num")):
             return data
-        if lists.is_unclear(data.get("den")):
+        if lists.is_ambiguous(data.get("den")):
             return data | {"num": lists.as_entries(data["num"])}
         if not isinstance(data.get("den"), list) or len(data["den"]) < 2:
             return data
@@ -96,7 +96,7 @@ class EntrySpec(Section):
         """Whoever parts coefficients with commas means one by `c -k/m`."""
         if not isinstance(value, list) or len(value) < 2 or ";" in str(value):
             return value
-        for cell in filter(lists.is_loose_sum, value):
+        for cell in filter(lists.is_unspaced_sum, value):
             scope_of(info).warn(
                 f"{cell} is read as one entry of `{info.field_name}`. "
                 "Put a space on both sides of its sign, or a comma between entries."

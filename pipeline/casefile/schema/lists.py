@@ -69,31 +69,31 @@ def _could_be_product(entries: list[str]) -> bool:
     return not any(re.match(rf"[-+]|{NUMBER}", entry) for entry in entries[1:])
 
 
-def is_unclear(value: Any, has_units: bool = False) -> bool:
+def is_ambiguous(value: Any, has_units: bool = False) -> bool:
     """Whether this is a list such as [c k], which only its neighbours can show to be one product or several entries."""
     is_one_text = isinstance(value, list) and len(value) == 1 and isinstance(value[0], str)
     return is_one_text and ";" not in value[0] and _could_be_product(_entries(value[0], has_units))
 
 
-def as_product(unclear: list[str]) -> list[str]:
-    return [f"({unclear[0]})"]
+def as_product(ambiguous: list[str]) -> list[str]:
+    return [f"({ambiguous[0]})"]
 
 
-def as_entries(unclear: list[str]) -> list[str]:
-    return _entries(unclear[0], has_units=False)
+def as_entries(ambiguous: list[str]) -> list[str]:
+    return _entries(ambiguous[0], has_units=False)
 
 
-def is_loose_sum(cell: Any) -> bool:
+def is_unspaced_sum(cell: Any) -> bool:
     """Such as `c -k/m`. Nobody writes a sum of bare numbers, so `1 -5` is none."""
     return isinstance(cell, str) and " " in cell and ";" not in cell and _has_sign_gap(cell) and bool(free_names(cell))
 
 
 def with_whole_sums(row: list[Any]) -> list[Any]:
-    return [f"({cell})" if is_loose_sum(cell) else cell for cell in row]
+    return [f"({cell})" if is_unspaced_sum(cell) else cell for cell in row]
 
 
-def _is_in_doubt(row: Any) -> bool:
-    return is_unclear(row) or (isinstance(row, list) and any(map(is_loose_sum, row)))
+def _is_ambiguous_row(row: Any) -> bool:
+    return is_ambiguous(row) or (isinstance(row, list) and any(map(is_unspaced_sum, row)))
 
 
 def _has_rows(value: Any) -> bool:
@@ -105,7 +105,7 @@ def _plain_width(rows: Any) -> int | None:
     if not _has_rows(rows):
         return None
     try:
-        widths = {len(from_matlab(row)) for row in rows if not _is_in_doubt(row)}
+        widths = {len(from_matlab(row)) for row in rows if not _is_ambiguous_row(row)}
     except ValueError:  # it is reported later, with its place
         return None
     return widths.pop() if len(widths) == 1 else None
@@ -119,19 +119,19 @@ def _of_width(value: Any, width: int | None) -> Any:
     """A row or a matrix, with each doubt settled that the length of a row can settle."""
     if _has_rows(value):
         return [_of_width(row, width) for row in value]
-    if width is None or not _is_in_doubt(value):
+    if width is None or not _is_ambiguous_row(value):
         return value
-    if is_unclear(value):
+    if is_ambiguous(value):
         return as_product(value) if width == 1 else as_entries(value)
     return with_whole_sums(value) if len(value) == width else value
 
 
-def settled_rows(rows: list[Any]) -> list[Any]:
+def resolved_rows(rows: list[Any]) -> list[Any]:
     """A row whose length is plain settles the unclear ones: in [[0], [2 k]] there is one column."""
-    return _of_width(rows, _plain_width(rows)) if any(map(_is_in_doubt, rows)) else rows
+    return _of_width(rows, _plain_width(rows)) if any(map(_is_ambiguous_row, rows)) else rows
 
 
-def settled_state_space(model: dict[str, Any]) -> dict[str, Any]:
+def resolved_state_space(model: dict[str, Any]) -> dict[str, Any]:
     """A is square, and the other matrices must fit it and each other. With one output, one input is likely."""
     if not _has_rows(model.get("A")):
         return model
@@ -143,7 +143,7 @@ def settled_state_space(model: dict[str, Any]) -> dict[str, Any]:
         widths["B"] = inputs
     settled = {key: _of_width(model[key], width) for key, width in widths.items() if key in model}
     for key, width in (("input_delay", inputs), ("output_delay", outputs)):
-        if width == 1 and is_unclear(model.get(key), has_units=True):
+        if width == 1 and is_ambiguous(model.get(key), has_units=True):
             settled[key] = as_product(model[key])
     return model | settled
 

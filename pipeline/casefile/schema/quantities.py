@@ -47,7 +47,7 @@ def _fixed(kind: Dimension) -> WrapValidator:
 
 def _check_constant(formula: str, key: str, scope: Scope) -> None:
     """The key has one value for the whole case. Where a verdict rests on it, its parameters must have one too."""
-    for name in scope.behind(formula):
+    for name in scope.dependencies(formula):
         is_changed = any(name in change for change in scope.changes)
         if not is_changed and name not in scope.ranged:
             continue

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from pipeline.casefile.schema.lists import COMPLEX, from_matlab, refuse_bare_list, settled_rows, transfer_rows
+from pipeline.casefile.schema.lists import COMPLEX, from_matlab, refuse_bare_list, resolved_rows, transfer_rows
 from pipeline.core import limits
 from pipeline.language.tokens import PLAIN_SIGNS
 
@@ -65,7 +65,7 @@ def matrix(value: Any, has_units: bool = False) -> list[list[float | str]]:
     if len(value) > limits.STATES:
         raise ValueError(f"{len(value)} rows are above the limit of {limits.STATES}")
     rows = []
-    for index, row in enumerate(value if has_units else settled_rows(value), 1):
+    for index, row in enumerate(value if has_units else resolved_rows(value), 1):
         try:
             rows.append(vector(row, has_units) if isinstance(row, list) else row)
         except ValueError as error:

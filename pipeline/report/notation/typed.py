@@ -49,13 +49,7 @@ def formulas(name: str, spec: ModelSpec, known: Mapping[str, ModelSpec] | None =
 
 def settings_at(case: Case, place: Place) -> str:
     """What the case gave a computed factor. It is read from the document, which still has the units as typed."""
-    written = case.source.document.data
-    for step in place:
-        if isinstance(written, dict):
-            written = written.get(step, written if isinstance(step, int) else {})  # one item may stand for a list
-        elif isinstance(written, list) and isinstance(step, int):
-            written = written[step]
-    return settings(written)
+    return settings(case.source.document.locate(place).written)
 
 
 def _fitted(formula: Formula) -> list[Formula]:
