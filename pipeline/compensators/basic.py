@@ -1,7 +1,6 @@
 """Factors that are fixed by their own numbers: elementary, scalar, permutation, PID, notch and lead."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,42 +32,26 @@ def permutation(order: list[int]) -> System:
     return System.static(np.eye(len(order))[:, np.array(order) - 1])
 
 
-@dataclass(frozen=True)
-class Pid:
-    """kp (1 + 1/(ti s) + td s/(1 + filter s)); without `ti` there is no integral action."""
-
-    kp: float
-    ti: float | None = None
-    td: float = 0.0
-    filter: float = 0.0
-
-    def transfer(self) -> Transfer:
-        if self.ti == 0:
-            raise ModelError("ti cannot be 0; leave it out for no integral action")
-        total = Transfer.constant(1.0)
-        if self.ti is not None:
-            total += Transfer.constant(1.0) / Transfer.polynomial([self.ti, 0], "s")
-        if self.td:
-            total += Transfer.polynomial([self.td, 0], "s") / Transfer.polynomial([self.filter, 1], "s")
-        return Transfer.constant(self.kp) * total
-
-
-@dataclass(frozen=True)
-class ParallelPid:
+def parallel_pid(kp: float = 0.0, ki: float = 0.0, kd: float = 0.0, filter: float = 0.0) -> Transfer:
     """kp + ki/s + kd s/(1 + filter s)."""
+    return _three_terms(kp, Transfer.constant(ki), kd, filter)
 
-    kp: float = 0.0
-    ki: float = 0.0
-    kd: float = 0.0
-    filter: float = 0.0
 
-    def transfer(self) -> Transfer:
-        total = Transfer.constant(self.kp)
-        if self.ki:
-            total += Transfer.constant(self.ki) / Transfer.polynomial([1, 0], "s")
-        if self.kd:
-            total += Transfer.polynomial([self.kd, 0], "s") / Transfer.polynomial([self.filter, 1], "s")
-        return total
+def standard_pid(kp: float, ti: float | None = None, td: float = 0.0, filter: float = 0.0) -> Transfer:
+    """kp (1 + 1/(ti s) + td s/(1 + filter s)); without `ti` there is no integral action."""
+    if ti == 0:
+        raise ModelError("ti cannot be 0; leave it out for no integral action")
+    rate = Transfer.constant(0.0) if ti is None else Transfer.constant(1.0) / Transfer.constant(ti)
+    return Transfer.constant(kp) * _three_terms(1.0, rate, td, filter)
+
+
+def _three_terms(proportional: float, integral: Transfer, derivative: float, lag: float) -> Transfer:
+    total = Transfer.constant(proportional)
+    if integral.terms:
+        total += integral / Transfer.polynomial([1, 0], "s")
+    if derivative:
+        total += Transfer.polynomial([derivative, 0], "s") / Transfer.polynomial([lag, 1], "s")
+    return total
 
 
 def notch(omega: float, depth_db: float, damping: float) -> Transfer:

@@ -14,8 +14,8 @@ from pipeline.language.tree import Brackets, Name, Node, Operand, Product, Sum
 MOST_ENTRIES = 36
 PAGE_WIDTH = 110  # in characters
 LONGEST_SETTINGS = 120  # characters
-# A small whole power. In e^-2s the exponent goes on.
-_POWER = re.compile(r"(?<!\be)\s*\^\s*(-?\d{1,3})(?![\d.eE])|\s*\^\s*\((-?\d{1,3})\)")
+# A small whole power. After a lone e the exponent goes on, as in 3e^-2s.
+_POWER = re.compile(r"(?:(?<![e\s])|(?<=[^\W\d]e))\s*\^\s*(-?\d{1,3})(?![\d.eE])|\s*\^\s*\((-?\d{1,3})\)")
 
 Written = float | str
 

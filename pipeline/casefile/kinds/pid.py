@@ -65,8 +65,8 @@ def _build(builder: Builder, specs: list[PidSpec], slot: Slot) -> Model:
 
 def _transfer(builder: Builder, spec: PidSpec) -> Transfer:
     numbers = {key: builder.number(value) for key, value in spec if value is not None}
-    form = basic.ParallelPid if spec.is_parallel else basic.Pid
-    return form(**numbers).transfer()
+    form = basic.parallel_pid if spec.is_parallel else basic.standard_pid
+    return form(**numbers)
 
 
 def _entry(spec: PidSpec) -> Fraction:
