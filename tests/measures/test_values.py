@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import replace
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints, is_typeddict
 
 import pytest
-from pydantic import TypeAdapter
 
 import pipeline
 from pipeline.core.terms import FailureKind
@@ -97,14 +98,26 @@ def test_the_record_gives_back_the_values_of_the_analysis():
     assert numbers == pytest.approx({key: study.final[0].value(key).number for key in numbers}, rel=1e-9)
 
 
+def fits(data, shape):
+    """Before Python 3.12, pydantic cannot check a standard TypedDict."""
+    kind, parts = get_origin(shape), get_args(shape)
+    if is_typeddict(shape):
+        shapes = get_type_hints(shape)
+        has_all = isinstance(data, dict) and shape.__required_keys__ <= data.keys()
+        return has_all and all(fits(data[key], shapes[key]) for key in shapes.keys() & data.keys())
+    if kind is UnionType:
+        return any(fits(data, part) for part in parts)
+    if kind:
+        return isinstance(data, kind) and all(fits(x, parts[-1]) for x in (data.values() if kind is dict else data))
+    return shape is Any or isinstance(data, int | float if shape is float else shape)
+
+
 @pytest.mark.parametrize("gain", [1, 100])
-def test_the_record_has_the_shape_that_its_types_state(gain, monkeypatch):
-    # Before Python 3.12, pydantic refuses the standard TypedDict for reasons that do not bear on these.
-    monkeypatch.setattr("pydantic._internal._generate_schema._SUPPORTS_TYPEDDICT", True, raising=False)
+def test_the_record_has_the_shape_that_its_types_state(gain):
     case = case_data(
         "k/(s + 1)^3",
         parameters={"k": {"value": gain, "tolerance": "10%"}},
         responses={"load": {"from": "d", "to": "y"}},
         requirements={"phase_margin_deg": {"min": 170, "at": "u", "waiver": "known"}, "integrity": ["actuator"]},
     )
-    TypeAdapter(CaseRecord).validate_python(pipeline.analyse(pipeline.load_case(case)).to_dict())
+    assert fits(pipeline.analyse(pipeline.load_case(case)).to_dict(), CaseRecord)
