@@ -50,11 +50,8 @@ class Results:
         max_failures: int | None = None,
         more_responses: tuple[NamedResponse, ...] = (),
     ) -> None:
-        self.loop, self.max_failures, self._named_responses = (
-            loop,
-            max_failures,
-            loop.diagram.responses + more_responses,
-        )
+        self.loop, self.max_failures = loop, max_failures
+        self._named_responses = loop.diagram.responses + more_responses
         self.marks = landmarks(loop.ratio)
         verdict, self.sweep = stability(loop.ratio, self.marks)
         self.stability = replace(verdict, gains=confirmed(loop.ratio, verdict.gains))

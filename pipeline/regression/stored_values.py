@@ -69,9 +69,8 @@ def _margins(design: DesignRecord) -> Numbers:
     yield from at((), "margins", whole, design["stability"].get("gains_known_to"), disk)
     for index, point in enumerate(whole.get("points") or []):
         path = f"margins.points[{index}]"
-        yield from at(
-            (point["signal"],), path, point, point.get("gains_known_to"), number(f"{path}.disk", point["disk"])
-        )
+        disk = number(f"{path}.disk", point["disk"])
+        yield from at((point["signal"],), path, point, point.get("gains_known_to"), disk)
 
 
 def _over_bands(design: DesignRecord) -> Numbers:
