@@ -10,7 +10,7 @@ from pipeline.figures.bode import NAMED_LOCI, draw_bode
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import band, curve, level, marks
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT, forbid
 from pipeline.figures.subject import Subject
@@ -29,14 +29,12 @@ TINY = 1e-300  # keeps a division finite
 
 def interaction(subject: Subject) -> Panels:
     """The Bode plots of the loci, and their misalignment unless it is zero. Fact: "misalignment"."""
-    if is_misaligned(subject):
-        figure, (modulus, phase, angles) = panels(3, height=68)
+    has_angles = is_misaligned(subject)
+    figure = Panels(height=68 if has_angles else 74, columns=1)
+    draw_bode(figure.panel(), figure.panel(), subject, labelled=not has_angles)
+    if has_angles:
         figure.facts.add("misalignment")
-        draw_bode(modulus, phase, subject, labelled=False)
-        draw_misalignment(angles, subject)
-    else:
-        figure, (modulus, phase) = panels(2, height=74)
-        draw_bode(modulus, phase, subject)
+        draw_misalignment(figure.panel(), subject)
     return figure
 
 
@@ -45,14 +43,14 @@ def is_misaligned(subject: Subject) -> bool:
 
 
 def accuracy(subject: Subject) -> Panels:
-    figure, (axes,) = panels(1, height=92)
-    draw_error_bounds(axes, subject)
+    figure = Panels(height=92)
+    draw_error_bounds(figure.panel(), subject)
     return figure
 
 
 def disk_margins(subject: Subject) -> Panels:
-    figure, (axes,) = panels(1, height=72)
-    draw_disk_margins(axes, subject)
+    figure = Panels(height=72)
+    draw_disk_margins(figure.panel(), subject)
     return figure
 
 

@@ -9,7 +9,7 @@ from pipeline.figures.bode import decibels, locus_label, phases_deg
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, circle, curve, joined, path, points
 from pipeline.figures.canvas.notes import note, note_on_line
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.canvas.scales import fitted, plane_axes, x_axis, y_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
@@ -23,13 +23,11 @@ CONTOURS_DB = (1, 3, 6)
 def nyquist(subject: Subject) -> Panels:
     """The close-up is left out if no locus comes into it."""
     s, values = numbered_loci(subject)
-    count = 1 + bool((np.abs(values) < CLOSE_UP_RADIUS).any())
-    figure, (whole, *others) = panels(count, columns=count, height=152, width=1 if count == 2 else 0.6)
-    whole.title = "Whole contour, compressed"
-    draw_whole_contour(whole, values)
-    for near in others:
-        near.title = "Near −1, to scale"
-        draw_close_up(near, subject, s, values)
+    has_close_up = (np.abs(values) < CLOSE_UP_RADIUS).any()
+    figure = Panels(height=152, width=1 if has_close_up else 0.6)
+    draw_whole_contour(figure.panel("Whole contour, compressed"), values)
+    if has_close_up:
+        draw_close_up(figure.panel("Near −1, to scale"), subject, s, values)
     return figure
 
 
@@ -37,15 +35,15 @@ def failure_loci(subject: Subject, failures: list[Failure]) -> Panels:
     """The failures that are not stable come first."""
     shown = sorted(failures, key=lambda failure: failure.stability.is_stable)[:MOST_FAILURES]
     columns = 3 if len(shown) == 6 else min(len(shown), 4)
-    figure, discs = panels(len(shown), columns, height=84, width=1 if columns > 2 else 0.6)
-    for axes, failure in zip(discs, shown, strict=True):
-        axes.title = failure_name(failure)
-        draw_failure(axes, subject, failure)
+    figure = Panels(height=84, columns=columns, width=1 if columns > 2 else 0.6)
+    for failure in shown:
+        draw_failure(figure.panel(failure_name(failure)), subject, failure)
     return figure
 
 
 def nichols(subject: Subject) -> Panels:
-    figure, (axes,) = panels(1, height=150)
+    figure = Panels(height=150)
+    axes = figure.panel()
     phases, gains = phases_deg(subject.curves.loci), decibels(subject.curves.loci)
     x_axis(axes, "phase (°)", fitted(phases[np.abs(gains) < 40], -200, -160, within=(-720, 360)), angles=True)
     y_axis(axes, "modulus (dB)", (-40, 40))

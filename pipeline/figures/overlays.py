@@ -12,12 +12,12 @@ from pipeline.figures.bode import decibels
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import broken_at_infinity, curve, joined, level, path
 from pipeline.figures.canvas.looks import Look
-from pipeline.figures.canvas.plan import Limits, Panel, Panels, panels
+from pipeline.figures.canvas.plan import Limits, Panel, Panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, x_axis, y_axis
 from pipeline.figures.frequency import is_misaligned
 from pipeline.figures.limits import forbid
 from pipeline.figures.loci import near_critical_point
-from pipeline.figures.steps import interacts, time_axis
+from pipeline.figures.steps import extended, interacts, time_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
 
@@ -25,7 +25,7 @@ MOST_COLOURED = 12
 
 
 @dataclass(frozen=True)
-class Member:
+class Overlaid:
     """One design of an overlay, which looks the same in every panel and has a switch of its own."""
 
     subject: Subject
@@ -41,9 +41,11 @@ class Member:
         return y
 
 
-def members(figure: Panels, name: str, subjects: list[Subject], stressed: list[Subject], key: Subject) -> list[Member]:
-    """Each subject keeps the colour of its position. Among very many, only the `stressed` ones get a colour."""
-    coloured = subjects if len(subjects) <= MOST_COLOURED else stressed
+def overlaid(
+    figure: Panels, name: str, subjects: list[Subject], highlighted: list[Subject], key: Subject
+) -> list[Overlaid]:
+    """Each subject keeps the colour of its position. Among very many, only the `highlighted` ones get a colour."""
+    coloured = subjects if len(subjects) <= MOST_COLOURED else highlighted
     found = []
     for index, subject in enumerate(subjects):
         stability = subject.results.stability
@@ -52,27 +54,26 @@ def members(figure: Panels, name: str, subjects: list[Subject], stressed: list[S
             label = subject.name if stability.is_stable else f"{subject.name} ({stability.verdict})"
         else:
             look, label = looks.line(looks.grey(), 0.4) | {"zorder": 1.9}, "others"
-        found.append(Member(subject, look, label, f"{name}-{index}"))
+        found.append(Overlaid(subject, look, label, f"{name}-{index}"))
         figure.switches[found[-1].group] = subject.name
     return found
 
 
-def overlay(name: str, subjects: list[Subject], stressed: list[Subject], key: Subject) -> Panels:
+def overlay(name: str, subjects: list[Subject], highlighted: list[Subject], key: Subject) -> Panels:
     """The requirements drawn are those of `key`. A panel that would be empty, or flat zero, is left out."""
     all_steps = [steps for subject in subjects if isinstance(steps := subject.results.steps, Steps)]
-    wanted = {
-        _Overlay.loci: True,
-        _Overlay.moduli: True,
-        _Overlay.misalignment: any(map(is_misaligned, subjects)),
-        _Overlay.error_bounds: any(map(_has_error_bounds, subjects)),
-        _Overlay.stepped_outputs: bool(all_steps),
-        _Overlay.cross_responses: any(map(interacts, all_steps)),
-    }
-    painters = [painter for painter, is_wanted in wanted.items() if is_wanted]
-    figure, grid = panels(len(painters), columns=2, height=82)
-    designs = _Overlay(members(figure, name, subjects, stressed, key), key)
-    for painter, axes in zip(painters, grid, strict=True):
-        painter(designs, axes)
+    figure = Panels(height=82, columns=2)
+    designs = _Overlay(overlaid(figure, name, subjects, highlighted, key), key)
+    designs.loci(figure.panel("Loci near −1"))
+    designs.moduli(figure.panel("Moduli of the loci"))
+    if any(map(is_misaligned, subjects)):
+        designs.misalignment(figure.panel("Largest misalignment"))
+    if any(map(_has_error_bounds, subjects)):
+        designs.error_bounds(figure.panel("Upper error bound"))
+    if all_steps:
+        designs.stepped_outputs(figure.panel("Stepped outputs"))
+    if any(map(interacts, all_steps)):
+        designs.cross_responses(figure.panel("Largest cross response"))
     return figure
 
 
@@ -82,33 +83,29 @@ def _has_error_bounds(subject: Subject) -> bool:
 
 @dataclass(frozen=True)
 class _Overlay:
-    members: list[Member]
+    designs: list[Overlaid]
     key: Subject
 
     def loci(self, axes: Panel) -> None:
-        axes.title = "Loci near −1"
-        for x in self.members:
+        for x in self.designs:
             path(axes, broken_at_infinity(joined(self._curves(x).loci)), x.look, x.subject.name, x.label, x.group)
         near_critical_point(axes)
 
     def moduli(self, axes: Panel) -> None:
-        axes.title = "Moduli of the loci"
         frequency_axis(axes, self.key.units, self._span)
         level(axes, 0)
-        shown = [x.draw(axes, self._frequencies(x), decibels(self._curves(x).loci)) for x in self.members]
+        shown = [x.draw(axes, self._frequencies(x), decibels(self._curves(x).loci)) for x in self.designs]
         y_axis(axes, "modulus (dB)", fitted(0, *shown, within=(-60, 80)))
 
     def misalignment(self, axes: Panel) -> None:
-        axes.title = "Largest misalignment"
         frequency_axis(axes, self.key.units, self._span)
-        shown = [x.draw(axes, self._frequencies(x), self._curves(x).misalignment_deg.max(axis=1)) for x in self.members]
+        shown = [x.draw(axes, self._frequencies(x), self._curves(x).misalignment_deg.max(axis=1)) for x in self.designs]
         y_axis(axes, "angle (°)", fitted(0, 10, *shown), angles=True)
         forbid(axes, self.key, "misalignment_deg")
 
     def error_bounds(self, axes: Panel) -> None:
-        axes.title = "Upper error bound"
         frequency_axis(axes, self.key.units, self._span)
-        stable = [x for x in self.members if _has_error_bounds(x.subject)]
+        stable = [x for x in self.designs if _has_error_bounds(x.subject)]
         shown = [x.draw(axes, self._frequencies(x), 100 * self._curves(x).error_bounds[:, 0]) for x in stable]
         y_axis(axes, "error (%)", fitted(150, *shown, log=True, within=(0.1, np.inf)), log=True)
         forbid(axes, self.key, "error_percent")
@@ -116,51 +113,41 @@ class _Overlay:
             forbid(axes, self.key, "peak_sensitivity", 100)
 
     def stepped_outputs(self, axes: Panel) -> None:
-        axes.title = "Stepped outputs"
         shown = [x.draw(axes, times, np.einsum("tii->ti", outputs)) for x, times, outputs in self._steps(axes)]
         y_axis(axes, "output", fitted(0, 1, *shown, within=(-1, 2.5)))
 
     def cross_responses(self, axes: Panel) -> None:
-        axes.title = "Largest cross response"
         shown = []
-        for member, times, outputs in self._steps(axes):
+        for design, times, outputs in self._steps(axes):
             off_diagonal = outputs * (1 - np.eye(outputs.shape[1]))
-            shown.append(member.draw(axes, times, np.abs(off_diagonal).max(axis=(1, 2))))
+            shown.append(design.draw(axes, times, np.abs(off_diagonal).max(axis=(1, 2))))
         y_axis(axes, "|output|", fitted(0, 0.05, *shown))
         forbid(axes, self.key, "interaction_percent", 0.01)
 
     @property
     def _span(self) -> Limits:
         """All that any design finds worth drawing, but at most a decade beyond that of the key design."""
-        spans = np.array([member.subject.span for member in self.members])
+        spans = np.array([design.subject.span for design in self.designs])
         low, high = self.key.span
         return float(max(spans[:, 0].min(), low / 10)), float(min(spans[:, 1].max(), high * 10))
 
-    def _curves(self, member: Member) -> Curves:
-        return curves(member.subject.results, self._span)
+    def _curves(self, design: Overlaid) -> Curves:
+        return curves(design.subject.results, self._span)
 
-    def _frequencies(self, member: Member) -> Array:
-        return self.key.units.shown(self._curves(member).omega)
+    def _frequencies(self, design: Overlaid) -> Array:
+        return self.key.units.shown(self._curves(design).omega)
 
-    def _steps(self, axes: Panel) -> list[tuple[Member, Array, Array]]:
+    def _steps(self, axes: Panel) -> list[tuple[Overlaid, Array, Array]]:
         """Sets the time axis. Gives each design that has steps, with its times and scaled outputs."""
-        found = [(x, steps) for x in self.members if isinstance(steps := x.subject.results.steps, Steps)]
+        found = [(x, steps) for x in self.designs if isinstance(steps := x.subject.results.steps, Steps)]
         quickest = min(steps.quickest for _, steps in found)
         end = min(max(steps.horizon for _, steps in found), 1e7 * quickest)
         time_axis(axes, end, quickest, self.key.units.time)
         responses = []
-        for member, steps in found:
-            times, outputs = _extended(steps, end)
-            responses.append((member, times, member.subject.results.loop.tracking.in_scaled_units(outputs)))
+        for design, steps in found:
+            times, outputs = extended(steps.times, steps.outputs, end)
+            responses.append((design, times, design.subject.results.loop.tracking.in_scaled_units(outputs)))
         return responses
-
-
-def _extended(steps: Steps, end: float) -> tuple[Array, Array]:
-    """Held to the end, and with points within the first time step, lest a logarithmic axis show a flat start."""
-    early = np.geomspace(1e-3, 0.7, 12)
-    first = steps.outputs[0] + early[:, None, None] * (steps.outputs[1] - steps.outputs[0])
-    times = np.r_[0, early * steps.times[1], steps.times[1:], max(end, steps.times[-1])]
-    return times, np.concatenate([steps.outputs[:1], first, steps.outputs[1:], steps.outputs[-1:]])
 
 
 _STORED_CURVES = {
@@ -173,10 +160,10 @@ _STORED_CURVES = {
 def against_baseline(before: dict[str, list[Any]], after: dict[str, list[Any]], units: Units) -> Panels:
     """The curves are those stored in results.json."""
     keys = [key for key in _STORED_CURVES if before.get(key) or after.get(key)]
-    figure, grid = panels(len(keys), columns=max(len(keys), 1), height=96)
+    figure = Panels(height=96)
     sides = ((before, "baseline", looks.line(looks.grey(), 1.1, looks.DASHED)), (after, "now", looks.series(0)))
-    for key, axes in zip(keys, grid, strict=True):
-        over_time, across, up = key == "step", [], []
+    for key in keys:
+        axes, over_time, across, up = figure.panel(), key == "step", [], []
         for stored, name, look in sides:
             if stored.get(key):
                 base = np.array(stored["time" if over_time else "frequency"], float)

@@ -7,7 +7,7 @@ from pipeline.analysis.interaction.pairing import rga
 from pipeline.analysis.stability.gain_plane import GainPlane
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import box, broken_at_infinity, circle, curve, joined, level, marks, path, region
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, plane_axes, x_axis, y_axis
 from pipeline.figures.loci import mark_critical_point
 from pipeline.figures.subject import Subject
@@ -21,28 +21,26 @@ CIRCLES = 14  # in a Gershgorin band
 def pairing(subject: Subject) -> Panels:
     loop = subject.results.loop
     count = min(loop.size, ARRAY_SIZE)
-    figure, (relative_gains, *diagonal) = panels(1 + count, columns=2 if count == 3 else 3, height=92)
-    _draw_relative_gains(relative_gains, subject, count)
+    figure = Panels(height=92, columns=2 if count == 3 else 3)
+    _draw_relative_gains(figure.panel("Plant RGA"), subject, count)
     values = loop.scaled_at(subject.curves.omega)
-    for i, axes in enumerate(diagonal):
-        _draw_entry(axes, values, i, i, ("real part", "imaginary part" if i == 0 else ""))
+    for i in range(count):
+        _draw_entry(figure, values, i, i, ("real part", "imaginary part" if i == 0 else ""))
     return figure
 
 
 def nyquist_array(subject: Subject) -> Panels:
     loop = subject.results.loop
     values, count = loop.scaled_at(subject.curves.omega), min(loop.size, ARRAY_SIZE)
-    figure, grid = panels(count * count, columns=count, height=93)
-    for index, axes in enumerate(grid):
-        i, j = divmod(index, count)
-        _draw_entry(axes, values, i, j, ("real part" if i == count - 1 else "", "imaginary part" if j == 0 else ""))
+    figure = Panels(height=93, columns=count)
+    for i, j in np.ndindex(count, count):
+        _draw_entry(figure, values, i, j, ("real part" if i == count - 1 else "", "imaginary part" if j == 0 else ""))
     return figure
 
 
 def _draw_relative_gains(axes: Panel, subject: Subject, count: int) -> None:
     omega = subject.curves.omega
     sizes = np.abs(rga(subject.results.loop.process.plant.at(1j * omega)))
-    axes.title = "Plant RGA"
     frequency_axis(axes, subject.units, subject.span)
     largest = np.nanquantile(np.nan_to_num(sizes, posinf=0), 0.995)
     if largest > LARGE_RELATIVE_GAIN:
@@ -57,8 +55,8 @@ def _draw_relative_gains(axes: Panel, subject: Subject, count: int) -> None:
         curve(axes, subject.units.shown(omega), sizes[:, i, j], look, name, label)
 
 
-def _draw_entry(axes: Panel, values: Array, i: int, j: int, labels: tuple[str, str]) -> None:
-    axes.title = f"Entry ({i + 1}, {j + 1}) of the loop"
+def _draw_entry(figure: Panels, values: Array, i: int, j: int, labels: tuple[str, str]) -> None:
+    axes = figure.panel(f"Entry ({i + 1}, {j + 1}) of the loop")
     plane_axes(axes, (-2.4, 1.4), (-2.4, 1.4), labels)
     if i == j:
         pale = looks.line(looks.tint(looks.colour(0), 0.4), 0.55)
@@ -83,8 +81,9 @@ def shows_something(plane: GainPlane) -> bool:
 
 
 def gain_planes(subject: Subject, planes: list[GainPlane]) -> Panels:
-    figure, grid = panels(len(planes), columns=min(len(planes), 2), height=116, width=0.5 if len(planes) == 1 else 1)
-    for axes, plane in zip(grid, planes, strict=True):
+    figure = Panels(height=116, columns=min(len(planes), 2), width=0.5 if len(planes) == 1 else 1)
+    for plane in planes:
+        axes = figure.panel()
         ends = float(plane.gains[0]), float(plane.gains[-1])
         across, up = (f"gain factor of {subject.channel('loop', i)}" for i in plane.pair)
         x_axis(axes, across, ends, log=True)

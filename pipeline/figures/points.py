@@ -15,7 +15,7 @@ from pipeline.analysis.stability.loci import trace
 from pipeline.figures import bode
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, box, curve, joined, level, marks, region, upright
-from pipeline.figures.canvas.plan import Limits, Panel, Panels, panels
+from pipeline.figures.canvas.plan import Limits, Panel, Panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, x_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.subject import Subject
@@ -33,13 +33,13 @@ class BrokenLoop:
 
     subject: Subject
     channel: Signal | None
-    twins: tuple[Signal, ...] = ()  # other points that lie on the very same loop
+    equivalents: tuple[Signal, ...] = ()  # other points that lie on the very same loop
 
     @property
     def title(self) -> str:
         if self.channel is None:
             return "all loops together"
-        return ", ".join(map(self.subject.results.loop.diagram.label, (self.channel, *self.twins)))
+        return ", ".join(map(self.subject.results.loop.diagram.label, (self.channel, *self.equivalents)))
 
     @property
     def crossovers(self) -> tuple[Crossover, ...]:
@@ -54,7 +54,7 @@ class BrokenLoop:
     @cached_property
     def requirements(self) -> list[Requirement]:
         """Those at any of its points. A loop of one channel is also the whole loop."""
-        loop, own = self.subject.results.loop, {self.channel, *self.twins}
+        loop, own = self.subject.results.loop, {self.channel, *self.equivalents}
         is_whole = self.channel is None or (loop.size == 1 and loop.diagram.opened[0] in own)
         return [
             x
@@ -89,31 +89,19 @@ class BrokenLoop:
 
 def broken_loops(rows: Sequence[tuple[BrokenLoop, Sequence[BrokenLoop]]]) -> Panels:
     """A row for each loop, with the same loop of the other variants in grey. Fact: "others", if there are any."""
-    figure, grid = panels(3 * len(rows), columns=3, height=70)
-    for index, (key, others) in enumerate(rows):
-        modulus, phase, nichols = grid[3 * index : 3 * index + 3]
-        modulus.title = f"At {key.title}" if key.channel else key.title.capitalize()
-        painter = _Painter(key, others)
-        painter.modulus(modulus)
-        painter.phase(phase)
-        painter.nichols(nichols)
+    figure = Panels(height=70, columns=3)
+    for key, others in rows:
+        plotter = LoopPlotter(key, others)
+        plotter.modulus(figure.panel(f"At {key.title}" if key.channel else key.title.capitalize()))
+        plotter.phase(figure.panel())
+        plotter.nichols(figure.panel())
         if others:
             figure.facts.add("others")
     return figure
 
 
-def draw_broken_bode(modulus: Panel, phase: Panel, loop: BrokenLoop) -> None:
-    painter = _Painter(loop, ())
-    painter.modulus(modulus, labelled=False)
-    painter.phase(phase)
-
-
-def draw_nichols(axes: Panel, loop: BrokenLoop) -> None:
-    _Painter(loop, ()).nichols(axes)
-
-
-class _Painter:
-    def __init__(self, key: BrokenLoop, others: Sequence[BrokenLoop]) -> None:
+class LoopPlotter:
+    def __init__(self, key: BrokenLoop, others: Sequence[BrokenLoop] = ()) -> None:
         self.key, self.units = key, key.subject.units
         self.omega, self.loci = key.traced(key.span)
         self.gains, self.phases = bode.decibels(self.loci), bode.phases_deg(self.loci)

@@ -12,11 +12,11 @@ from pipeline.core.wording import number
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, curve, level, marks, region
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.plan import Limits, Panel, Panels, panels
+from pipeline.figures.canvas.plan import Limits, Panel, Panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
-from pipeline.figures.overlays import Member, members
-from pipeline.figures.steps import time_axis
+from pipeline.figures.overlays import Overlaid, overlaid
+from pipeline.figures.steps import extended, time_axis
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
 from pipeline.models.diagram.short_form import LOAD_RESPONSE
@@ -30,43 +30,42 @@ SETTLED = 0.03  # share of the peak within which a step has settled
 
 
 def responses(
-    name: str, names: Sequence[str], subjects: list[Subject], stressed: list[Subject], key: Subject
+    name: str, names: Sequence[str], subjects: list[Subject], highlighted: list[Subject], key: Subject
 ) -> Panels:
     """A row for each response. The limits are those of `key`. Fact: "largest", if entries of a step are left out."""
     has_steps = {x: any(_step_of(subject, x) for subject in subjects) for x in names}
-    figure, grid = panels(len(names) + sum(has_steps.values()), columns=2, height=80)
-    designs = members(figure, name, subjects, stressed, key) if len(subjects) > 1 else [_alone(key)]
+    figure = Panels(height=80, columns=2)
+    designs = overlaid(figure, name, subjects, highlighted, key) if len(subjects) > 1 else [_alone(key)]
     matrices = [step for x in names if (step := _step_of(key, x)) and step.final.size > 1]
     most = 1 if len(designs) > 1 else MOST_ENTRIES // max(len(matrices), 1)
-    free, unused_looks = iter(grid), count(1)  # the panels share one legend, so each entry needs a look of its own
+    unused_looks = count(1)  # the panels share one legend, so each entry needs a look of its own
     for response in sorted(names, key=lambda x: not has_steps[x]):
-        draw_gain(next(free), response, key, designs)
-        if has_steps[response] and not draw_step(next(free), response, key, designs, most, unused_looks):
+        draw_gain(figure.panel(), response, key, designs)
+        if has_steps[response] and not draw_step(figure.panel(), response, key, designs, most, unused_looks):
             figure.facts.add("largest")
     return figure
 
 
 def usual_responses(names: Sequence[str], subject: Subject) -> Panels:
     """In one row, the gains of the short form's responses and the steps of its load. Fact: "largest", as above."""
-    has_steps = _step_of(subject, LOAD_RESPONSE) is not None
-    figure, grid = panels(len(names) + has_steps, columns=len(names) + has_steps, height=80)
-    for axes, name in zip(grid, names, strict=False):
-        draw_gain(axes, name, subject)
-    if has_steps and not draw_step(grid[-1], LOAD_RESPONSE, subject):
+    figure = Panels(height=80)
+    for name in names:
+        draw_gain(figure.panel(), name, subject)
+    if _step_of(subject, LOAD_RESPONSE) and not draw_step(figure.panel(), LOAD_RESPONSE, subject):
         figure.facts.add("largest")
     return figure
 
 
-def draw_gain(axes: Panel, name: str, key: Subject, designs: Sequence[Member] = ()) -> None:
+def draw_gain(axes: Panel, name: str, key: Subject, designs: Sequence[Overlaid] = ()) -> None:
     having = [(x, found) for x in designs or [_alone(key)] if (found := x.subject.results.responses.get(name))]
     required, units = _limits(key, "gain", name), key.units
     span = _span(key, [response for _, response in having], required)
     axes.title = f"{name}: gain"
     frequency_axis(axes, units, span)
     shown = []
-    for member, response in having:
+    for design, response in having:
         omega = _frequencies(response, span)
-        shown.append(member.draw(axes, units.shown(omega), response.response.gain(omega)))
+        shown.append(design.draw(axes, units.shown(omega), response.response.gain(omega)))
     edges = [_edge(requirement, span) for requirement in required]
     top = np.nanmax(np.concatenate(shown), initial=0)
     visible = [np.maximum(values, top / SHOWN_RANGE) for values in shown]
@@ -87,7 +86,7 @@ def draw_step(
     axes: Panel,
     name: str,
     key: Subject,
-    designs: Sequence[Member] = (),
+    designs: Sequence[Overlaid] = (),
     most: int = MOST_ENTRIES,
     unused_looks: Iterator[int] | None = None,
 ) -> bool:
@@ -110,13 +109,13 @@ def draw_step(
     level(axes, 0)
     shown: list[Array | float] = [0.0]
     unused_looks = unused_looks or count(1)
-    for member, found in having:
+    for design, found in having:
         if found.final.shape != step.final.shape:
             continue
         for entry, entry_name in zip(entries, names, strict=True):
-            times, values = _thinned(found, entry, end, is_held=member.subject.results.loop.model.plane.is_sampled)
+            times, values = _thinned(found, entry, end, is_held=design.subject.results.loop.model.plane.is_sampled)
             if len(entries) == 1:
-                member.draw(axes, times, values)
+                design.draw(axes, times, values)
             else:
                 curve(axes, times, values, looks.series(next(unused_looks)), entry_name, entry_name)
             shown.append(values)
@@ -130,8 +129,8 @@ def draw_step(
     return len(entries) == peaks.size
 
 
-def _alone(subject: Subject) -> Member:
-    return Member(subject, looks.series(0), "", "")
+def _alone(subject: Subject) -> Overlaid:
+    return Overlaid(subject, looks.series(0), "", "")
 
 
 def _step_of(subject: Subject, name: str) -> StepResponse | None:
@@ -192,6 +191,5 @@ def _thinned(step: StepResponse, entry: tuple[int, int], end: float, is_held: bo
         times, values = times[kept], values[kept]
     elif is_held:
         times, values = np.repeat(times, 2)[1:], np.repeat(values, 2)[:-1]
-    early = np.geomspace(1e-3, 0.7, 12)  # within the first time step, lest a logarithmic axis show a flat start
-    times = np.r_[0, 0, early * times[1], times[1:], max(end, times[-1])]
-    return times, np.r_[0, values[0], values[0] + early * (values[1] - values[0]), values[1:], values[-1]]
+    times, values = extended(times, values, end)
+    return np.r_[0, times], np.r_[0, values]

@@ -14,10 +14,10 @@ from pipeline.figures.bode import draw_bode
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, path, points
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.canvas.scales import plane_axes
 from pipeline.figures.limits import REQUIREMENT
-from pipeline.figures.points import BrokenLoop, draw_broken_bode, draw_nichols
+from pipeline.figures.points import BrokenLoop, LoopPlotter
 from pipeline.figures.poles.plane import s_plane_labels, shade_right_half
 from pipeline.figures.steps import StepPlotter
 from pipeline.figures.subject import Subject
@@ -41,25 +41,27 @@ def spotlight(subject: Subject, measure: str = "", failure: Failure | None = Non
     Its one fact names the view: a key of _VIEWS, or "failure", "contour" (of a loop that is not stable) or "loci".
     """
     view = "failure" if failure else _view_of(subject, measure)
-    if view == "bode":
-        figure, (modulus, phase) = panels(2, height=HEIGHT / 2 - 4, width=WIDTH)
-        draw_bode(modulus, phase, subject, close_up=True)
-    else:
-        figure, (axes,) = panels(1, height=HEIGHT, width=WIDTH)
-        painters: dict[str, Callable[[], None]] = {
-            "failure": lambda: _draw_failure(axes, subject, failure),
-            "contour": lambda: loci.draw_whole_contour(axes, loci.numbered_loci(subject)[1]),
-            "loci": lambda: loci.draw_close_up(axes, subject, *loci.numbered_loci(subject)),
-            "disk_margin": lambda: frequency.draw_disk_margins(axes, subject),
-            "error": lambda: frequency.draw_error_bounds(axes, subject),
-            "misalignment": lambda: frequency.draw_misalignment(axes, subject),
-            "step": lambda: _draw_worst_step(axes, subject, measure),
-            "cross_step": lambda: _draw_worst_cross_step(axes, subject),
-            "poles": lambda: _draw_least_damped(axes, subject),
-        }
-        painters[view]()
-    figure.facts.add(view)
+    figure = _small_figure(view)
+    axes = figure.panel()
+    painters: dict[str, Callable[[], None]] = {
+        "bode": lambda: draw_bode(axes, figure.panel(), subject, close_up=True),
+        "failure": lambda: _draw_failure(axes, subject, failure),
+        "contour": lambda: loci.draw_whole_contour(axes, loci.numbered_loci(subject)[1]),
+        "loci": lambda: loci.draw_close_up(axes, subject, *loci.numbered_loci(subject)),
+        "disk_margin": lambda: frequency.draw_disk_margins(axes, subject),
+        "error": lambda: frequency.draw_error_bounds(axes, subject),
+        "misalignment": lambda: frequency.draw_misalignment(axes, subject),
+        "step": lambda: _draw_worst_step(axes, subject, measure),
+        "cross_step": lambda: _draw_worst_cross_step(axes, subject),
+        "poles": lambda: _draw_least_damped(axes, subject),
+    }
+    painters[view]()
     return figure
+
+
+def _small_figure(view: str) -> Panels:
+    """A Bode plot has two panels in the room of one."""
+    return Panels(height=HEIGHT / 2 - 4 if view == "bode" else HEIGHT, columns=1, width=WIDTH, facts={view})
 
 
 def spotlight_on(subject: Subject, outcome: Outcome) -> Panels:
@@ -75,27 +77,22 @@ def spotlight_on(subject: Subject, outcome: Outcome) -> Panels:
 
 
 def _response_view(subject: Subject, requirement: Requirement) -> Panels:
-    figure, (axes,) = panels(1, height=HEIGHT, width=WIDTH)
-    if requirement.name in ("peak", "iae") and subject.results.responses[requirement.of].step.curves:
-        responses.draw_step(axes, requirement.of, subject)
-        figure.facts.add("response_step")
-    else:
-        responses.draw_gain(axes, requirement.of, subject)
-        figure.facts.add("gain")
+    is_step = requirement.name in ("peak", "iae") and subject.results.responses[requirement.of].step.curves
+    figure = _small_figure("response_step" if is_step else "gain")
+    draw = responses.draw_step if is_step else responses.draw_gain
+    draw(figure.panel(), requirement.of, subject)
     return figure
 
 
 def _broken_loop_view(loop: BrokenLoop, requirement: Requirement) -> Panels:
-    if requirement.name in _VIEWS["bode"]:
-        figure, grid = panels(2, height=HEIGHT / 2 - 4, width=WIDTH)
-        draw_broken_bode(grid[0], grid[1], loop)
-        figure.facts.add("bode")
+    is_bode = requirement.name in _VIEWS["bode"]
+    figure, plotter = _small_figure("bode" if is_bode else "nichols"), LoopPlotter(loop)
+    axes = figure.panel(f"Opened at {loop.title}" if loop.channel else "")
+    if is_bode:
+        plotter.modulus(axes, labelled=False)
+        plotter.phase(figure.panel())
     else:
-        figure, grid = panels(1, height=HEIGHT, width=WIDTH)
-        draw_nichols(grid[0], loop)
-        figure.facts.add("nichols")
-    if loop.channel:
-        grid[0].title = f"Opened at {loop.title}"
+        plotter.nichols(axes)
     return figure
 
 

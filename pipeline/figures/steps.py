@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from pipeline.analysis.time.steps import SETTLING_BAND, Steps
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import curve, level
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.canvas.scales import fitted, x_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.subject import Subject
@@ -25,6 +25,14 @@ STIFF = 150
 def time_axis(axes: Panel, horizon: float, quickest: float, time_unit: str, labelled: bool = True) -> None:
     is_stiff = horizon > STIFF * quickest
     x_axis(axes, f"time ({time_unit})" if labelled else "", (quickest / 20 if is_stiff else 0, horizon), is_stiff)
+
+
+def extended(times: Array, values: Array, end: float) -> tuple[Array, Array]:
+    """Held to the end, and with points within the first time step, lest a logarithmic axis show a flat start."""
+    early = np.geomspace(1e-3, 0.7, 12)
+    first = values[0] + np.multiply.outer(early, values[1] - values[0])
+    times = np.r_[0, early * times[1], times[1:], max(end, times[-1])]
+    return times, np.concatenate([values[:1], first, values[1:], values[-1:]])
 
 
 def interacts(steps: Steps) -> bool:
@@ -135,26 +143,23 @@ def step_matrix(subject: Subject, steps: Steps, horizon: float | None) -> Panels
 
 
 def _side_by_side(plotter: StepPlotter) -> Panels:
-    count = 1 + (plotter.steps.controls is not None)
-    figure, (output, *effort) = panels(count, columns=count, height=92)
-    plotter.draw_entry(output, 0, 0, plotter.subject.commanded(0))
-    for axes in effort:
+    figure = Panels(height=92)
+    plotter.draw_entry(figure.panel(), 0, 0, plotter.subject.commanded(0))
+    if plotter.steps.controls is not None:
         figure.facts.add("effort")
-        plotter.draw_effort(axes, 0, "control effort")
+        plotter.draw_effort(figure.panel(), 0, "control effort")
     return figure
 
 
 def _matrix(plotter: StepPlotter, count: int) -> Panels:
     subject, has_effort = plotter.subject, plotter.steps.controls is not None
     rows = count if interacts(plotter.steps) else 1
-    figure, grid = panels((rows + has_effort) * count, columns=count, height={1: 70, 2: 56}.get(rows, 50))
+    figure = Panels(height={1: 70, 2: 56}.get(rows, 50), columns=count)
     figure.facts.add("matrix" if rows == count else "decoupled")
     if has_effort:
         figure.facts.add("effort")
-    for index, axes in enumerate(grid):
-        row, stepped = divmod(index, count)
-        if row == 0:
-            axes.title = f"Step in {subject.commanded(stepped)}"
+    for row, stepped in np.ndindex(rows + has_effort, count):
+        axes = figure.panel(f"Step in {subject.commanded(stepped)}" if row == 0 else "")
         is_last = row == rows - 1 and not has_effort
         if row == rows:
             plotter.draw_effort(axes, stepped, "control effort" if stepped == 0 else "")
@@ -166,8 +171,8 @@ def _matrix(plotter: StepPlotter, count: int) -> Panels:
 
 
 def _panel_for_each_step(plotter: StepPlotter, count: int) -> Panels:
-    figure, grid = panels(min(count, MOST_PANELS), columns=MATRIX_UP_TO, height=52)
-    for stepped, axes in enumerate(grid):
-        axes.title = f"Step in {plotter.subject.commanded(stepped)}"
+    figure = Panels(height=52, columns=MATRIX_UP_TO)
+    for stepped in range(min(count, MOST_PANELS)):
+        axes = figure.panel(f"Step in {plotter.subject.commanded(stepped)}")
         plotter.draw_all_outputs(axes, stepped, "output" if stepped % MATRIX_UP_TO == 0 else "")
     return figure

@@ -24,7 +24,7 @@ from pipeline.figures.canvas.artists import (
     upright,
 )
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, x_axis, y_axis
 from pipeline.figures.loci import near_critical_point
 from pipeline.figures.steps import time_axis
@@ -38,9 +38,10 @@ MU_LABELS = {"mu_stability": "stability", "mu_performance": "performance"}
 
 
 def influence_bars(found: list[Influence], names: list[str], nominal: float, label: str, scale: float = 1.0) -> Panels:
-    """A bar for each parameter, from the nominal figure to the best and to the worst. `scale` converts the unit."""
+    """A bar for each parameter, from the nominal value to the best and to the worst. `scale` converts the unit."""
     shown = found[:MOST_BARS]
-    figure, (axes,) = panels(1, height=14 + 13 * len(shown))
+    figure = Panels(height=14 + 13 * len(shown))
+    axes = figure.panel()
     low, high = fitted(scale * np.array([nominal, *(end for x in shown for end in (x.best, x.worst))]))
     inner = low - 0.1 * (high - low), high + 0.1 * (high - low)  # a cross stands here, on a bar that runs out of view
     low, high = low - 0.12 * (high - low), high + 0.12 * (high - low)
@@ -63,11 +64,14 @@ def influence_bars(found: list[Influence], names: list[str], nominal: float, lab
 def spread(family: AnalysedFamily, nominal: Subject, worst: list[Subject]) -> Panels:
     found = envelopes(family, [x.results for x in worst], nominal.span)
     painter = _Spread(found, nominal, worst)
-    wanted = {"moduli": True, "loci": True, "phase": nominal.loci == 1, "steps": found.times is not None}
-    names = [name for name, is_wanted in wanted.items() if is_wanted]
-    figure, grid = panels(len(names), columns=3 if len(names) == 3 else 2, height=93)
-    for name, axes in zip(names, grid, strict=True):
-        getattr(painter, name)(axes)
+    figure = Panels(height=93)
+    painter.moduli(figure.panel("Modulus" if nominal.loci == 1 else "Moduli of the loci"))
+    painter.loci(figure.panel("Loci near −1"))
+    if nominal.loci == 1:
+        painter.phase(figure.panel("Phase"))
+    if found.times is not None:
+        painter.steps(figure.panel())
+    figure.columns = 3 if len(figure.axes) == 3 else 2
     return figure
 
 
@@ -77,7 +81,6 @@ class _Spread:
         self.frequencies = nominal.units.shown(found.omega)
 
     def moduli(self, axes: Panel) -> None:
-        axes.title = "Modulus" if self.nominal.loci == 1 else "Moduli of the loci"
         frequency_axis(axes, self.nominal.units, self.nominal.span)
         gains = np.sort(decibels(self.found.loci), axis=2)
         y_axis(axes, "modulus (dB)", fitted(0, gains, within=(-60, 80)))
@@ -85,7 +88,6 @@ class _Spread:
         self._draw(axes, self.frequencies, gains)
 
     def phase(self, axes: Panel) -> None:
-        axes.title = "Phase"
         frequency_axis(axes, self.nominal.units, self.nominal.span)
         phases = np.array([phases_deg(loci) for loci in self.found.loci])
         phases -= 360 * np.round((phases[:, :1] - phases[:1, :1]) / 360)  # all start on the nominal loop's turn
@@ -94,7 +96,6 @@ class _Spread:
         self._draw(axes, self.frequencies, phases)
 
     def loci(self, axes: Panel) -> None:
-        axes.title = "Loci near −1"
         others = np.concatenate([joined(loci) for loci in self.found.loci[len(self.named) :]])
         path(axes, broken_at_infinity(others), looks.line(self._fill, 1.2) | {"zorder": 1.5}, RANGE)
         for index, subject in enumerate(self.named):
@@ -139,7 +140,8 @@ def mu_curves(perturbed: Perturbed, subject: Subject, width: float = 1.0) -> Pan
     omega = np.union1d(omega, np.clip(tops, *span))
     bounds, frequencies = perturbed.curves(omega), subject.units.shown(omega)
 
-    figure, (axes,) = panels(1, height=105, width=width)
+    figure = Panels(height=105, width=width)
+    axes = figure.panel()
     figure.facts.add("mu")
     frequency_axis(axes, subject.units, span)
     y_axis(axes, "μ", (0, 1.12 * max(1, *(np.nanmax(upper) for _, upper in bounds.values()))))

@@ -17,7 +17,7 @@ from pipeline.figures.canvas.artists import box, curve, marks
 from pipeline.figures.canvas.export import drawing, named_svg
 from pipeline.figures.canvas.layout import draw
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.plan import panels
+from pipeline.figures.canvas.plan import Panels
 from pipeline.figures.canvas.scales import fitted, x_axis, y_axis
 from pipeline.figures.canvas.style import Style
 
@@ -26,11 +26,11 @@ X = np.array([1.0, 10, np.nan, 100, 1000])
 
 
 def sample(name="gain", limits=(0, 4)):
-    figure, (upper, lower) = panels(2)
+    figure = Panels(columns=1)
+    upper, lower = figure.panel(name), figure.panel()
     for axes in (upper, lower):
         x_axis(axes, "frequency" if axes is lower else "", (1, 1000), log=True)
         y_axis(axes, name, limits, log=limits[0] > 0)
-    upper.title = name
     box(upper, (1, 10), (3, 4), looks.bad_fill())
     curve(upper, X, np.log10(X), looks.series(0), name, name, group="first", arrow=True)
     curve(lower, X, X * 0, looks.series(1))

@@ -147,3 +147,9 @@ def test_a_root_locus_starts_at_its_open_loop_poles():
 def test_an_ill_posed_loop_is_drawn_as_its_half_circle():
     _, values = loci.numbered_loci(subject("-(s + 2)/(s + 1)"))
     assert np.abs(values + 1.5) == pytest.approx(0.5) and values.imag.max() == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_panel_without_a_label_has_the_ticks_of_the_angles_below_it():
+    poles = portrait("4/(s + 1)^3")
+    upper, lower = draw(gain_plots.phase_plots, poles.subject, poles.over_lag).axes
+    assert list(upper.get_xticks()) == list(lower.get_xticks()) == list(range(-180, 181, 45))

@@ -9,16 +9,16 @@ from pipeline.figures.canvas import export, lean_svg, looks
 from pipeline.figures.canvas.artists import Shape, box, curve, level, marks
 from pipeline.figures.canvas.layout import draw
 from pipeline.figures.canvas.notes import note, note_on_line
-from pipeline.figures.canvas.plan import panels
+from pipeline.figures.canvas.plan import Panels
 from pipeline.figures.canvas.scales import second_y_axis, x_axis, y_axis
 from pipeline.figures.canvas.style import Style
 
 
 def everything():
     """Each kind of thing that the figures hold."""
-    figure, grid = panels(2)
+    figure = Panels(columns=1)
+    grid = figure.panel("title"), figure.panel("title")
     for axes in grid:
-        axes.title = "title"
         x_axis(axes, "across", (1, 1000), log=True)
         y_axis(axes, "up", (0, 4))
         box(axes, (1, 10), (3, 4), looks.bad_fill(), "region")

@@ -26,25 +26,15 @@ FAR_OUT = 100  # a locus that changes sides beyond this modulus has passed throu
 
 
 class Shape(Enum):
-    DOT = "dot"
-    RING = "ring"
-    CROSS = "cross"
-    PLUS = "plus"
-    SQUARE = "square"
-    DIAMOND = "diamond"
-    TICK = "tick"
+    """Matplotlib's marker, its relative size, and whether it is filled."""
 
-
-# Matplotlib's marker, its relative size, and whether it is filled.
-_MARKERS = {
-    Shape.DOT: ("o", 0.9, True),
-    Shape.RING: ("o", 1.05, False),
-    Shape.CROSS: ("x", 1.0, False),
-    Shape.PLUS: ("+", 1.35, False),
-    Shape.SQUARE: ("s", 0.9, True),
-    Shape.DIAMOND: ("D", 0.85, True),
-    Shape.TICK: ("_", 2.2, False),
-}
+    DOT = ("o", 0.9, True)
+    RING = ("o", 1.05, False)
+    CROSS = ("x", 1.0, False)
+    PLUS = ("+", 1.35, False)
+    SQUARE = ("s", 0.9, True)
+    DIAMOND = ("D", 0.85, True)
+    TICK = ("_", 2.2, False)
 
 
 class Curve(Line2D):
@@ -122,7 +112,7 @@ def marks(axes: Panel, x: Any, y: Any, shape: Shape = Shape.DOT, colour: Any = N
     places = np.unique(np.column_stack([np.ravel(x), np.ravel(y)]).astype(float), axis=0)
     if not len(places):
         return
-    marker, size, is_filled = _MARKERS[shape]
+    marker, size, is_filled = shape.value
     colour = colour or looks.ink()
     axes.add(
         Line2D,

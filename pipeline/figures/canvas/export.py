@@ -30,7 +30,7 @@ def drawing(plan: Panels, formats: Iterable[str] = ()) -> Drawing:
     """It always has "svg", and "csv", which is empty if no curve has a name."""
     with plan.style.applied():
         figure = draw(plan)
-        files = {"svg": svg(figure, plan.share).encode(), "csv": curve_table(figure, plan.columns)}
+        files = {"svg": svg(figure, plan.width).encode(), "csv": curve_table(figure, plan.row_length)}
         return files | {kind: saved(figure, kind) for kind in formats if kind != "svg"}
 
 

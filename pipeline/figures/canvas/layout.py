@@ -36,16 +36,14 @@ LONGEST_ENTRY = 42  # letters in the legend
 
 def draw(plan: Panels) -> StyledFigure:
     with plan.style.applied():
-        figure = StyledFigure(figsize=(plan.share * rcParams["figure.figsize"][0], 1))
+        figure = StyledFigure(figsize=(plan.width * rcParams["figure.figsize"][0], 1))
         FigureCanvasAgg(figure)
         for panel in plan.axes:
-            axes = figure.add_axes((0, 0, 1, 1), projection=plan.projection, autoscale_on=False)
-            _fill(axes, panel)
-        flat = [] if plan.projection else list(zip(figure.axes, plan.axes, strict=True))
+            _fill(figure.add_axes((0, 0, 1, 1), projection="3d" if plan.is_3d else None, autoscale_on=False), panel)
+        flat = [] if plan.is_3d else list(zip(figure.axes, plan.axes, strict=True))
+        most_ticks = min(plan.height / rcParams["font.size"] / TICK_SPACING_UP, MOST_TICKS)
         for axes, panel in flat:
-            choose_ticks(
-                axes.yaxis, panel.y, min(plan.panel_height / rcParams["font.size"] / TICK_SPACING_UP, MOST_TICKS)
-            )
+            choose_ticks(axes.yaxis, panel.y, most_ticks)
         _arrange(figure, plan, _add_legend(figure))
         for axes, panel in flat:
             _finish_panel(axes, panel)
@@ -74,11 +72,6 @@ def _fill(axes: Axes, panel: Panel) -> None:
         make_drawable(text)
 
 
-def _is_flat(axes: Axes) -> bool:
-    """A three-dimensional panel keeps its labels within its own box."""
-    return axes.name != "3d"
-
-
 @dataclass(frozen=True)
 class _Margins:
     left: float
@@ -101,10 +94,11 @@ def _longest_number(axis: Axis) -> int:
     return max(2, *map(len, labels), 0)
 
 
-def _margins(axes: Axes) -> _Margins:
+def _margins(axes: Axes, is_3d: bool) -> _Margins:
+    """A three-dimensional panel keeps its labels within its own box."""
     size = rcParams["font.size"]
     above = BARE + TITLE * bool(axes.get_title())
-    if not (_is_flat(axes) and axes.get_frame_on()):
+    if is_3d or not axes.get_frame_on():
         return _Margins(size * BARE, size * BARE, size * above, size * (BARE + LABEL * bool(axes.get_xlabel())))
     letters = _longest_number(axes.yaxis) + (axes.get_aspect() == 1)  # a plane's limits are yet to be widened
     left = BARE + DIGIT * letters + LABEL * bool(axes.get_ylabel())
@@ -114,22 +108,22 @@ def _margins(axes: Axes) -> _Margins:
 
 
 def _arrange(figure: Figure, plan: Panels, legend_height: float) -> None:
-    margins, count = [_margins(axes) for axes in figure.axes], plan.columns
+    margins, count = [_margins(axes, plan.is_3d) for axes in figure.axes], plan.row_length
     columns = [margins[first::count] or margins[:1] for first in range(count)]
     rows = [margins[first : first + count] for first in range(0, len(margins), count)]
     lefts, rights = [max(x.left for x in column) for column in columns], [max(x.right for x in c) for c in columns]
     aboves, belows = [max(x.above for x in row) for row in rows], [max(x.below for x in row) for row in rows]
 
     width = figure.get_figwidth() * POINTS_PER_INCH
-    height = ceil(legend_height + sum(aboves) + sum(belows) + len(rows) * plan.panel_height)
+    height = ceil(legend_height + sum(aboves) + sum(belows) + len(rows) * plan.height)
     panel_width = max((width - sum(lefts) - sum(rights)) / count, 1.0)
     figure.set_figheight(height / POINTS_PER_INCH)
     for index, axes in enumerate(figure.axes):
         row, column = divmod(index, count)
         left = sum(lefts[: column + 1]) + sum(rights[:column]) + column * panel_width
-        depth = legend_height + sum(aboves[: row + 1]) + sum(belows[:row]) + (row + 1) * plan.panel_height
-        axes.set_position((left / width, 1 - depth / height, panel_width / width, plan.panel_height / height))
-        if _is_flat(axes):
+        depth = legend_height + sum(aboves[: row + 1]) + sum(belows[:row]) + (row + 1) * plan.height
+        axes.set_position((left / width, 1 - depth / height, panel_width / width, plan.height / height))
+        if not plan.is_3d:
             _place_labels(figure, axes, lefts[column], belows[row])
 
 

@@ -58,14 +58,23 @@ def _add_artist(
 class Panels:
     """The plan of a figure. Its panels fill a grid row by row."""
 
-    axes: list[Panel]
-    columns: int
-    panel_height: float
-    share: float  # of the page's width
-    projection: str | None
-    style: Style
+    height: float = 110  # of each panel, in points
+    columns: int | None = None  # by default, all panels stand in one row
+    width: float = 1.0  # as a share of the page's
+    is_3d: bool = False
+    axes: list[Panel] = field(default_factory=list)
+    style: Style = field(default_factory=Style.in_force)
     facts: set[str] = field(default_factory=set)  # what a caption may need to know of the choices that were made
     switches: dict[str, str] = field(default_factory=dict)  # the groups of curves that a reader can hide, with labels
+
+    @property
+    def row_length(self) -> int:
+        return self.columns or max(len(self.axes), 1)
+
+    def panel(self, title: str = "") -> Panel:
+        """A further one."""
+        self.axes.append(Panel(title))
+        return self.axes[-1]
 
     def digest(self) -> str:
         """Of all that is drawn. The pickle is only hashed."""
@@ -74,11 +83,3 @@ class Panels:
         pickler.fast = True  # or it would tell equal objects from identical ones
         pickler.dump(replace(self, facts=set(), switches={}))
         return hashlib.sha256(content.getvalue()).hexdigest()
-
-
-def panels(
-    count: int, columns: int = 1, height: float = 110, width: float = 1.0, projection: str | None = None
-) -> tuple[Panels, list[Panel]]:
-    """`height` is that of each panel, in points; `width` is the figure's share of the page's width."""
-    figure = Panels([Panel() for _ in range(count)], columns, height, width, projection, Style.in_force())
-    return figure, figure.axes

@@ -7,7 +7,7 @@ from matplotlib.patches import Circle, FancyBboxPatch
 
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import path, region
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.diagram.graph import Kind
 from pipeline.figures.diagram.parts import DOWN, LEFT, RIGHT, UP, Cell, Part
 from pipeline.figures.diagram.plan import Plan, page_columns, plan_of, shown
@@ -28,11 +28,10 @@ def block_diagram(diagram: Diagram) -> Panels:
     """Fact: "overview", if the diagram is so large that the controller and the process are one block each."""
     plan = plan_of(diagram)
     share = LEAST_SHARE if _drawn_share(plan) < LEAST_SHARE - 0.03 else 1.0
-    figure, (axes,) = panels(1, height=plan.size.imag * plan.scale * rcParams["font.size"], width=share)
+    figure = Panels(height=plan.size.imag * plan.scale * rcParams["font.size"], width=share)
     if plan.is_overview:
         figure.facts.add("overview")
-    axes.is_bare = True
-    _Painter(axes, plan, share).paint()
+    _Painter(figure.panel(), plan, share).paint()
     return figure
 
 
@@ -52,7 +51,7 @@ class _Painter:
         low, high = plan.corners
         middle = self.stretch * (low.real + high.real) / 2
         axes.x.limits = middle - share * columns / 2, middle + share * columns / 2
-        axes.y.limits = low.imag, high.imag
+        axes.y.limits, axes.is_bare = (low.imag, high.imag), True
 
     def paint(self) -> None:
         for wire in self.plan.wires:

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pipeline.figures.bode import draw_bode, phases_deg
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.looks import Look
-from pipeline.figures.canvas.plan import Limits, Panels, panels
+from pipeline.figures.canvas.plan import Limits, Panels
 from pipeline.figures.canvas.scales import fitted, power_text
 from pipeline.figures.loci import draw_close_up, numbered_loci
 from pipeline.figures.poles.gain_plots import ANGLE_LEAP, branch_look, draw_gain_plots, polar
@@ -20,14 +20,12 @@ from pipeline.models.base import Array
 
 def four_panel(portrait: Portrait) -> Panels:
     subject = portrait.subject
-    figure, (nyquist, locus, modulus, magnitude, phase, angle) = panels(6, columns=2, height=104)
-    nyquist.title = "Nyquist"
+    figure = Panels(height=104, columns=2)
+    nyquist, locus, modulus, magnitude = map(figure.panel, ("Nyquist", "Root locus", "Bode", "Gain plots"))
     draw_close_up(nyquist, subject, *numbered_loci(subject))
-    draw_root_locus(locus, portrait)
-    modulus.title = "Bode"
-    draw_bode(modulus, phase, subject)
-    magnitude.title = "Gain plots"
-    draw_gain_plots(magnitude, angle, portrait)
+    draw_root_locus(locus, portrait, portrait.radius)
+    draw_bode(modulus, figure.panel(), subject)
+    draw_gain_plots(magnitude, figure.panel(), portrait)
     return figure
 
 
@@ -53,32 +51,31 @@ def _logarithmic(label: str, values: Array) -> _Coordinate:
 
 def three_d(portrait: Portrait) -> Panels:
     units, drawn, locus = portrait.subject.units, portrait.subject.curves, portrait.over_gain
-    figure, grid = panels(4, columns=2, height=175, projection="3d")
+    figure = Panels(height=175, columns=2, is_3d=True)
+    titles = "Nyquist diagram over frequency", "Root locus over gain", "Variable frequency plot", "Variable gain plot"
+    nyquist, root_locus, over_frequency, over_gain = map(figure.panel, titles)
 
     loci_looks = [looks.series(i) for i in range(drawn.loci.shape[1])]
     frequency = _logarithmic(f"frequency ({units.frequency})", units.shown(drawn.omega[:, None]))
     plane = _linear("real part", drawn.loci.real, 3), _linear("imaginary part", drawn.loci.imag, 3)
-    grid[0].then(_draw_solid, "Nyquist diagram over frequency", (*plane, frequency), loci_looks)
+    nyquist.then(_draw_solid, (*plane, frequency), loci_looks)
     bode = _linear("phase (°)", phases_deg(drawn.loci)), _logarithmic("modulus", np.abs(drawn.loci))
-    grid[2].then(_draw_solid, "Variable frequency plot", (frequency, *bode), loci_looks)
+    over_frequency.then(_draw_solid, (frequency, *bode), loci_looks)
 
     pole_looks = [branch_look(i) for i in range(locus.poles.shape[1])]
     gain, reach = _logarithmic("gain factor k", locus.steps[:, None]), 1.3 * portrait.radius
     plane = _linear("real part", locus.poles.real, reach), _linear("imaginary part", locus.poles.imag, reach)
-    grid[1].then(_draw_solid, "Root locus over gain", (*plane, gain), pole_looks)
+    root_locus.then(_draw_solid, (*plane, gain), pole_looks)
     sizes, angles = polar(locus.poles, portrait.plane)
     angles[1:][np.abs(np.nan_to_num(np.diff(angles, axis=0))) > ANGLE_LEAP] = np.nan
     magnitude = _logarithmic(f"magnitude ({units.frequency})", units.shown(sizes))
-    grid[3].then(
-        _draw_solid, "Variable gain plot", (gain, _Coordinate("angle (°)", angles, (0, 360)), magnitude), pole_looks
-    )
+    over_gain.then(_draw_solid, (gain, _Coordinate("angle (°)", angles, (0, 360)), magnitude), pole_looks)
     return figure
 
 
-def _draw_solid(axes: Any, title: str, coordinates: tuple[_Coordinate, ...], curve_looks: list[Look]) -> None:
+def _draw_solid(axes: Any, coordinates: tuple[_Coordinate, ...], curve_looks: list[Look]) -> None:
     """Curves in a box, with their shadows on its floor."""
     x, y, z = coordinates
-    axes.set_title(title)
     axes.set(xlim=x.limits, ylim=y.limits, zlim=z.limits)
     axes.set_box_aspect((4, 4, 3.2), zoom=0.9)
     for axis, coordinate in zip((axes.xaxis, axes.yaxis, axes.zaxis), coordinates, strict=True):

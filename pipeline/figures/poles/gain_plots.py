@@ -11,7 +11,7 @@ from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, box, curve, level, marks, path, points, upright
 from pipeline.figures.canvas.looks import Look
 from pipeline.figures.canvas.notes import note
-from pipeline.figures.canvas.plan import Limits, Panel, Panels, Scale, panels
+from pipeline.figures.canvas.plan import Limits, Panel, Panels, Scale
 from pipeline.figures.canvas.scales import fitted, second_y_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.poles.plane import pole_plane
@@ -42,10 +42,9 @@ def gain_plots(portrait: Portrait) -> Panels:
     """Fact: "real_poles", if all poles stay on the real axis; their flat angles are then left out."""
     _, angles = polar(portrait.over_gain.poles, portrait.plane)
     are_real = bool((np.isnan(angles) | (angles % 180 == 0)).all())
-    figure, (magnitude, real, *lower) = panels(2 if are_real else 4, columns=2, height=84)
-    magnitude.title = "Closed-loop poles"
-    real.title = "Sensitivity S = d ln λ / d ln k"
-    gain = draw_gain_plots(magnitude, None if are_real else lower[0], portrait)
+    figure = Panels(height=84, columns=2)
+    magnitude, real = figure.panel("Closed-loop poles"), figure.panel("Sensitivity S = d ln λ / d ln k")
+    gain = draw_gain_plots(magnitude, None if are_real else figure.panel(), portrait)
     slopes = sensitivities(portrait.domain, portrait.over_gain)
     if portrait.plane.is_sampled:  # of the s-plane equivalent λ = ln(z) / T, like the plots beside them
         with np.errstate(all="ignore"):
@@ -54,32 +53,31 @@ def gain_plots(portrait: Portrait) -> Panels:
     if are_real:
         figure.facts.add("real_poles")
     else:
-        _draw_slopes(lower[1], gain, slopes.imag, "imaginary")
+        _draw_slopes(figure.panel(), gain, slopes.imag, "imaginary")
     return figure
 
 
 def parameter_plots(subject: Subject, sweep: ParameterSweep, design: float) -> Panels:
-    figure, (magnitude, plane, angle, sensitivity) = panels(4, columns=2, height=92)
+    figure = Panels(height=92, columns=2)
     varied = Varied(Scale(sweep.parameter, sweep.range, sweep.is_log), sweep.values, design, list(sweep.stable))
     poles = sweep.poles
     if subject.results.loop.model.has_endless_roots:
         poles = np.where(np.abs(poles) < 30 * subject.results.working_frequency, poles, np.nan)
-    _draw_magnitudes(magnitude, subject, varied, poles)
-    _draw_angles(angle, subject, varied, poles)
-    _draw_paths(plane, subject, varied, poles)
+    for draw in (_draw_magnitudes, _draw_paths, _draw_angles):
+        draw(figure.panel(), subject, varied, poles)
     with np.errstate(all="ignore"):
         slopes = np.gradient(poles, sweep.values, axis=0) * sweep.values[:, None] / poles
-    _draw_slopes(sensitivity, varied, slopes.real, "real")
+    _draw_slopes(figure.panel(), varied, slopes.real, "real")
     return figure
 
 
 def phase_plots(subject: Subject, branches: Branches) -> Panels:
-    figure, (magnitude, angle) = panels(2, height=80)
+    figure = Panels(height=80, columns=1)
     upper = branches.poles[:, branches.at(0).imag >= -1e-9 * np.abs(branches.at(0))]
     stable = list(subject.results.phase_domain.stable_lags or ())
     lag = Varied(Scale("added lag (°)", (-180, 180), is_angle=True), branches.steps, 0.0, stable)
-    _draw_magnitudes(magnitude, subject, lag, upper)
-    _draw_angles(angle, subject, lag, upper)
+    _draw_magnitudes(figure.panel(), subject, lag, upper)
+    _draw_angles(figure.panel(), subject, lag, upper)
     return figure
 
 

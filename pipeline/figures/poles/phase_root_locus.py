@@ -7,7 +7,7 @@ from pipeline.core.wording import number
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import path, points
 from pipeline.figures.canvas.notes import note, note_on_line
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.poles.plane import mark_landmarks, pole_plane, view
 from pipeline.figures.poles.portrait import Portrait
 from pipeline.figures.subject import REMOTE_GAIN
@@ -18,13 +18,12 @@ Ticks = dict[str, complex]  # the margin that is left, and where the pole then l
 
 def phase_root_locus(portrait: Portrait) -> Panels:
     close_ups = [*_gain_critical(portrait), *_phase_critical(portrait)]
-    count = 1 + len(close_ups)
-    figure, (whole, *others) = panels(count, count, height=122 if count == 3 else 130, width=0.6 if count == 1 else 1)
-    whole.title = "Both loci"
+    figure = Panels(height=122 if len(close_ups) == 2 else 130, width=1 if close_ups else 0.6)
+    whole = figure.panel("Both loci")
     view(whole, portrait, 1.1 * portrait.radii[0], upper_only=True)
     _draw_both_loci(whole, portrait)
-    for axes, close_up in zip(others, close_ups, strict=True):
-        _draw_close_up(axes, portrait, *close_up)
+    for title, pole, frequency, ticks in close_ups:
+        _draw_close_up(figure.panel(title), portrait, pole, frequency, ticks)
     return figure
 
 
@@ -60,11 +59,10 @@ def _phase_critical(portrait: Portrait) -> list[tuple[str, complex, float, Ticks
     return [("Phase-critical pole", pole, crossover.frequency, ticks)]
 
 
-def _draw_close_up(axes: Panel, portrait: Portrait, title: str, pole: complex, frequency: float, ticks: Ticks) -> None:
+def _draw_close_up(axes: Panel, portrait: Portrait, pole: complex, frequency: float, ticks: Ticks) -> None:
     """The pole's way to the stability boundary, which it meets at this frequency."""
     edge = portrait.plane.boundary_point(frequency)
     centre, half = (pole + edge) / 2, abs(pole - edge) or 0.1 * abs(pole) or 1.0
-    axes.title = title
     pole_plane(
         axes, portrait.subject, (centre.real - half, centre.real + half), (centre.imag - half, centre.imag + half)
     )
@@ -79,7 +77,8 @@ def _draw_close_up(axes: Panel, portrait: Portrait, title: str, pole: complex, f
 def contours(portrait: Portrait) -> Panels:
     domain, floor, none = portrait.domain, 0.05 * portrait.radii[0], np.zeros(0)
     limits = portrait.over_gain.steps[0], portrait.over_gain.steps[-1]
-    figure, (of_phase, of_modulus) = panels(2, columns=2, height=163)
+    figure = Panels(height=163)
+    of_phase, of_modulus = figure.panel(), figure.panel()
 
     lags = (-120, -60, 60, 120)
     family = {f"{number(lag - 180)}°": branches.over_gain(domain, limits, floor, none, lag) for lag in lags}

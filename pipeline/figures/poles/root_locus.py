@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.core.wording import point
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, curve, joined, path, points
-from pipeline.figures.canvas.plan import Panel, Panels, panels
+from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.canvas.scales import fitted, x_axis, y_axis
 from pipeline.figures.poles.plane import compressed_view, mark_landmarks, view
 from pipeline.figures.poles.portrait import Portrait
@@ -29,29 +29,25 @@ class _Approach:
 def root_locus(portrait: Portrait) -> Panels:
     """Facts: "near_origin" (a close-up), "compressed" (the first panel is not to scale) and "zeros"."""
     inner, approaches = portrait.inner_radius, _approaches(portrait)
-    count = 1 + bool(inner) + bool(approaches)
-    figure, grid = panels(count, columns=count, height=122 if count == 3 else 130, width=0.6 if count == 1 else 1)
+    figure = Panels(height=122 if inner and approaches else 130, width=1 if inner or approaches else 0.6)
     if inner and portrait.radius > COMPRESS_ABOVE * inner and not portrait.plane.is_sampled:
         figure.facts.add("compressed")
-        grid[0].title = "Root locus, compressed"
-        compressed_view(grid[0], portrait, inner / 2.5)
-        draw_branches(grid[0], portrait)
+        whole = figure.panel("Root locus, compressed")
+        compressed_view(whole, portrait, inner / 2.5)
+        draw_branches(whole, portrait)
     else:
-        draw_root_locus(grid[0], portrait)
+        draw_root_locus(figure.panel("Root locus"), portrait, portrait.radius)
     if inner:
         figure.facts.add("near_origin")
-        grid[1].title = "Near z = 1" if portrait.plane.is_sampled else "Near the origin"
-        view(grid[1], portrait, inner)
-        draw_branches(grid[1], portrait)
+        draw_root_locus(figure.panel("Near z = 1" if portrait.plane.is_sampled else "Near the origin"), portrait, inner)
     if approaches:
         figure.facts.add("zeros")
-        _draw_approaches(grid[-1], portrait, approaches)
+        _draw_approaches(figure.panel("Approach to the zeros"), portrait, approaches)
     return figure
 
 
-def draw_root_locus(axes: Panel, portrait: Portrait) -> None:
-    axes.title = "Root locus"
-    view(axes, portrait, portrait.radius)
+def draw_root_locus(axes: Panel, portrait: Portrait, radius: float) -> None:
+    view(axes, portrait, radius)
     draw_branches(axes, portrait)
 
 
@@ -86,7 +82,6 @@ def _approaches(portrait: Portrait) -> list[_Approach]:
 
 def _draw_approaches(axes: Panel, portrait: Portrait, approaches: list[_Approach]) -> None:
     gains = portrait.over_gain.steps
-    axes.title = "Approach to the zeros"
     x_axis(axes, "gain factor k", (gains[0], gains[-1]), log=True)
     limits = fitted(*(x.gaps for x in approaches), log=True, within=(ROUNDING_NOISE * portrait.radius, np.inf))
     y_axis(axes, "distance to the zero", limits, log=True)
