@@ -11,15 +11,15 @@ from pipeline import load_case
 from pipeline.figures.canvas.layout import draw
 from pipeline.figures.canvas.style import Style
 from pipeline.figures.diagram.drawing import block_diagram
+from pipeline.figures.diagram.fitting import fitted_to_page
 from pipeline.figures.diagram.graph import Kind
 from pipeline.figures.diagram.parts import LEFT, RIGHT
-from pipeline.figures.diagram.plan import plan_of
 from pipeline.models.diagram.equations import Block, Diagram, Equation, Gain, Signal, Stack, Sum, Term, Track
 from tests.support import case_data
 
 
 def planned(diagram):
-    return Style().plan(partial(plan_of, diagram))
+    return Style().plan(partial(fitted_to_page, diagram))
 
 
 def random_diagram(seed, count=2):

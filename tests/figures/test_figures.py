@@ -12,9 +12,9 @@ from pipeline.figures import frequency, loci, overlays, steps
 from pipeline.figures.bode import phases_deg
 from pipeline.figures.canvas import layout
 from pipeline.figures.canvas.style import Style
+from pipeline.figures.limiting import limiting_view
 from pipeline.figures.poles import gain_plots, root_locus
-from pipeline.figures.poles.portrait import Portrait
-from pipeline.figures.spotlight import spotlight
+from pipeline.figures.poles.root_loci import RootLoci
 from pipeline.report.scope import subject_of
 from tests.support import ROOT, case_data
 
@@ -26,9 +26,9 @@ def subject(plant, *factors, **rest):
     return subject_of(study, study.final[0])
 
 
-def portrait(*case):
+def root_loci(*case):
     design = subject(*case)
-    return Portrait(design, design.results.gain_domain, None)
+    return RootLoci(design, design.results.gain_domain, None)
 
 
 def plan(function, *arguments):
@@ -79,7 +79,7 @@ def test_panels_that_would_be_flat_zero_are_left_out():
     assert "decoupled" in plan(steps.step_matrix, design, design.results.steps, None).facts
     titles = [axes.get_title() for axes in draw(overlays.overlay, "x", [design], [design], design).axes]
     assert titles == ["Loci near −1", "Moduli of the loci", "Upper error bound", "Stepped outputs"]
-    assert plan(gain_plots.gain_plots, portrait(APART, {"gain": 2})).facts == {"real_poles"}
+    assert plan(gain_plots.gain_plots, root_loci(APART, {"gain": 2})).facts == {"real_poles"}
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_panels_that_would_be_flat_zero_are_left_out():
     ],
 )
 def test_a_root_locus_gets_more_views_as_its_poles_span_more_decades(plant, facts):
-    assert plan(root_locus.root_locus, portrait(plant)).facts == facts
+    assert plan(root_locus.root_locus, root_loci(plant)).facts == facts
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_root_locus_gets_more_views_as_its_poles_span_more_decades(plant, fact
     ],
 )
 def test_page_one_shows_the_measure_if_the_loop_has_it(gain, measure, view):
-    assert plan(spotlight, subject(f"{gain}/(s + 1)^3"), measure).facts == {view}
+    assert plan(limiting_view, subject(f"{gain}/(s + 1)^3"), measure).facts == {view}
 
 
 def written(figure):
@@ -135,12 +135,12 @@ def test_no_text_collides_or_leaves_its_figure(case):
 def test_page_one_shows_a_weakness_that_only_changes_on_both_sides_reveal():
     study = analyse(load_case(ROOT / "cases/lv_column.yaml"))
     design = subject_of(study, study.final[0])
-    (both,) = labelled(draw(spotlight, design, "disk_margin").axes[0], "at both at once")
+    (both,) = labelled(draw(limiting_view, design, "disk_margin").axes[0], "at both at once")
     assert both[:, 1].min() == pytest.approx(design.results.robustness.disks["both"].alpha, rel=1e-3)
 
 
 def test_a_root_locus_starts_at_its_open_loop_poles():
-    starts = np.array([branch[0] for branch in portrait("12/(s + 1)^3").whole_paths])
+    starts = np.array([branch[0] for branch in root_loci("12/(s + 1)^3").whole_paths])
     assert starts == pytest.approx([-1] * 3, abs=0.01)
 
 
@@ -150,6 +150,6 @@ def test_an_ill_posed_loop_is_drawn_as_its_half_circle():
 
 
 def test_a_panel_without_a_label_has_the_ticks_of_the_angles_below_it():
-    poles = portrait("4/(s + 1)^3")
+    poles = root_loci("4/(s + 1)^3")
     upper, lower = draw(gain_plots.phase_plots, poles.subject, poles.over_lag).axes
     assert list(upper.get_xticks()) == list(lower.get_xticks()) == list(range(-180, 181, 45))

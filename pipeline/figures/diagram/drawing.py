@@ -8,9 +8,9 @@ from matplotlib.patches import Circle, FancyBboxPatch
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import path, region
 from pipeline.figures.canvas.plan import Panel, Panels
+from pipeline.figures.diagram.fitting import FittedDiagram, fitted_to_page, page_columns, shown
 from pipeline.figures.diagram.graph import Kind
 from pipeline.figures.diagram.parts import DOWN, LEFT, RIGHT, UP, Cell, Part
-from pipeline.figures.diagram.plan import Plan, page_columns, plan_of, shown
 from pipeline.figures.diagram.routing import Wire
 from pipeline.models.diagram.equations import Diagram
 
@@ -26,44 +26,44 @@ LEAST_SHARE = 0.6  # of the page's width; a small diagram takes no more, so that
 
 def block_diagram(diagram: Diagram) -> Panels:
     """Fact: "overview", if the diagram is so large that the controller and the process are one block each."""
-    plan = plan_of(diagram)
-    share = LEAST_SHARE if _drawn_share(plan) < LEAST_SHARE - 0.03 else 1.0
-    figure = Panels(height=plan.size.imag * plan.scale * rcParams["font.size"], width=share)
-    if plan.is_overview:
+    fitted = fitted_to_page(diagram)
+    share = LEAST_SHARE if _drawn_share(fitted) < LEAST_SHARE - 0.03 else 1.0
+    figure = Panels(height=fitted.size.imag * fitted.scale * rcParams["font.size"], width=share)
+    if fitted.is_overview:
         figure.facts.add("overview")
-    _Painter(figure.panel(), plan, share).paint()
+    _Painter(figure.panel(), fitted, share).paint()
     return figure
 
 
-def _drawn_share(plan: Plan) -> float:
+def _drawn_share(fitted: FittedDiagram) -> float:
     """Of the page's width."""
-    return MOST_STRETCH * plan.size.real * plan.scale / page_columns()
+    return MOST_STRETCH * fitted.size.real * fitted.scale / page_columns()
 
 
 class _Painter:
     """Places are complex numbers, in cells; the columns of a narrow diagram are stretched."""
 
-    def __init__(self, axes: Panel, plan: Plan, share: float) -> None:
-        self.axes, self.plan = axes, plan
-        self.pen = looks.line(looks.ink(), 0.65 * plan.scale)
-        columns = page_columns() / plan.scale
-        self.stretch = min(columns / plan.size.real, MOST_STRETCH)
-        low, high = plan.corners
+    def __init__(self, axes: Panel, fitted: FittedDiagram, share: float) -> None:
+        self.axes, self.fitted = axes, fitted
+        self.pen = looks.line(looks.ink(), 0.65 * fitted.scale)
+        columns = page_columns() / fitted.scale
+        self.stretch = min(columns / fitted.size.real, MOST_STRETCH)
+        low, high = fitted.corners
         middle = self.stretch * (low.real + high.real) / 2
         axes.x.limits = middle - share * columns / 2, middle + share * columns / 2
         axes.y.limits, axes.is_bare = (low.imag, high.imag), True
 
     def paint(self) -> None:
-        for wire in self.plan.wires:
+        for wire in self.fitted.wires:
             self._wire(wire)
-        parts = self.plan.layout.values()
+        parts = self.fitted.layout.values()
         for part in sorted(parts, key=lambda part: not part.symbol.in_controller):
             self._part(part)
-        for wire in self.plan.wires:
+        for wire in self.fitted.wires:
             if wire.is_branch:
                 self._disc(self._at(*wire.cells[0]), 0.22, looks.ink())
         openings = [self._at(part.middle, part.row) for part in parts if part.symbol.is_opening]
-        cross = {"marker": "x", "markersize": 0.56 * self.plan.scale * rcParams["font.size"], "zorder": 3}
+        cross = {"marker": "x", "markersize": 0.56 * self.fitted.scale * rcParams["font.size"], "zorder": 3}
         if openings:
             look = looks.line(looks.colour(1), dashes="none") | cross
             path(self.axes, np.array(openings), look, label="the loop is opened here")
@@ -75,7 +75,7 @@ class _Painter:
         path(self.axes, np.array(places), self.pen | {"solid_joinstyle": "miter", "snap": False})
 
     def _text(self, place: complex, text: str, align: str = "center") -> None:
-        size = self.plan.scale * rcParams["font.size"]
+        size = self.fitted.scale * rcParams["font.size"]
         baseline = place.imag - 0.35
         self.axes.then(Axes.text, place.real, baseline, shown(text), size=size, horizontalalignment=align)
 
@@ -90,8 +90,8 @@ class _Painter:
         places = [self._at(*cell) for cell in _corners(wire.cells)]
         kind, (edge, way) = wire.reader.symbol.kind, wire.arrival
         heading = complex(*way)
-        if not wire.is_branch and self.plan.layout[wire.source.symbol].heading in (UP, DOWN):
-            places[0] += 0.8 * complex(*self.plan.layout[wire.source.symbol].heading)  # clear of the input's name
+        if not wire.is_branch and self.fitted.layout[wire.source.symbol].heading in (UP, DOWN):
+            places[0] += 0.8 * complex(*self.fitted.layout[wire.source.symbol].heading)  # clear of the input's name
         if kind is Kind.NAME:
             self._line(*places)
             return
@@ -142,7 +142,7 @@ class _Painter:
         self.axes.add(FancyBboxPatch, corner, width, BLOCK_HEIGHT, style, **look)
 
     def _sum(self, part: Part) -> None:
-        arrivals = [wire.arrival for wire in self.plan.wires if wire.reader is part]
+        arrivals = [wire.arrival for wire in self.fitted.wires if wire.reader is part]
         reached = {port.cell.moved(port.heading) for port in arrivals}
         circles = [centre for centre in part.circles() if centre in reached]
         self._line(self._at(*circles[0]), self._at(*part.outlet(0).cell))

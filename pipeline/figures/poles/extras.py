@@ -13,19 +13,19 @@ from pipeline.figures.canvas.plan import Limits, Panels
 from pipeline.figures.canvas.scales import fitted, power_text
 from pipeline.figures.loci import draw_close_up, numbered_loci
 from pipeline.figures.poles.gain_plots import ANGLE_LEAP, branch_look, draw_gain_plots, polar
-from pipeline.figures.poles.portrait import Portrait
+from pipeline.figures.poles.root_loci import RootLoci
 from pipeline.figures.poles.root_locus import draw_root_locus
 from pipeline.models.base import Array
 
 
-def four_panel(portrait: Portrait) -> Panels:
-    subject = portrait.subject
+def four_panel(root_loci: RootLoci) -> Panels:
+    subject = root_loci.subject
     figure = Panels(height=104, columns=2)
     nyquist, locus, modulus, magnitude = map(figure.panel, ("Nyquist", "Root locus", "Bode", "Gain plots"))
     draw_close_up(nyquist, subject, *numbered_loci(subject))
-    draw_root_locus(locus, portrait, portrait.radius)
+    draw_root_locus(locus, root_loci, root_loci.radius)
     draw_bode(modulus, figure.panel(), subject)
-    draw_gain_plots(magnitude, figure.panel(), portrait)
+    draw_gain_plots(magnitude, figure.panel(), root_loci)
     return figure
 
 
@@ -49,8 +49,8 @@ def _logarithmic(label: str, values: Array) -> _Coordinate:
     return _Coordinate(label, exponents, (np.floor(low), np.ceil(high)), is_log=True)
 
 
-def three_d(portrait: Portrait) -> Panels:
-    units, drawn, locus = portrait.subject.units, portrait.subject.curves, portrait.over_gain
+def three_d(root_loci: RootLoci) -> Panels:
+    units, drawn, locus = root_loci.subject.units, root_loci.subject.curves, root_loci.over_gain
     figure = Panels(height=175, columns=2, is_3d=True)
     titles = "Nyquist diagram over frequency", "Root locus over gain", "Variable frequency plot", "Variable gain plot"
     nyquist, root_locus, over_frequency, over_gain = map(figure.panel, titles)
@@ -63,10 +63,10 @@ def three_d(portrait: Portrait) -> Panels:
     over_frequency.then(_draw_solid, (frequency, *bode), loci_looks)
 
     pole_looks = [branch_look(i) for i in range(locus.poles.shape[1])]
-    gain, reach = _logarithmic("gain factor k", locus.steps[:, None]), 1.3 * portrait.radius
+    gain, reach = _logarithmic("gain factor k", locus.steps[:, None]), 1.3 * root_loci.radius
     plane = _linear("real part", locus.poles.real, reach), _linear("imaginary part", locus.poles.imag, reach)
     root_locus.then(_draw_solid, (*plane, gain), pole_looks)
-    sizes, angles = polar(locus.poles, portrait.plane)
+    sizes, angles = polar(locus.poles, root_loci.plane)
     angles[1:][np.abs(np.nan_to_num(np.diff(angles, axis=0))) > ANGLE_LEAP] = np.nan
     magnitude = _logarithmic(f"magnitude ({units.frequency})", units.shown(sizes))
     over_gain.then(_draw_solid, (gain, _Coordinate("angle (°)", angles, (0, 360)), magnitude), pole_looks)

@@ -15,7 +15,7 @@ from pipeline.figures.canvas.plan import Limits, Panel, Panels, Scale
 from pipeline.figures.canvas.scales import fitted, second_y_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.poles.plane import pole_plane
-from pipeline.figures.poles.portrait import Portrait
+from pipeline.figures.poles.root_loci import RootLoci
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
 from pipeline.numerics.plane import Plane
@@ -38,17 +38,17 @@ class Varied:
         axes.x = self.scale if labelled else replace(self.scale, label="")
 
 
-def gain_plots(portrait: Portrait) -> Panels:
+def gain_plots(root_loci: RootLoci) -> Panels:
     """Fact: "real_poles", if all poles stay on the real axis; their flat angles are then left out."""
-    _, angles = polar(portrait.over_gain.poles, portrait.plane)
+    _, angles = polar(root_loci.over_gain.poles, root_loci.plane)
     are_real = bool((np.isnan(angles) | (angles % 180 == 0)).all())
     figure = Panels(height=84, columns=2)
     magnitude, real = figure.panel("Closed-loop poles"), figure.panel("Sensitivity S = d ln λ / d ln k")
-    gain = draw_gain_plots(magnitude, None if are_real else figure.panel(), portrait)
-    slopes = sensitivities(portrait.domain, portrait.over_gain)
-    if portrait.plane.is_sampled:  # of the s-plane equivalent λ = ln(z) / T, like the plots beside them
+    gain = draw_gain_plots(magnitude, None if are_real else figure.panel(), root_loci)
+    slopes = sensitivities(root_loci.domain, root_loci.over_gain)
+    if root_loci.plane.is_sampled:  # of the s-plane equivalent λ = ln(z) / T, like the plots beside them
         with np.errstate(all="ignore"):
-            slopes = slopes / np.log(portrait.over_gain.poles.astype(complex))
+            slopes = slopes / np.log(root_loci.over_gain.poles.astype(complex))
     _draw_slopes(real, gain, slopes.real, "real", labelled=are_real)
     if are_real:
         figure.facts.add("real_poles")
@@ -81,8 +81,8 @@ def phase_plots(subject: Subject, branches: Branches) -> Panels:
     return figure
 
 
-def draw_gain_plots(magnitude: Panel, angle: Panel | None, portrait: Portrait) -> Varied:
-    subject, locus = portrait.subject, portrait.over_gain
+def draw_gain_plots(magnitude: Panel, angle: Panel | None, root_loci: RootLoci) -> Varied:
+    subject, locus = root_loci.subject, root_loci.over_gain
     lowest, highest = locus.steps[[0, -1]]
     gains = subject.results.stability.gains
     stable = [(max(x.low.gain, lowest), min(x.high.gain, gains.known_to, highest)) for x in gains.intervals]
@@ -96,8 +96,8 @@ def draw_gain_plots(magnitude: Panel, angle: Panel | None, portrait: Portrait) -
     for margin in subject.results.margins.gain_db or ():
         if np.isfinite(margin):
             note(magnitude, 10 ** (margin / 20), top if margin > 0 else bottom, signed_decibels(margin))
-    breaks = portrait.domain.break_points
-    sizes, _ = polar(np.array([x.pole for x in breaks]), portrait.plane)
+    breaks = root_loci.domain.break_points
+    sizes, _ = polar(np.array([x.pole for x in breaks]), root_loci.plane)
     marks(magnitude, [x.gain for x in breaks], subject.units.shown(sizes), Shape.DIAMOND, label="break point")
     return gain
 

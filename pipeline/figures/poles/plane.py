@@ -6,7 +6,7 @@ from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, box, points, region
 from pipeline.figures.canvas.plan import Limits, Panel, Scale
 from pipeline.figures.canvas.scales import plane_axes, power_text
-from pipeline.figures.poles.portrait import Portrait
+from pipeline.figures.poles.root_loci import RootLoci
 from pipeline.figures.subject import Subject
 
 BEYOND = 1e3  # shading reaches so many times further than the view, which may yet be widened
@@ -34,31 +34,31 @@ def s_plane_labels(subject: Subject) -> tuple[str, str]:
     return f"real part (1/{subject.units.time})", f"imaginary part (1/{subject.units.time})"
 
 
-def view(axes: Panel, portrait: Portrait, radius: float, upper_only: bool = False) -> None:
+def view(axes: Panel, root_loci: RootLoci, radius: float, upper_only: bool = False) -> None:
     """The plane within about this radius of zero frequency; or the whole unit circle."""
     reach = 1.15 * radius
-    if portrait.plane.is_sampled and radius >= 1:
+    if root_loci.plane.is_sampled and radius >= 1:
         x = (-reach, reach)
     else:
-        origin = portrait.plane.boundary_point(0).real
-        right = float(np.clip(1.3 * (_rightmost(portrait) - origin), 0.35 * reach, reach))
+        origin = root_loci.plane.boundary_point(0).real
+        right = float(np.clip(1.3 * (_rightmost(root_loci) - origin), 0.35 * reach, reach))
         x = (origin - reach, origin + right)
-    pole_plane(axes, portrait.subject, x, (-0.1 * reach if upper_only else -reach, reach))
+    pole_plane(axes, root_loci.subject, x, (-0.1 * reach if upper_only else -reach, reach))
 
 
-def _rightmost(portrait: Portrait) -> float:
-    open_loop, _, closed_loop = portrait.landmarks
+def _rightmost(root_loci: RootLoci) -> float:
+    open_loop, _, closed_loop = root_loci.landmarks
     return float(np.nanmax(np.r_[0, open_loop.real, closed_loop.real]))
 
 
-def compressed_view(axes: Panel, portrait: Portrait, slowest: float) -> None:
+def compressed_view(axes: Panel, root_loci: RootLoci, slowest: float) -> None:
     """Both axes are linear up to about `slowest` and logarithmic beyond, so that every decade gets the same room."""
-    sizes = np.abs(np.concatenate(portrait.landmarks))
-    near = sizes[sizes < 100 * portrait.radius]
-    reach = 3 * max(portrait.radius, near.max(initial=0))
+    sizes = np.abs(np.concatenate(root_loci.landmarks))
+    near = sizes[sizes < 100 * root_loci.radius]
+    reach = 3 * max(root_loci.radius, near.max(initial=0))
     first = int(np.ceil(np.log10(max(slowest, reach / 10**MOST_DECADES))))
     last = int(np.floor(np.log10(reach)))
-    right = min(max(3 * _rightmost(portrait), 3 * 10.0**first), reach)
+    right = min(max(3 * _rightmost(root_loci), 3 * 10.0**first), reach)
 
     def scale(label: str, high: float, most_powers: int) -> Scale:
         stride = max(1, int(np.ceil((last - first + 1) / most_powers)))
@@ -66,13 +66,13 @@ def compressed_view(axes: Panel, portrait: Portrait, slowest: float) -> None:
         ticks = {value: power_text(value) for value in np.r_[-powers[::-1], 0, powers]}
         return Scale(label, (-reach, high), linear_width=10.0**first / 5, ticks=ticks)
 
-    across, up = s_plane_labels(portrait.subject)
+    across, up = s_plane_labels(root_loci.subject)
     axes.x, axes.y = scale(across, right, 3), scale(up, reach, 4)
     shade_right_half(axes, reach)
 
 
-def mark_landmarks(axes: Panel, portrait: Portrait) -> None:
-    open_loop, zeros, closed_loop = portrait.landmarks
+def mark_landmarks(axes: Panel, root_loci: RootLoci) -> None:
+    open_loop, zeros, closed_loop = root_loci.landmarks
     points(axes, open_loop, Shape.CROSS, label="open-loop pole")
     points(axes, zeros, Shape.RING, label="zero")
     points(axes, closed_loop, Shape.SQUARE, label="closed-loop pole")

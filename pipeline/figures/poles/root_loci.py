@@ -1,4 +1,4 @@
-"""The branches of one design, computed once for all its pole figures."""
+"""The root locus and the phase-root locus of one design, computed once for all its pole figures."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +22,7 @@ def _round_values(margin: float, angles: bool = False) -> Array:
 
 
 @dataclass(eq=False)
-class Portrait:
+class RootLoci:
     subject: Subject
     domain: GainDomain
     gain_range: tuple[float, float] | None

@@ -24,7 +24,7 @@ LONGEST_NAME = 24  # letters
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class FittedDiagram:
     """A diagram, laid out on the grid."""
 
     layout: Layout
@@ -48,23 +48,23 @@ class Plan:
         return min(page_columns() / self.size.real, TALLEST / rcParams["font.size"] / self.size.imag, 1.0)
 
 
-def plan_of(diagram: Diagram) -> Plan:
+def fitted_to_page(diagram: Diagram) -> FittedDiagram:
     if len(diagram.signals) <= MOST_SYMBOLS:
-        plan = _fitting(graph_of(diagram), EASY_SCALE) or _fitting(graph_of(diagram, all_names=False), LEAST_SCALE)
-        if plan:
-            return plan
+        fitted = _fitting(graph_of(diagram), EASY_SCALE) or _fitting(graph_of(diagram, all_names=False), LEAST_SCALE)
+        if fitted:
+            return fitted
     layout = placed(graph_of(_overview(diagram)), _text_width)
-    return Plan(layout, routed(layout), is_overview=True)
+    return FittedDiagram(layout, routed(layout), is_overview=True)
 
 
-def _fitting(graph: Graph, least_scale: float) -> Plan | None:
+def _fitting(graph: Graph, least_scale: float) -> FittedDiagram | None:
     if len(graph.symbols) > MOST_SYMBOLS:
         return None
     layout = placed(graph, _text_width)
-    if Plan(layout, []).scale < least_scale:
+    if FittedDiagram(layout, []).scale < least_scale:
         return None
     try:
-        return Plan(layout, routed(layout))
+        return FittedDiagram(layout, routed(layout))
     except NoWay:
         return None
 

@@ -35,7 +35,7 @@ _VIEWS = {
 }
 
 
-def spotlight(subject: Subject, measure: str = "", failure: Failure | None = None) -> Panels:
+def limiting_view(subject: Subject, measure: str = "", failure: Failure | None = None) -> Panels:
     """The view that shows this measure or this failure; by default, the loci near -1.
 
     Its one fact names the view: a key of _VIEWS, or "failure", "contour" (of a loop that is not stable) or "loci".
@@ -64,7 +64,7 @@ def _small_figure(view: str) -> Panels:
     return Panels(height=HEIGHT / 2 - 4 if view == "bode" else HEIGHT, columns=1, width=WIDTH, facts={view})
 
 
-def spotlight_on(subject: Subject, outcome: Outcome) -> Panels:
+def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
     """The view that shows a requirement. Further facts: "gain", "response_step" and "nichols"."""
     requirement, results = outcome.requirement, subject.results
     if results.stability.is_stable and requirement.of in results.responses:
@@ -73,7 +73,7 @@ def spotlight_on(subject: Subject, outcome: Outcome) -> Panels:
         channel = next(iter(results.loop.diagram.find(outcome.point)), None)
         if outcome.value is not None and (channel or not requirement.at):
             return _broken_loop_view(BrokenLoop(subject, channel), requirement)
-    return spotlight(subject, requirement.name if requirement.is_on_whole_loop else "")
+    return limiting_view(subject, requirement.name if requirement.is_on_whole_loop else "")
 
 
 def _response_view(subject: Subject, requirement: Requirement) -> Panels:
