@@ -9,7 +9,7 @@ from pipeline.analysis.results import Results
 from pipeline.casefile.case import Case
 from pipeline.core.terms import Trend
 from pipeline.figures.plot import Plot
-from pipeline.figures.poles.portrait import Portrait
+from pipeline.figures.poles.root_loci import RootLoci
 from pipeline.figures.subject import Subject
 from pipeline.regression.changes import Comparison
 from pipeline.report.digest.compliance import Compliance, compliances, deciding
@@ -84,12 +84,12 @@ class DesignScope:
         return Plot(name, draw) if name in self.case.spec.report.extras else None
 
     @cached_property
-    def portrait(self) -> Portrait | None:
+    def root_loci(self) -> RootLoci | None:
         """What the figures of the poles share. None if the poles cannot be followed."""
         domain = self.results.gain_domain if self.has_loci else None
         if domain is None or domain.stand_in is None:
             return None
-        return Portrait(self.subject, domain, self.case.spec.report.gain_range)
+        return RootLoci(self.subject, domain, self.case.spec.report.gain_range)
 
 
 def subject_of(study: JudgedCase, assessment: Assessment, name: str = "") -> Subject:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from pipeline.figures.diagram.drawing import block_diagram
+from pipeline.figures.limiting import WIDTH, limiting_view, requirement_view
 from pipeline.figures.plot import Plot
-from pipeline.figures.spotlight import WIDTH, spotlight, spotlight_on
 from pipeline.figures.uncertainty import mu_curves
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.findings import (
@@ -33,11 +33,11 @@ def limiting(scope: CaseScope, found: list[Finding]) -> Limiting:
     drawable = (NotStable, NotRobust, WeightExceeded, Missed, LostFailure, Fragile, ThinMargin, LeastRoom)
     finding = next((x for x in found if isinstance(x, drawable)), None)
     assessment = finding.assessment if finding else scope.deciding
-    draw = partial(spotlight, subject_of(scope.study, assessment))
+    draw = partial(limiting_view, subject_of(scope.study, assessment))
     response = ""
     match finding:
         case Missed(compliance=compliance) | LeastRoom(compliance=compliance):
-            draw = partial(spotlight_on, subject_of(scope.study, assessment), compliance.outcome)
+            draw = partial(requirement_view, subject_of(scope.study, assessment), compliance.outcome)
             response = compliance.requirement.of
         case NotRobust() | WeightExceeded() if assessment.perturbed:
             draw = partial(mu_curves, assessment.perturbed, subject_of(scope.study, assessment), WIDTH)

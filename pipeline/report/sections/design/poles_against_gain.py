@@ -35,10 +35,10 @@ class Facts:
 
 
 def facts(scope: DesignScope) -> Facts | None:
-    portrait, results, options = scope.portrait, scope.results, scope.case.spec.report
-    if portrait is None:
+    root_loci, results, options = scope.root_loci, scope.results, scope.case.spec.report
+    if root_loci is None:
         return None
-    domain, stand_in = portrait.domain, portrait.domain.stand_in
+    domain, stand_in = root_loci.domain, root_loci.domain.stand_in
     assert stand_in
 
     def hits(found: list[tuple[float, complex]]) -> list[Hit]:
@@ -54,8 +54,8 @@ def facts(scope: DesignScope) -> Facts | None:
         by_frequency={x: hits(branches.gains_for_frequency(results, x)) for x in options.natural_frequency},
         kept_branches=stand_in.system.order if stand_in.dropped else None,
         drawn_radius=None if stand_in.dropped or stand_in.is_exact else stand_in.radius,
-        root_locus=Plot("root_locus", partial(root_locus.root_locus, portrait)),
-        gain_plots=Plot("gain_plots", partial(gain_plots.gain_plots, portrait)),
-        four_panel=scope.extra("four_panel", partial(extras.four_panel, portrait)),
-        three_d=scope.extra("three_d", partial(extras.three_d, portrait)),
+        root_locus=Plot("root_locus", partial(root_locus.root_locus, root_loci)),
+        gain_plots=Plot("gain_plots", partial(gain_plots.gain_plots, root_loci)),
+        four_panel=scope.extra("four_panel", partial(extras.four_panel, root_loci)),
+        three_d=scope.extra("three_d", partial(extras.three_d, root_loci)),
     )

@@ -9,7 +9,7 @@ from pipeline.analysis.stability.gains import Limit
 from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.poles import gain_plots, phase_root_locus
-from pipeline.figures.poles.portrait import Portrait
+from pipeline.figures.poles.root_loci import RootLoci
 from pipeline.report.scope import DesignScope
 
 TAKES_PART, MOST_STATES = 0.1, 3  # states with a smaller share are not named
@@ -40,27 +40,27 @@ class Facts:
 
 
 def facts(scope: DesignScope) -> Facts | None:
-    portrait, phase = scope.portrait, scope.results.phase_domain
-    if portrait is None:
+    root_loci, phase = scope.root_loci, scope.results.phase_domain
+    if root_loci is None:
         return None
     return Facts(
         gain_limit=phase.gain_limit,
-        gain_critical=_critical(scope, portrait, phase.gain_critical_pole),
+        gain_critical=_critical(scope, root_loci, phase.gain_critical_pole),
         crossover=scope.results.margins.critical,
-        phase_critical=_critical(scope, portrait, phase.phase_critical_pole),
+        phase_critical=_critical(scope, root_loci, phase.phase_critical_pole),
         stable_lags=phase.stable_lags,
         unknown=phase.unknown,
-        locus=Plot("phase_root_locus", partial(phase_root_locus.phase_root_locus, portrait)),
-        contours=scope.extra("contours", partial(phase_root_locus.contours, portrait)),
-        phase_plots=scope.extra("phase_plots", partial(gain_plots.phase_plots, scope.subject, portrait.over_lag)),
+        locus=Plot("phase_root_locus", partial(phase_root_locus.phase_root_locus, root_loci)),
+        contours=scope.extra("contours", partial(phase_root_locus.contours, root_loci)),
+        phase_plots=scope.extra("phase_plots", partial(gain_plots.phase_plots, scope.subject, root_loci.over_lag)),
     )
 
 
-def _critical(scope: DesignScope, portrait: Portrait, pole: complex | None) -> CriticalPole | None:
+def _critical(scope: DesignScope, root_loci: RootLoci, pole: complex | None) -> CriticalPole | None:
     if pole is None:
         return None
     loop = scope.results.loop
-    found = diagnosis(loop, portrait.domain.characteristic, pole)
+    found = diagnosis(loop, root_loci.domain.characteristic, pole)
     origin = found.origin
     if origin is not None and abs(origin) < AT_ORIGIN * abs(pole):
         origin = 0j
