@@ -2,6 +2,8 @@
 
 import ast
 from collections import Counter
+from functools import cache
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -15,38 +17,97 @@ LAYERS = (
     *("analysis", "study", "regression", "synthesis"),
     *("export", "figures", "report", "api", "batch", "cli", "__init__", "__main__"),
 )
-SOURCES = sorted(PACKAGE.rglob("*.py"))
+MOST_MODULES = 16  # in a folder
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted(PACKAGE.rglob("*.py"))
+}
 
 
-def layer_of(path):
-    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+def layer_of(module):
+    return SOURCES[module].relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
-def imported_layers(path):
-    """Imports within functions and under TYPE_CHECKING count too.
-
-    Only a measure may name, for the type checker alone, the types from which the layers above read it.
-    """
-    tree = ast.parse(path.read_text("utf-8"))
-    if path == PACKAGE / "measures/measure.py":
-        tree.body = [x for x in tree.body if not (isinstance(x, ast.If) and ast.unparse(x.test) == "TYPE_CHECKING")]
-    for node in ast.walk(tree):
-        names = []
-        if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            assert not node.level, f"{path} has a relative import"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        yield from (name.split(".")[1] for name in names if name.startswith("pipeline."))
+def modules_in(layer):
+    return [module for module in SOURCES if layer_of(module) == layer]
 
 
-@pytest.mark.parametrize("layer", sorted({layer_of(path) for path in SOURCES}))
+@cache
+def nodes(module):
+    return list(ast.walk(ast.parse(SOURCES[module].read_text("utf-8"))))
+
+
+def imported_names(module):
+    """Dotted, by the name that each has here. Imports within functions and under TYPE_CHECKING count too."""
+    for node in nodes(module):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{module} has a relative import"
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((alias.asname or alias.name, prefix + alias.name) for alias in node.names)
+
+
+def imported_modules(module):
+    names = (name if name in SOURCES else name.rpartition(".")[0] for _, name in imported_names(module))
+    return {name for name in names if name in SOURCES}
+
+
+EACH_LAYER = pytest.mark.parametrize("layer", sorted(set(map(layer_of, SOURCES))))
+
+
+@EACH_LAYER
 def test_imports_run_one_way(layer):
     allowed = LAYERS[: LAYERS.index(layer) + 1]
-    files = [path for path in SOURCES if layer_of(path) == layer]
-    assert [(path.name, other) for path in files for other in imported_layers(path) if other not in allowed] == []
+    imports = [(module, other) for module in modules_in(layer) for other in imported_modules(module)]
+    assert [(module, other) for module, other in imports if layer_of(other) not in allowed] == []
+
+
+@EACH_LAYER
+def test_no_imports_run_in_a_circle(layer, request):
+    """The error names the circle."""
+    if layer == "casefile":
+        reason = "the builder's annotations name the schema, which is made from the kinds that use the builder"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    TopologicalSorter({module: imported_modules(module) for module in modules_in(layer)}).prepare()
 
 
 def test_no_folder_is_crowded():
-    sizes = Counter(path.parent for path in SOURCES if not path.name.startswith("__"))
-    assert {folder.name: size for folder, size in sizes.items() if size > 16} == {}
+    sizes = Counter(path.parent for path in SOURCES.values() if not path.name.startswith("__"))
+    assert {folder.name: size for folder, size in sizes.items() if size > MOST_MODULES} == {}
+
+
+def kinds_of_model():
+    """The names of all classes in `models` that derive from Model."""
+    classes = [node for module in modules_in("models") for node in nodes(module) if isinstance(node, ast.ClassDef)]
+    kinds = {"Model"}
+    while more := {x.name for x in classes if kinds & set(map(ast.unparse, x.bases))} - kinds:
+        kinds |= more
+    return kinds - {"Model"}
+
+
+def classes_tested(module):
+    """The dotted names of those in a call of isinstance, a `case`, or a comparison with type(...)."""
+    imported = dict(imported_names(module))
+    for node in nodes(module):
+        tested = []
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+            tested = node.args[1:]
+        elif isinstance(node, ast.MatchClass):
+            tested = [node.cls]
+        elif isinstance(node, ast.Compare) and ast.unparse(node.left).startswith("type("):
+            tested = node.comparators
+        for part in (x for root in tested for x in ast.walk(root) if isinstance(x, ast.Name | ast.Attribute)):
+            first, dot, rest = ast.unparse(part).partition(".")
+            yield imported.get(first, f"{module}.{first}") + dot + rest
+
+
+def test_only_the_algebra_asks_what_kind_a_model_is():
+    kinds = kinds_of_model()
+    tests = [(module, name) for module in SOURCES for name in classes_tested(module)]
+    asking = {x for x, name in tests if name.startswith("pipeline.models.") and name.rpartition(".")[2] in kinds}
+    assert asking == {"pipeline.models.algebra"}
+
+
+def test_few_files_know_the_short_form():
+    files = [*SOURCES.values(), *(ROOT / "templates").rglob("*.html")]
+    knowing = [path.name for path in files if "is_short_form" in path.read_text("utf-8")]
+    assert len(knowing) <= 5, knowing
