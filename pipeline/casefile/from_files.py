@@ -14,10 +14,9 @@ from pipeline.core.reasons import Note
 from pipeline.core.units import Units
 from pipeline.core.wording import counted, listing, number
 from pipeline.models import algebra, connect, sampling
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.measured import Table
 from pipeline.models.polynomial import Transfer
-from pipeline.models.system import System
 from pipeline.readers import model_files, sweeps
 from pipeline.readers.files import Files
 from pipeline.readers.request import Layout, Request

@@ -7,10 +7,9 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.models import connect, laurent, reduction, sampling
-from pipeline.models.base import Model
+from pipeline.models.base import Model, System
 from pipeline.models.exact import structure
 from pipeline.models.measured import Combination, Hold, Table, data_frequencies
-from pipeline.models.system import System
 from pipeline.numerics.plane import Array
 
 # An entry has a zero at d.c. when it is this small there beside its size near the slowest pole.

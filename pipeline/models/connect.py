@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pipeline.core.errors import ModelError
+from pipeline.models.base import System, check_order, trimmed
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import Recipe
-from pipeline.models.system import System, check_order, trimmed
 from pipeline.numerics.matrices import is_singular
 from pipeline.numerics.plane import Array, Points
 from pipeline.numerics.resolvent import Evaluator

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeline.models import connect
+from pipeline.models.base import System
 from pipeline.models.exact import structure
 from pipeline.models.reduction import drop_mode
-from pipeline.models.system import System
 from pipeline.numerics.matrices import equilibrate, singular_values
 from pipeline.numerics.plane import Array
 from pipeline.numerics.spectrum import partnered

@@ -12,13 +12,13 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.models import laurent
+from pipeline.models.base import System, check_order, trimmed
 from pipeline.models.connect import diagonal, parallel, scaled, series
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import Recipe
 from pipeline.models.factored import Factored, Term
 from pipeline.models.polynomial import Rational, Transfer, Zpk
 from pipeline.models.reduction import drop_mode
-from pipeline.models.system import System, check_order, trimmed
 from pipeline.numerics.plane import Array, Points
 from pipeline.numerics.resolvent import entry_scales
 

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.linalg
 
 from pipeline.core.errors import ModelError
+from pipeline.models.base import System
 from pipeline.models.connect import diagonal, scaled, series
 from pipeline.models.exact.origin import Origin
-from pipeline.models.system import System
 from pipeline.numerics.matrices import balance, equilibrate, is_singular
 from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.eigen import coupled_groups

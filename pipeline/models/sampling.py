@@ -6,12 +6,12 @@ import numpy as np
 from scipy.linalg import block_diag, expm
 
 from pipeline.core.errors import ModelError
+from pipeline.models.base import System, check_order
 from pipeline.models.connect import diagonal, parallel, replace_delays, scaled, series
 from pipeline.models.exact.origin import Origin
 from pipeline.models.exact.recipe import LOST
 from pipeline.models.exact.sampled import WHOLE_SAMPLE
 from pipeline.models.reduction import drop_mode
-from pipeline.models.system import System, check_order
 from pipeline.numerics.matrices import balance, is_singular
 from pipeline.numerics.plane import Array
 from pipeline.numerics.spectrum import unmatched

@@ -6,13 +6,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pipeline.core.unknown import Unknown
-from pipeline.models.base import Model
+from pipeline.models.base import Model, System
 from pipeline.models.exact import structure
 from pipeline.models.exact.origin import Origin
 from pipeline.models.modes import has_full_rank, hidden_modes
 from pipeline.models.polynomial import Zpk
 from pipeline.models.reduction import drop_mode, rolled_off, spare_pole
-from pipeline.models.system import System
 from pipeline.numerics.matrices import is_singular
 from pipeline.numerics.plane import Array
 from pipeline.numerics.roots import checks

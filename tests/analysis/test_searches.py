@@ -5,7 +5,7 @@ import pytest
 
 from pipeline.analysis.frequency.pencils import Pencils
 from pipeline.core.unknown import Unknown
-from pipeline.models.system import System
+from pipeline.models.base import System
 from pipeline.numerics.curves.brackets import bracketed_roots
 from pipeline.numerics.curves.quadrature import integral
 from pipeline.numerics.curves.search import sign_changes, supremum

@@ -11,10 +11,10 @@ import numpy as np
 
 from pipeline.analysis.poles.far_series import FarSeries, far_series
 from pipeline.core.unknown import Unknown
+from pipeline.models.base import System
 from pipeline.models.exact.form import ExactForm
 from pipeline.models.modes import has_full_rank
 from pipeline.models.polynomial import roots
-from pipeline.models.system import System
 from pipeline.numerics.plane import Array
 
 # A derivative of an edge's polynomial vanishes when it is this small beside the terms that were summed.

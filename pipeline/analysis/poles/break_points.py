@@ -9,8 +9,8 @@ import numpy as np
 from pipeline.analysis.poles.characteristic import DIFFERENCE, Characteristic
 from pipeline.analysis.poles.stand_in import StandIn
 from pipeline.analysis.stability.loci import NOISE
+from pipeline.models.base import System
 from pipeline.models.exact import curve
-from pipeline.models.system import System
 from pipeline.numerics.curves.search import log_grid
 from pipeline.numerics.matrices import eigenvalues
 from pipeline.numerics.plane import Array

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pipeline.models.system import System
+from pipeline.models.base import System
 from pipeline.numerics.matrices import eigenvalues
 from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.tracking import nearest

@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeline.analysis.poles.characteristic import Characteristic, gain_path
 from pipeline.models import connect
+from pipeline.models.base import System
 from pipeline.models.loop import Loop
-from pipeline.models.system import System
 from pipeline.numerics.matrices import balance
 
 

@@ -6,8 +6,8 @@ from decimal import Decimal, localcontext
 import numpy as np
 from flint import arb, fmpq_poly
 
+from pipeline.models.base import System
 from pipeline.models.exact.form import ExactForm
-from pipeline.models.system import System
 from pipeline.numerics.matrices import balance
 from pipeline.numerics.plane import Array
 from pipeline.numerics.resolvent import entry_scales

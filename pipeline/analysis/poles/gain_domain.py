@@ -10,8 +10,8 @@ from pipeline.analysis.poles.characteristic import Characteristic
 from pipeline.analysis.poles.stand_in import StandIn, stand_in
 from pipeline.analysis.stability.loci import Sweep
 from pipeline.core.unknown import Unknown
+from pipeline.models.base import System
 from pipeline.models.modes import fixed_modes
-from pipeline.models.system import System
 from pipeline.models.zeros import transmission_zeros, zeros
 from pipeline.numerics.plane import Array
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
+from pipeline.models.base import System
 from pipeline.models.connect import collocated
-from pipeline.models.system import System
 from pipeline.numerics.matrices import balance, eigenvalues, solve
 from pipeline.numerics.plane import Array
 

@@ -9,11 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.models.base import Ending
+from pipeline.models.base import Ending, System
 from pipeline.models.loop import Ratio
 from pipeline.models.measured import data_frequencies
 from pipeline.models.reduction import within_loops
-from pipeline.models.system import System
 from pipeline.models.zeros import zeros
 from pipeline.numerics.curves.search import log_grid
 from pipeline.numerics.curves.turns import loudest_turns

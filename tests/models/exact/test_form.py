@@ -9,8 +9,8 @@ from flint import arb_poly, fmpq_poly
 
 from pipeline.core.unknown import Unknown
 from pipeline.models import algebra, connect, sampling, zeros
+from pipeline.models.base import System
 from pipeline.models.exact.roots import located, routh_count
-from pipeline.models.system import System
 from tests.support import loop_of, same_points, ss
 
 POINTS = np.array([0.3 + 0.9j, 2j, -0.4 + 0.1j])
