@@ -20,9 +20,8 @@ from pipeline.core.reasons import Note, in_units
 from pipeline.core.units import Units
 from pipeline.core.wording import suggestion
 from pipeline.models import algebra
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.realise import realise
-from pipeline.models.system import System
 from pipeline.readers.files import Files
 
 if TYPE_CHECKING:  # the schema is made from the kinds, which build with this module

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from pipeline.core.errors import ModelError
+from pipeline.models.base import System
 from pipeline.models.polynomial import Transfer
-from pipeline.models.system import System
 
 Entries = list[list[Transfer]]
 

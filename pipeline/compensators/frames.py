@@ -8,9 +8,8 @@ import scipy.linalg
 from pipeline.compensators.inverses import real_inverse, require_square, response_at
 from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Frequency, Reason
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.connect import series
-from pipeline.models.system import System
 from pipeline.numerics.matrices import is_singular
 
 # Directions whose matrix is worse conditioned than this give a factor that is all rounding error.

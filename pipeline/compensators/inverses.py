@@ -6,9 +6,8 @@ from pipeline.compensators.basic import Entries
 from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.models import algebra
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.polynomial import Transfer
-from pipeline.models.system import System
 from pipeline.models.zeros import undelayed
 from pipeline.numerics.matrices import is_singular
 

@@ -11,8 +11,7 @@ import scipy.linalg
 
 from pipeline.core.errors import ModelError
 from pipeline.models import connect, sampling
-from pipeline.models.base import Array, Model
-from pipeline.models.system import System
+from pipeline.models.base import Array, Model, System
 from pipeline.numerics.matrices import balance, is_singular, singular_values, solve
 
 # Dead times are replaced by Padé approximants of these orders in turn, until the least γ moves by less than this

@@ -8,9 +8,8 @@ from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.case import Case, Design
 from pipeline.core.errors import UsageError
 from pipeline.core.wording import suggestion
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.loop import Loop
-from pipeline.models.system import System
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,7 @@ from pipeline.core.units import Units
 from pipeline.core.wording import number, point
 from pipeline.export.rounding import move
 from pipeline.export.sections import Sections, single
-from pipeline.models.base import Array
-from pipeline.models.system import System
+from pipeline.models.base import Array, System
 from pipeline.numerics.matrices import inverse, spectral_radius
 
 # A relative change of this size in a response is noticeable: in the return difference at crossover it is worth half a

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.models import zeros
+from pipeline.models.base import System
 from pipeline.models.polynomial import Zpk
-from pipeline.models.system import System
 from pipeline.numerics.plane import Array
 
 # A computed root this close to d.c., or to the stability boundary, lies there.

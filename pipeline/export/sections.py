@@ -11,9 +11,8 @@ import numpy as np
 import scipy.signal
 
 from pipeline.export.rounding import ROUNDING, entry_of
-from pipeline.models.base import Array
+from pipeline.models.base import Array, System
 from pipeline.models.polynomial import Zpk
-from pipeline.models.system import System
 from pipeline.numerics.plane import Plane
 
 # Poles of different entries that agree to this many decimals are the same pole.

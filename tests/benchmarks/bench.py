@@ -128,7 +128,7 @@ def large(folder, options):
 def response(folder, options):
     import control
 
-    from pipeline.models.system import System
+    from pipeline.models.base import System
 
     a, b, c = large_model(options).values()
     s, d, times = 1j * np.geomspace(0.01, 100, 2000), np.zeros((3, 3)), {"ours": [], "theirs": []}

@@ -10,9 +10,8 @@ from pipeline.analysis.frequency.pencils import Pencils, points_between
 from pipeline.analysis.stability.contour import DELAY_STEP, ROUND, TURNS
 from pipeline.core.unknown import Unknown
 from pipeline.models import connect
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.measured import data_frequencies
-from pipeline.models.system import System
 from pipeline.numerics.curves.search import PEAK_ERROR, Curve, Peak, supremum
 from pipeline.numerics.matrices import inverse, singular_values
 

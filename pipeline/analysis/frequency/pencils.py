@@ -8,8 +8,7 @@ the response itself, so a spurious one costs nothing.
 import numpy as np
 import scipy.linalg
 
-from pipeline.models.base import Array
-from pipeline.models.system import System
+from pipeline.models.base import Array, System
 from pipeline.numerics.matrices import balance, balancing
 
 # Above this order the eigenvalue problems would take longer than all the rest of the analysis.

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from pipeline.models.base import Array
-from pipeline.models.system import System
+from pipeline.models.base import Array, System
 from pipeline.numerics.curves.turns import common_divisor
 from pipeline.numerics.matrices import balance
 

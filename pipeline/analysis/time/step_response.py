@@ -13,9 +13,8 @@ from pipeline.analysis.time import ringing, simulation
 from pipeline.analysis.time.step_check import allowed_error, dies_away, transform_agrees
 from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models import algebra
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.loop import Loop
-from pipeline.models.system import System
 from pipeline.numerics.curves.between import straightened
 from pipeline.numerics.curves.search import Curve, log_grid
 

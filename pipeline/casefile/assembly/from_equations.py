@@ -11,12 +11,11 @@ from pipeline.casefile.diagram.reader import DiagramReader, Shape
 from pipeline.casefile.diagram.signals import with_named_signals
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.diagram.circuit import Circuit, Use
 from pipeline.models.diagram.equations import Gain, walk
 from pipeline.models.diagram.wiring import Wiring
 from pipeline.models.loop import Loop, Process
-from pipeline.models.system import System
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,7 @@ from pipeline.casefile.schema.quantities import AtFrequency, GainFormulas
 from pipeline.casefile.schema.section import Section
 from pipeline.compensators import inverses
 from pipeline.core.errors import ModelError
-from pipeline.models.base import Model
-from pipeline.models.system import System
+from pipeline.models.base import Model, System
 
 
 class MatrixPiSpec(Section):

@@ -12,8 +12,7 @@ from pipeline.casefile.schema.values import Points
 from pipeline.compensators import frames
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra
-from pipeline.models.base import Model
-from pipeline.models.system import System
+from pipeline.models.base import Model, System
 
 
 class EigenvaluesSpec(AtFrequency):

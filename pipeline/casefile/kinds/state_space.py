@@ -14,8 +14,7 @@ from pipeline.casefile.schema.sources import Timing
 from pipeline.casefile.schema.values import Matrix
 from pipeline.core.errors import ModelError
 from pipeline.language.notation import Formula, Fraction, Shape, matrix
-from pipeline.models.base import Model
-from pipeline.models.system import System
+from pipeline.models.base import Model, System
 from pipeline.readers.matrices import WrongSize, state_space
 
 MOST_STATES = 10  # that a report writes out

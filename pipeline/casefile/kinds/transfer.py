@@ -45,9 +45,8 @@ from pipeline.language.notation import (
 )
 from pipeline.language.tokens import PLAIN_SIGNS
 from pipeline.models import sampling
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.polynomial import Transfer
-from pipeline.models.system import System
 
 _LOST_SUPERSCRIPT = re.compile(r"[-(\s]*(?P<term>(?P<gain>[\d.]+)e-(?P<delay>\d+) ?s)\)?\s*/")
 

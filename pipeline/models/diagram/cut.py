@@ -6,11 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from pipeline.models import connect
-from pipeline.models.base import Model
+from pipeline.models.base import Model, System
 from pipeline.models.diagram.circuit import Circuit, Part, Wire
 from pipeline.models.diagram.holding import sampled
 from pipeline.models.diagram.network import Network
-from pipeline.models.system import System
 from pipeline.numerics.roots.eigen import coupled_groups
 
 

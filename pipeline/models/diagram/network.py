@@ -9,11 +9,10 @@ from scipy.linalg import block_diag
 
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra, connect
-from pipeline.models.base import Array, Measurement, Model
+from pipeline.models.base import Array, Measurement, Model, System
 from pipeline.models.diagram.circuit import Circuit, Node, Part, Wire, far_end
 from pipeline.models.diagram.plan import Plan, plan
 from pipeline.models.exact.origin import Origin
-from pipeline.models.system import System
 from pipeline.numerics.matrices import solve
 from pipeline.numerics.plane import Points
 from pipeline.numerics.spectrum import Spectrum

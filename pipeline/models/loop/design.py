@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.core.terms import FailureKind
-from pipeline.models.base import Model
+from pipeline.models.base import Model, System
 from pipeline.models.diagram import cut
 from pipeline.models.diagram.circuit import Wire
 from pipeline.models.diagram.equations import Signal
@@ -16,7 +16,6 @@ from pipeline.models.loop.opened import OpenedLoop
 from pipeline.models.loop.process import Process
 from pipeline.models.loop.ratio import Ratio
 from pipeline.models.loop.tracking import Tracking
-from pipeline.models.system import System
 
 Signals = Iterable[Signal | str]
 

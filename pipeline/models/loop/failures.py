@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.models import algebra, laurent
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop.opened import OpenedLoop
 from pipeline.models.loop.ratio import Ratio, times
-from pipeline.models.system import System
 from pipeline.numerics.spectrum import BOUNDARY, Spectrum
 
 # The integrators of K are examined on a circle round s = 0 whose radius is this share of the slowest other pole.

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import listing
 from pipeline.models import algebra
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.diagram import cut
 from pipeline.models.diagram.circuit import Circuit, Use
 from pipeline.models.diagram.equations import Side
@@ -17,7 +17,6 @@ from pipeline.models.diagram.network import Network, Unsolvable, solved
 from pipeline.models.loop.process import Process
 from pipeline.models.loop.ratio import Ratio, times
 from pipeline.models.loop.scaling import scaled_values
-from pipeline.models.system import System
 from pipeline.numerics.matrices import inverse, solve
 from pipeline.numerics.spectrum import Spectrum
 
@@ -99,8 +98,7 @@ class OpenedLoop:
         model = self.round_trip(self.path, self.compensator)
         if not model.is_proper:
             raise ModelError("the loop is not proper: its gain grows without bound at high frequency")
-        halves = [half for half in (self.path, self.compensator) if isinstance(half, Network)]
-        inner = tuple(Ratio.of(loop) for half in halves for loop in half.measured_loops)
+        inner = tuple(Ratio.of(loop) for half in (self.path, self.compensator) for loop in half.measured_loops)
         return Ratio(model, self.at, self.open_loop, inner=inner, unsolvable=self._halves[2])
 
     @property

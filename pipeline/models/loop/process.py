@@ -7,14 +7,13 @@ import numpy as np
 
 from pipeline.core.terms import FailureKind
 from pipeline.models import algebra
-from pipeline.models.base import Model
+from pipeline.models.base import Model, System
 from pipeline.models.diagram import cut
 from pipeline.models.diagram.circuit import Use
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.diagram.holding import analogue_nodes
 from pipeline.models.diagram.network import Network, Unsolvable, solved
 from pipeline.models.diagram.wiring import Wiring
-from pipeline.models.system import System
 
 
 class Process:

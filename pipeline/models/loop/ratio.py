@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.models import algebra, connect
-from pipeline.models.base import Array, Model
-from pipeline.models.system import System
+from pipeline.models.base import Array, Model, System
 from pipeline.numerics.spectrum import Spectrum
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from pipeline.models import connect
-from pipeline.models.base import Array
-from pipeline.models.system import System
+from pipeline.models.base import Array, System
 
 
 def scaled_values(values: Array, scales: Array) -> Array:

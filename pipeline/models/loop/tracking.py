@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.models import algebra, connect
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop.opened import OpenedLoop
 from pipeline.models.loop.scaling import scaled_system, scaled_values
-from pipeline.models.system import System
 
 Channels = tuple[Signal, ...]
 

@@ -6,9 +6,8 @@ from pipeline.core.wording import number, raised
 from pipeline.export.rounding import digits_needed, entry_of
 from pipeline.language.notation import MOST_ENTRIES, Formula, Fraction, Shape
 from pipeline.models import zeros
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.polynomial import Zpk
-from pipeline.models.system import System
 
 LARGEST_ORDER = 16
 DIGITS = 4

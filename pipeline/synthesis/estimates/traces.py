@@ -10,10 +10,9 @@ import numpy as np
 from pipeline.core.errors import ModelError
 from pipeline.core.terms import FailureKind
 from pipeline.models import connect
-from pipeline.models.base import Array
+from pipeline.models.base import Array, System
 from pipeline.models.diagram.equations import Side, Signal
 from pipeline.models.loop import Loop, Ratio
-from pipeline.models.system import System
 from pipeline.numerics.matrices import inverse
 from pipeline.numerics.spectrum import unmatched
 

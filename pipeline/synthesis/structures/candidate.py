@@ -9,8 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from pipeline.models import connect
-from pipeline.models.base import Array
-from pipeline.models.system import System
+from pipeline.models.base import Array, System
 
 STRONGEST_LEAD = 40.0  # the ratio of a network's high-frequency gain to its d.c. gain
 

@@ -10,8 +10,7 @@ from pipeline.analysis.interaction.pairing import pairing
 from pipeline.compensators.inverses import align, real_inverse
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra
-from pipeline.models.base import Array, Model
-from pipeline.models.system import System
+from pipeline.models.base import Array, Model, System
 from pipeline.synthesis.grid import Grid
 from pipeline.synthesis.structures.candidate import STRONGEST_LEAD, Candidate, Networks, Structure, corners
 

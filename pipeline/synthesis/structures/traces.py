@@ -7,9 +7,8 @@ import numpy as np
 
 from pipeline.core.terms import FailureKind
 from pipeline.models import algebra, connect, sampling
-from pipeline.models.base import Array, Model
+from pipeline.models.base import Array, Model, System
 from pipeline.models.loop import Loop
-from pipeline.models.system import System
 from pipeline.synthesis.estimates.traces import Failure, Signals, Traces, closed_loop_poles, without_dead_time
 from pipeline.synthesis.structures.candidate import Candidate
 
