@@ -55,6 +55,7 @@ class _Cluster:
         from distributed import wait
 
         try:
+            self._check_health()
             future = self.client.submit(pickle.loads, pickle.dumps(_Task(job, self.timeout)), pure=False)
             while not future.done():
                 with suppress(TimeoutError):

@@ -64,7 +64,7 @@ def run_locally(jobs: list[Job], count: int, timeout: float | None, watcher: Wat
         idle.put(worker)
     try:
         for _ in range(count - len(jobs) if jobs[0].wants_report else 0):
-            threads.submit(call, "", prepare_drawing)  # an error in it is met again when a figure is due
+            threads.submit(call, "a spare worker", prepare_drawing)  # any error recurs when a figure is due
         yield from products(iter(jobs), lambda job: call(job.id, work, job), threads, 2 * count)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
