@@ -1,6 +1,7 @@
 """What stands between a damaged or oversized file and the parser of its format."""
 
 import errno
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -9,6 +10,8 @@ from pathlib import Path
 
 from pipeline.core import limits, progress
 from pipeline.core.errors import ModelError
+
+NUMBERS_COMPARED = 20  # at the end of a file that may be cut off
 
 
 @contextmanager
@@ -44,3 +47,16 @@ def check_unpacked(what: str, size: int) -> None:
             f"{what} unpacks to more than the limit of {limits.UNPACKED_BYTES // 1_000_000} MB; "
             "save the model in a file of its own"
         )
+
+
+def check_last_number(numbers: list[str]) -> None:
+    """For a file without a last line end. Where numbers are printed to a fixed length, a shorter last one is cut."""
+    *others, last = (len(re.sub(r"^[-+]?\d*", "", number)) for number in numbers[-NUMBERS_COMPARED:])
+    if len(set(others)) == 1 and last < others[0]:
+        raise ValueError("its last number is incomplete")
+
+
+def cut_off_warnings(last_column: list[str]) -> list[str]:
+    """The same where their lengths vary, so that a short last one is only suspect."""
+    *others, last = (len(number.lstrip("+-")) for number in last_column[-NUMBERS_COMPARED:])
+    return [f"the last number, {last_column[-1]}, looks cut off"] if last + 1 < min(others, default=0) else []

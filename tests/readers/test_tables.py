@@ -1,9 +1,13 @@
 """Frequency-response tables in the forms that instruments and spreadsheets write."""
 
+import io
+import zipfile
+
 import numpy as np
 import pytest
 
 from pipeline import CaseError, load_case
+from tests.readers import files
 
 HZ = np.geomspace(1.5, 1500, 7)
 G = 4 / (1 + 1j * HZ / 30) ** 2
@@ -80,8 +84,8 @@ def test_a_matrix_by_headings_by_hand_and_by_files(tmp_path):
     assert by_hand.values == pytest.approx(wanted)
     for gain in gains:
         (tmp_path / f"{gain}.csv").write_text(table(LINES[0], HZ, gain * G.real, gain * G.imag))
-    files = [[str(tmp_path / f"{gain}.csv") for gain in row] for row in ([1, 2], [3, 4])]
-    assert load_case({"plant": {"frd": {"file": files}}}).designs[0].loop.process.plant.values == pytest.approx(wanted)
+    names = [[str(tmp_path / f"{gain}.csv") for gain in row] for row in ([1, 2], [3, 4])]
+    assert load_case({"plant": {"frd": {"file": names}}}).designs[0].loop.process.plant.values == pytest.approx(wanted)
 
 
 def replaced(row, text):
@@ -204,3 +208,92 @@ def test_thousands_separators_that_cannot_be_mistaken(tmp_path, marks):
 
 def test_a_steep_but_real_fall_is_kept(tmp_path):
     assert len(read(tmp_path, table("f (Hz),dB,deg", HZ, -80 * np.arange(7), DEG)).frequencies) == 7
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns"),
+    [
+        ("Channel 1 Magnitude (dB),Channel 2 Magnitude (dB),Channel 2 Phase (deg)", (0 * DB, DB, DEG)),
+        ("Input Phase (deg),Output Gain (dB),Output Phase (deg)", (0 * DEG, DB, DEG)),
+        ("CH1 Amplitude(V),CH2 Amplitude(V),CH2 Phase(Deg)", (0 * DB + 1, abs(G), DEG)),
+        ("Drive level (dB),Loop gain (dB),Unwrapped loop phase (deg)", (0 * DB, DB, DEG)),
+        ("Gain: Real,Gain: Imaginary,Gain: Real", (G.real, G.imag, G.real)),
+    ],
+)
+def test_a_spare_column_is_not_joined_to_another_channel(tmp_path, heading, columns):
+    assert read(tmp_path, table(f"f (Hz),{heading}", HZ, *columns)).values[:, 0, 0] == pytest.approx(G)
+
+
+def test_channels_may_be_interleaved(tmp_path):
+    content = table("f (Hz),A dB,B dB,B deg,A deg", HZ, DB, 0 * DB, 0 * DEG, DEG)
+    assert read(tmp_path, content, trace=1).values[:, 0, 0] == pytest.approx(G)
+    content = table("f (Hz),A dB,deg,B dB,deg", HZ, 0 * DB, 0 * DEG, DB, DEG)
+    assert read(tmp_path, content, trace=2).values[:, 0, 0] == pytest.approx(G)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *["CH1 dB,CH2 deg", "Input dB,Output deg", "db(V(a)),ph(V(b)) [deg]", "Open loop dB,Closed loop deg"],
+        *["Plant dB,Loop deg", "CH1 dB,CH2 dB,deg", "dB,dB,deg", "dB,deg,dB"],
+    ],
+)
+def test_halves_of_different_channels_are_refused(tmp_path, heading):
+    columns = [DB + i for i in range(heading.count(",") + 1)]
+    with pytest.raises(CaseError, match="of one channel"):
+        read(tmp_path, table(f"f (Hz),{heading}", HZ, *columns))
+
+
+def test_the_runs_of_a_stepped_simulation_are_not_taken_for_one(tmp_path):
+    runs = [f"Step Information: Run={i}\n" + "".join(f"{i * f}\t1,0\n" for f in HZ) for i in (1, 2)]
+    with pytest.raises(CaseError, match="2 runs"):
+        read(tmp_path, "Freq.\tV(out)\n" + "".join(runs))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"frequency": 3, "entries": {"re": 4, "im": 5}},
+        {"entries": {"re": 4, "im": 5}},
+        {"entries": {"re": "Real", "im": "Imag"}},
+        {"frequency": 1, "entries": {"re": 2, "im": 3}},  # only the count from the table's own edge fits
+    ],
+)
+def test_columns_of_a_sheet_count_from_a(columns):
+    content = files.workbook(a=[[None, None, *row] for row in files.rows_of(files.G[:, 0, 0])])
+    assert files.plant_of(content, "frd", {"columns": columns}).values == pytest.approx(files.G[:, :1, :1])
+
+
+def test_columns_that_fit_either_count_are_refused():
+    content = files.workbook(a=[[None, *row, 7] for row in files.rows_of(files.G[:, 0, 0])])
+    with pytest.raises(CaseError, match="count from column A"):
+        files.case_of(content, "frd", {"columns": {"entries": {"re": 3, "im": 4}}})
+
+
+@pytest.mark.parametrize("is_sheet", [True, False])
+def test_a_row_of_spreadsheet_errors_does_not_vanish(is_sheet):
+    def with_errors(index):
+        rows = files.rows_of(files.G[:, 0, 0])
+        rows.insert(index, ["#N/A", "#DIV/0!", "#N/A"])
+        text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+        return files.case_of(files.workbook(a=rows) if is_sheet else text.encode(), "frd")
+
+    with pytest.raises(CaseError, match="row 4, column 1: '#N/A'"):
+        with_errors(3)
+    for index in (1, 7):
+        warning = with_errors(index).notes[1]
+        assert warning.is_warning and f"left out: row {index + 1}" in warning.text
+
+
+def test_nor_does_one_in_an_open_document():
+    def row(cell):
+        return f"<table:table-row>{f'<table:table-cell {cell}/>' * 3}</table:table-row>"
+
+    rows = [row(f'office:value-type="float" office:value="{f}"') for f in HZ]
+    rows[2] = row('office:value-type="string" office:string-value="" calcext:value-type="error"')
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="a">{"".join(rows)}</table:table>')
+    with pytest.raises(CaseError, match="row 3, column 1: '#N/A'"):
+        files.case_of(stream.getvalue(), "frd", {"frequency_unit": "Hz", "columns": {"entries": {"re": 2, "im": 3}}})

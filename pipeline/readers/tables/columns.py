@@ -3,34 +3,45 @@
 import math
 import re
 
-import numpy as np
-
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import suggestion
 from pipeline.readers.request import Label, Layout, choices, position
+from pipeline.readers.tables.channels import Channel, Columns, can_be_left_out, channels_in
 from pipeline.readers.tables.headings import FREQUENCY_HEADING, Role
 from pipeline.readers.tables.text import TextTable
 
-Columns = dict[Role, int]
-Entries = dict[tuple[int, int] | int, Columns]  # by output and input where the headings number them, else in order
-
-# In order of preference, where a table gives more than one.
-FORMS = ((Role.COMPLEX,), (Role.RE, Role.IM), (Role.DB, Role.PHASE), (Role.MAGNITUDE, Role.PHASE))
 _SPICE_TRACE = re.compile(r"-?[VI]\w*\(", re.I)
 
 
 def by_hand(table: TextTable, layout: Layout) -> tuple[int, list[list[Columns]]]:
+    """Numbers count from a sheet's column A. The frequency's default, 1, is the first column in use."""
+    margin = _margin(table, layout)
+
     def index(column: Label) -> int:
         lowered = [heading.lower() for heading in table.headings]
-        if isinstance(column, int) and 1 <= column <= len(lowered):
-            return column - 1
+        if isinstance(column, int) and 1 <= column - margin <= len(lowered):
+            return column - margin - 1
         if lowered.count(str(column).lower()) == 1:
             return lowered.index(str(column).lower())
-        hint = suggestion(str(column), table.headings) or f"; it has {len(lowered)} columns"
+        hint = suggestion(str(column), table.headings) or f"; its columns are {margin + 1} to {margin + len(lowered)}"
         raise ModelError(f"{table.name} has no single column {column!r}{hint}")
 
     entries = [[{Role(role): index(x) for role, x in entry.items()} for entry in row] for row in layout.entries]
-    return index(layout.frequency), entries
+    return 0 if layout.frequency == 1 else index(layout.frequency), entries
+
+
+def _margin(table: TextTable, layout: Layout) -> int:
+    """How many empty columns the case's numbers count. With the frequency in column 1, they may count none."""
+    numbers = [x for row in layout.entries for entry in row for x in entry.values() if isinstance(x, int)]
+    if not table.margin or not numbers or layout.frequency != 1:
+        return table.margin
+    fitting = [margin for margin in (0, table.margin) if all(1 < x - margin <= len(table.headings) for x in numbers)]
+    if len(fitting) != 1:
+        raise ModelError(
+            f"{table.name} begins in column {table.margin + 1}; under `columns`, give the `frequency` too, "
+            "and count from column A"
+        )
+    return fitting[0]
 
 
 def from_headings(table: TextTable, trace: Label | None) -> tuple[int, list[list[Columns]]]:
@@ -38,67 +49,48 @@ def from_headings(table: TextTable, trace: Label | None) -> tuple[int, list[list
     others = [i for i in range(len(table.headings)) if i != frequency]
     if trace is not None:
         return frequency, [[_traced(table, others, trace)]]
-    entries = _grouped(table, others)
-    if not entries or not all(map(_in_one_form, entries.values())):
+    channels = channels_in(table, others)
+    whole = [x for x in channels if x.response]
+    if not whole or not all(x.response or can_be_left_out(table, x, whole) for x in channels):
         raise _incomplete(table)
-    return frequency, _arranged(table, {key: _in_one_form(columns) for key, columns in entries.items()})
+    return frequency, _arranged(table, whole)
 
 
 def _incomplete(table: TextTable) -> ModelError:
     shown = ", ".join(repr(heading) for heading in table.headings[:8] if heading) or "none"
     return ModelError(
         f"the headings of {table.name} ({shown}) do not give each entry a real and an imaginary part, "
-        "or a magnitude and a phase; choose a `trace`, or name the columns under `columns`"
+        "or a magnitude and a phase, of one channel; choose a `trace`, or name the columns under `columns`"
     )
 
 
-def _in_one_form(columns: Columns) -> Columns:
-    """Empty if no form is complete."""
-    form = next((form for form in FORMS if columns.keys() >= set(form)), ())
-    return {role: columns[role] for role in form}
-
-
-def _grouped(table: TextTable, indices: list[int]) -> Entries:
-    has_complex = bool(np.nan_to_num(table.values.imag).any())
-    entries: Entries = {}
-    for index in indices:
-        heading = table.meaning(index)
-        role = Role.COMPLEX if has_complex else heading.role
-        if role is None:
-            continue
-        key = heading.entry or next(k for k in range(len(indices)) if role not in entries.get(k, {}))
-        if role in entries.setdefault(key, {}):
-            raise ModelError(f"{table.name} has two `{role}` columns for entry {key}; set `columns`")
-        entries[key][role] = index
-    return entries
-
-
 def _labels(table: TextTable, entries: list[Columns]) -> list[str]:
-    return [" with ".join(table.headings[i] or f"column {i + 1}" for i in entry.values()) for entry in entries]
+    return [" with ".join(table.headings[i] or table.column_name(i) for i in entry.values()) for entry in entries]
 
 
 def _traced(table: TextTable, indices: list[int], trace: Label) -> Columns:
     """A trace is a whole heading, a word that its headings share, such as CH3 or S21, or its number."""
-    groups = [columns for columns in _grouped(table, indices).values() if _in_one_form(columns)]
-    labels = _labels(table, [_in_one_form(columns) for columns in groups])
+    groups = [x for x in channels_in(table, indices) if x.response]
+    labels = _labels(table, [x.response for x in groups])
     if isinstance(trace, int):
-        return _in_one_form(groups[position(trace, labels, "trace", table.name)])
+        return groups[position(trace, labels, "trace", table.name)].response
     named = [i for i in indices if table.headings[i].casefold() == trace.casefold()]
     word = re.compile(rf"(?<![^\W_]){re.escape(trace)}(?![^\W_])", re.I)
-    sharing = list(_grouped(table, named or [i for i in indices if word.search(table.headings[i])]).values())
-    if len(sharing) == 1 and _in_one_form(sharing[0]):
-        return _in_one_form(sharing[0])
-    holding = [columns for columns in groups if len(named) == 1 and named[0] in columns.values()]
+    sharing = channels_in(table, named or [i for i in indices if word.search(table.headings[i])])
+    if len(sharing) == 1 and sharing[0].response:
+        return sharing[0].response
+    holding = [x for x in groups if len(named) == 1 and named[0] in x.columns.values()]
     if not groups:
         raise _incomplete(table)
     if not holding:
         raise ModelError(f"{table.name} has no single trace {trace!r}; its traces are {choices(labels, numbered=True)}")
-    return _in_one_form(holding[0])
+    return holding[0].response
 
 
-def _arranged(table: TextTable, entries: Entries) -> list[list[Columns]]:
-    listed = list(entries.values())
-    places = [key for key in entries if isinstance(key, tuple)]
+def _arranged(table: TextTable, channels: list[Channel]) -> list[list[Columns]]:
+    listed = [x.response for x in channels]
+    entries = {x.place: x.response for x in channels if x.place}
+    places = list(entries)
     side = math.isqrt(len(listed))
     are_traces = any(map(_SPICE_TRACE.match, table.headings))
     fills_square = not places and not are_traces and Role.COMPLEX in listed[0] and side * side == len(listed)

@@ -70,6 +70,12 @@ _LINEAR = re.compile(
 _POWER_OF_LENGTH = re.compile(r"(?<=[/ (]s|[ (\[]m)(\^[23]|[²³])")
 # One unit per another, such as mV/g or °C/%, is the unit of the model. Only mV/V and its like hide a factor.
 _QUOTIENT = re.compile(r"[(\[]\s*(?P<above>%|°?[^\W\d]{1,4})\s*/\s*(?P<below>%|°?[^\W\d]{1,4})\s*[)\]]")
+# What is left of a heading without these words and units is the name of its channel.
+_NOT_A_NAME = re.compile(
+    rf"(?<![a-z])(?:{'|'.join(_ROLE_WORDS.values())}|rad|rads|radians?|ohms?|part)(?![a-z])"
+    r"|[(\[](?:[^()\[\]\d]*[/^][^()\[\]]*|(?-i:[VAΩ\u2126SNmg]))[)\]]",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,11 @@ class Heading:
         pair = re.search(r"(?<!\d)(\d+)[_, .]+(\d+)(?!\d)|(?<!\d)([1-9])([1-9])(?!\d)", text)
         numbers = [int(x) for x in pair.groups() if x] if pair else []
         return (numbers[0], numbers[1]) if numbers else None
+
+    @property
+    def channel(self) -> tuple[str, ...]:
+        """The words and numbers that say whose column it is, such as ch and 2."""
+        return tuple(re.findall(r"[^\W\d_]+|\d+", _NOT_A_NAME.sub(" ", self._spaced).lower()))
 
     @property
     def sign(self) -> float:

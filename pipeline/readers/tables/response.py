@@ -9,7 +9,8 @@ from pipeline.numerics.plane import Array
 from pipeline.readers.request import Request
 from pipeline.readers.stored import Stored, Sweep
 from pipeline.readers.sweeps import BEYOND_NUMBERS
-from pipeline.readers.tables.columns import Columns, by_hand, from_headings
+from pipeline.readers.tables.channels import Columns
+from pipeline.readers.tables.columns import by_hand, from_headings
 from pipeline.readers.tables.headings import FREQUENCY_UNIT, Role
 from pipeline.readers.tables.text import TextTable, table_in
 
@@ -91,8 +92,8 @@ class _Reading:
         heading = self.table.meaning(index)
         if not self.request.layout and (part := heading.unclear_part(role)):
             raise ModelError(
-                f"{self.name}, column {index + 1}: {part.strip()!r} in the heading {heading.text!r} is not understood; "
-                "convert the column, or name it under `columns` to have its numbers taken as they stand"
+                f"{self.name}, {self.table.column_name(index)}: {part.strip()!r} in the heading {heading.text!r} is "
+                "not understood; convert the column, or name it under `columns` to have its numbers taken as they stand"
             )
         if role is Role.MAGNITUDE and heading.role is Role.DB:
             raise ModelError(f"the heading {heading.text!r} of {self.name} says dB, so name that column `db`")
@@ -103,7 +104,9 @@ class _Reading:
     def real(self, index: int, role: Role | None) -> Array:
         column = self.column(index, role)
         if len(bad := np.flatnonzero(column.imag)):
-            raise ModelError(f"{self.name}, row {self.table.rows[bad[0]]}, column {index + 1}: expected a real number")
+            raise ModelError(
+                f"{self.name}, row {self.table.rows[bad[0]]}, {self.table.column_name(index)}: expected a real number"
+            )
         return column.real
 
     def entry(self, columns: Columns) -> Array:

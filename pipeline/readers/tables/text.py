@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.errors import ModelError
+from pipeline.core.wording import listing
 from pipeline.language.tokens import PLAIN_SIGNS
 from pipeline.numerics.plane import Array
+from pipeline.readers.guards import cut_off_warnings
 from pipeline.readers.tables.cells import Column, is_data, is_number, join_units, without_grouping
 from pipeline.readers.tables.headings import FREQUENCY_HEADING, Heading
 
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|[%!]|//|Step Information)")  # but no spreadsheet error
+_ONLY_ERRORS = re.compile(r"""([\s,;|"]*#(N/A|NV|[A-Z/0]+[!?]))+[\s,;|"]*""")
 
 
 class NoNumbers(ModelError):
@@ -28,10 +31,14 @@ class TextTable:
     faults: dict[int, str]  # for each column, its first cell that is not a finite number
     cell_units: list[str]  # for each column, the unit that its cells carry, as in 10 Hz
     warnings: list[str]
+    margin: int  # the empty columns of a sheet to its left
 
     @property
     def has_frequency_heading(self) -> bool:
         return any(map(FREQUENCY_HEADING.search, self.headings))
+
+    def column_name(self, index: int) -> str:
+        return f"column {self.margin + index + 1}"
 
     def meaning(self, index: int) -> Heading:
         return Heading(f"{self.headings[index]} {self.cell_units[index]}".strip())
@@ -62,12 +69,15 @@ def _separator(lines: list[str]) -> str:
     return next((mark for mark, count in counts.items() if 2 * count > max(counts.values())), ",")
 
 
-def table_in(name: str, lines: list[str], separator: str | None = None) -> TextTable:
+def table_in(name: str, lines: list[str], separator: str | None = None, margin: int = 0) -> TextTable:
+    if (runs := sum(line.startswith("Step Information") for line in lines)) > 1:
+        raise ModelError(f"{name} holds {runs} runs of a stepped simulation; export one run at a time")
     lines = [line.translate(PLAIN_SIGNS) for line in lines]
     separator = separator or _separator(lines)
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
     if not any(is_data(_split(line, separator)) for _, line in filled):
         raise NoNumbers(f"{name} has no rows of numbers, so it is no table; nor is it in another format that is read")
+    filled, warnings = _without_outer_errors(filled, separator)
     start = _first_row(filled, separator)
     body = {number: _split(line, separator) for number, line in filled[start:] if not _COMMENT.match(line)}
     body = without_grouping(body)
@@ -82,12 +92,26 @@ def table_in(name: str, lines: list[str], separator: str | None = None) -> TextT
     is_ltspice = headings[0].startswith("Freq.") and separator == "\t" and "," not in next(iter(body.values()))[0]
     columns = [Column.of({number: cells[i] for number, cells in body.items()}, is_ltspice) for i in range(width)]
     _check_decimal_marks(name, columns)
-    faults = {i: f"{name}, row {x.fault[0]}, column {i + 1}: {x.fault[1]}" for i, x in enumerate(columns) if x.fault}
+    faults = {
+        i: f"{name}, row {x.fault[0]}, column {margin + i + 1}: {x.fault[1]}" for i, x in enumerate(columns) if x.fault
+    }
     units = [column.unit for column in columns]
     if is_ltspice and headings[0] == "Freq." and re.match(r"-?[VI]\w*\(", headings[-1]):
         units[0] = "Hz"
     values = np.array([column.values for column in columns], complex).T
-    return TextTable(name, headings, values, list(body), faults, units, _cut_off_warnings(body, len(lines)))
+    if len(lines) in body:  # there is no last line end
+        warnings += cut_off_warnings([cells[-1] for cells in body.values()])
+    return TextTable(name, headings, values, list(body), faults, units, warnings, margin)
+
+
+def _without_outer_errors(filled: list[tuple[int, str]], separator: str) -> tuple[list[tuple[int, str]], list[str]]:
+    """Formulas that were filled beyond the data leave rows of #N/A. Such a row within the data stays, as a fault."""
+    errors = {number for number, line in filled if _ONLY_ERRORS.fullmatch(line)}
+    data = [number for number, line in filled if is_data(_split(line, separator))] if errors else []
+    outer = {number for number in errors if not data[0] < number < data[-1]}
+    rows = listing([f"row {number}" for number in sorted(outer)], 6)
+    warnings = [f"what holds only a spreadsheet's errors was left out: {rows}"] if outer else []
+    return [(number, line) for number, line in filled if number not in outer], warnings
 
 
 def _drop_footer(body: dict[int, list[str]]) -> None:
@@ -105,14 +129,6 @@ def _check_decimal_marks(name: str, columns: list[Column]) -> None:
             f"{name}: row {min(commas)} has a comma in a number and row {min(points)} a point; "
             "save it with one decimal mark and no thousands separators"
         )
-
-
-def _cut_off_warnings(body: dict[int, list[str]], last_line: int) -> list[str]:
-    """A file that stops within its last number has no final line end, and that number is shorter than its like."""
-    lengths = [len(cells[-1].lstrip("+-")) for cells in body.values()]
-    if last_line in body and lengths[-1] + 1 < min(lengths[-20:-1], default=0):
-        return [f"the last number, {body[last_line][-1]}, looks cut off"]
-    return []
 
 
 def _first_row(filled: list[tuple[int, str]], separator: str) -> int:

@@ -1,17 +1,26 @@
 """A table on a sheet of a workbook (.xlsx, .xls or .ods). Its cells go the way of a text table's."""
 
 import io
+import re
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from pipeline.core.errors import ModelError
+from pipeline.core.wording import listing
 from pipeline.readers.guards import check_unpacked
 from pipeline.readers.request import Request, only, position
 from pipeline.readers.stored import Stored
 from pipeline.readers.tables.response import response_in
 from pipeline.readers.tables.text import NoNumbers, TextTable, table_in
+
+# calamine gives a cell such as #N/A as empty, so that a row of them would vanish. These edits make it text.
+_ERRORS_AS_TEXT = (
+    (re.compile(rb'(<(?:\w+:)?c\b[^<>]* t=)"e"'), rb'\1"str"'),
+    (re.compile(rb'office:string-value="" calcext:value-type="error"'), b'office:string-value="#N/A"'),
+)
 
 
 def read(request: Request) -> Stored:
@@ -42,23 +51,39 @@ def read(request: Request) -> Stored:
 
 
 def _opened(request: Request) -> CalamineWorkbook:
-    if request.content.startswith(b"PK"):
-        archive = zipfile.ZipFile(io.BytesIO(request.content))
-        check_unpacked(request.name, sum(member.file_size for member in archive.infolist()))
-        if damaged := archive.testzip():
-            raise ValueError(f"the checksum of {damaged} is wrong")
+    stream = _with_errors_as_text(request) if request.content.startswith(b"PK") else io.BytesIO(request.content)
     try:
-        return CalamineWorkbook.from_filelike(io.BytesIO(request.content))
+        return CalamineWorkbook.from_filelike(stream)
     except PasswordError:
         raise ModelError(f"{request.name} is protected by a password; save a copy without one") from None
 
 
+def _with_errors_as_text(request: Request) -> io.BytesIO:
+    """Reading each member also checks its checksum."""
+    archive, stream = zipfile.ZipFile(io.BytesIO(request.content)), io.BytesIO()
+    check_unpacked(request.name, sum(member.file_size for member in archive.infolist()))
+    with zipfile.ZipFile(stream, "w") as copy:
+        for member in archive.namelist():
+            content = archive.read(member)
+            for error, text in _ERRORS_AS_TEXT if member.endswith(".xml") else ():
+                content = error.sub(text, content)
+            copy.writestr(member, content)
+    stream.seek(0)
+    return stream
+
+
 def _table(book: CalamineWorkbook, sheet: str, request: Request) -> TextTable:
     cells = book.get_sheet_by_name(sheet)
-    rows = [[_text(cell) for cell in row] for row in cells.to_python()]
-    lines = [""] * (cells.start[0] if cells.start else 0) + ["\t".join(row) for row in rows] + [""]
+    top, left = cells.start or (0, 0)
+    lines = [""] * top + ["\t".join(map(_text, row)) for row in cells.to_python()]
     is_unsplit = cells.width == 1  # text that was pasted in whole, separators and all
-    return table_in(f"sheet {sheet} of {request.name}", lines, None if is_unsplit else "\t")
+    separator, margin = (None, 0) if is_unsplit else ("\t", left)
+    table = table_in(f"sheet {sheet} of {request.name}", [*lines, ""], separator, margin)
+    blank = [f"row {number}" for number, line in enumerate(lines, 1) if number > table.rows[0] and not line.strip()]
+    if blank and not request.content.startswith(b"PK"):  # the errors of an .xls file cannot be made text
+        doubt = f"what is empty or holds only errors was left out: {listing(blank, 6)}"
+        return replace(table, warnings=[*table.warnings, doubt])
+    return table
 
 
 def _text(cell: Any) -> str:
