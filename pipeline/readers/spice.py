@@ -8,11 +8,13 @@ import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.numerics.plane import Array
+from pipeline.readers.guards import check_last_number
 from pipeline.readers.request import Label, Request, choices, only, position
 from pipeline.readers.stored import Stored, sweep_in
 
 _NAME = r"\w+(?:\([^()]*\))?"
 _RATIO = re.compile(rf"\s*(?P<sign>-?)\s*(?P<above>{_NAME})\s*(?:/\s*(?P<below>{_NAME}))?\s*")
+_QSPICE = re.compile(r"^Command:\s*QSPICE", re.M)  # it stores the frequency as a real number
 # ngspice stores these as complex numbers too, though each is only half of a response.
 _ONE_PART = re.compile(r"\b(db|mag|abs|ph|cph|phase|real|imag|group_delay|[vi](db|m|p|r|i))\(", re.I)
 
@@ -71,7 +73,7 @@ def _plots(request: Request) -> Iterator[_Plot]:
             yield _Plot(title, names, None)
             rest = rest[start:] if (start := rest.find("Title:".encode(encoding))) >= 0 else b""
         elif is_binary:
-            values, rest = _binary(rest, count, width, "fastaccess" in flags, "QSPICE" in header)
+            values, rest = _binary(rest, count, width, "fastaccess" in flags, _QSPICE.search(header) is not None)
             yield _Plot(title, names, values)
         else:
             values, rest = _text(rest, count, width, encoding)
@@ -111,8 +113,12 @@ def _text(data: bytes, count: int, width: int, encoding: str) -> tuple[Array, by
     block, title, rest = data.partition("Title:".encode(encoding))
     text = block.decode(encoding)
     words = re.sub(r",\s+", ",", text).split()
-    if len(words) != count * (1 + width) or not text.rstrip(" \t").endswith("\n"):
+    if len(words) != count * (1 + width):
         raise ValueError(f"it does not have its {count} points")
     del words[:: 1 + width]
+    if not text.rstrip(" \t").endswith("\n"):
+        if "," not in words[-1]:
+            raise ValueError("its last number is missing")
+        check_last_number([number for word in words for number in word.split(",")])
     values = np.array([complex(*map(float, word.split(","))) for word in words])
     return values.reshape(count, width), title + rest

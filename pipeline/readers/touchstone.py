@@ -11,15 +11,19 @@ from skrf.network import s2y, s2z, y2s
 
 from pipeline.core.errors import ModelError
 from pipeline.numerics.plane import Array
+from pipeline.readers.guards import check_last_number, cut_off_warnings
 from pipeline.readers.request import Request, choices
 from pipeline.readers.stored import Stored, sweep_in
 
 _TRACE = re.compile(r"(?P<letter>[SZY])(?:(?P<row>\d)(?P<column>\d)|\(?(?P<rows>\d+)[,_](?P<columns>\d+)\)?)?")
-NOISE_COLUMNS = 5
+_INFORMATION = re.compile(r"^ *\[begin information\].*?^ *\[end information\]", re.I | re.M | re.S)
+# The choices of the option line, in the order that scikit-rf needs, each with its default first.
+_OPTIONS = (("ghz", "hz", "khz", "mhz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))
+TWO_PORT_COLUMNS, NOISE_COLUMNS = 9, 5
 
 
 def read(request: Request) -> Stored:
-    network = _network(request)
+    network, warnings = _network(request)
     own, ports = network.parameter.upper(), range(1, network.rank + 1)
     if own not in ("S", "Z", "Y"):
         raise ModelError(f"{request.name} holds {own} parameters; only S, Z and Y are read")
@@ -35,36 +39,75 @@ def read(request: Request) -> Stored:
         values = values[:, entry[0] - 1 : entry[0], entry[1] - 1 : entry[1]]
     unit = network.frequency_unit[:-2].upper().replace("K", "k") + "Hz"
     sweep = sweep_in(unit, network.f / network.frequency_mult, values, request)
-    return Stored(f"{trace[0]} in {request.name}", "Touchstone data", sweep)
+    return Stored(f"{trace[0]} in {request.name}", "Touchstone data", sweep, warnings=warnings)
 
 
-def _network(request: Request) -> Any:
-    text = request.text()
-    lines = [line.partition("!")[0].strip() for line in text.split("\n")]
-    rows = [line.split() for line in lines if line and line[0] not in "#["]
-    if not rows or not any(line.startswith("#") for line in lines):
+def _network(request: Request) -> tuple[Any, list[str]]:
+    """What scikit-rf reads once the file is in the spelling that it expects, and any warning."""
+    lines = [_plain(line.strip()) for line in _INFORMATION.sub("", request.text()).split("\n")]
+    if not _rows(lines) or not any(line.startswith("#") for line in lines):
         raise ValueError("it has no option line or no data")
-    is_second_version = any(line.lower().startswith("[version]") for line in lines)
-    stream = io.StringIO(text)
-    stream.name = "data.ts" if is_second_version else f"data.s{_ports(request.name, rows)}p"
+    is_second_version = any(line.startswith("[version]") for line in lines)
+    ports = 0 if is_second_version else _ports(request.name, _rows(lines))
+    lines = _without_noise(_with_half_matrix_in_order(lines), ports)
+    stream = io.StringIO("\n".join(lines))
+    stream.name = "data.ts" if is_second_version else f"data.s{ports}p"
     try:
         network = Touchstone(stream)
     except ValueError as error:
         raise ValueError("a row is incomplete" if re.search("shape|broadcast", str(error)) else error) from None
     if network.frequency_nb not in (None, len(network.f)):
         raise ValueError(f"it does not have its {network.frequency_nb} frequencies")
-    if network.noise is not None and network.noise.shape[1] != NOISE_COLUMNS:
+    if network.noise is not None:  # scikit-rf takes any fall in frequency for its start
         raise ValueError("its frequencies do not rise")
-    if lines[-1] and "!" not in text.rpartition("\n")[2] and lines[-1].lower() != "[end]":
-        _check_last_number(rows)
-    return network
+    return network, _cut_off_warnings(_rows(lines)) if _rows(lines[-1:]) and "!" not in lines[-1] else []
 
 
-def _check_last_number(rows: list[list[str]]) -> None:
-    """Without a final line end, the file may be cut within its last number, which is then shorter than its like."""
-    lengths = [len(row[-1].lstrip("+-")) for row in rows]
-    if lengths[-1] < min(lengths[-20:-1], default=0):
-        raise ValueError("its last number is incomplete")
+def _rows(lines: list[str]) -> list[list[str]]:
+    return [line.partition("!")[0].split() for line in lines if line and line[0] not in "!#["]
+
+
+def _plain(line: str) -> str:
+    """An option or keyword line without its comment, in which scikit-rf would look for the setting too."""
+    if not line.startswith(("#", "[")):
+        return line
+    words = line.partition("!")[0].lower().replace("]", "] ").removeprefix("#").split()
+    if line.startswith("["):
+        return " ".join(words)
+    chosen = [next((word for word in words if word in known), known[0]) for known in _OPTIONS]
+    rest = [word for word in words if word not in chosen]
+    if rest and (rest[0] != "r" or not all(word[0].isdigit() for word in rest[1:])):
+        raise ValueError(f"its option line, {line}, is not understood")
+    return " ".join(["#", *chosen, "r", *(rest[1:] or ["50"])])
+
+
+def _with_half_matrix_in_order(lines: list[str]) -> list[str]:
+    """Half a matrix is symmetric, so either order holds. In the other, scikit-rf 2.3 mirrors the half that is unset."""
+    for i, line in enumerate(lines):
+        if line in ("[matrix format] lower", "[matrix format] upper"):
+            ordered = [*lines[:i], "[two-port data order] 12_21", *lines[i:]]
+            return [x.replace("order] 21_12", "order] 12_21") for x in ordered]
+    return lines
+
+
+def _without_noise(lines: list[str], ports: int) -> list[str]:
+    """In version 1, noise data are the rows of five numbers after those of a two-port."""
+    if "[noise data]" in lines:
+        return [*lines[: lines.index("[noise data]")], ""]
+    rows = {i: row for i, line in enumerate(lines) for row in _rows([line])}
+    last = max((i for i, row in rows.items() if len(row) == TWO_PORT_COLUMNS), default=None)
+    if ports != 2 or last is None:
+        return lines
+    rest = [row for i, row in rows.items() if i > last]
+    may_be_cut_row = len(rest) == 1 and float(rest[0][0]) > float(rows[last][0])
+    is_noise = rest and not may_be_cut_row and all(len(row) == NOISE_COLUMNS for row in rest)
+    return [*lines[: last + 1], ""] if is_noise else lines
+
+
+def _cut_off_warnings(rows: list[list[str]]) -> list[str]:
+    """Without a last line end, the file may stop within a number."""
+    check_last_number([number for row in rows for number in row[1:]])
+    return cut_off_warnings([row[-1] for row in rows])
 
 
 def _ports(name: str, rows: list[list[str]]) -> int:

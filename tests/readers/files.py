@@ -128,13 +128,13 @@ def touchstone(options="Hz S RI R 50", values=G, hertz=HZ):
     return (f"! a test\n# {options}\n" + "".join(" ".join(f"{x:.12e}" for x in row) + "\n" for row in rows)).encode()
 
 
-def universal(is_binary=False, kind=4):
+def universal(is_binary=False, kind=4, points=lambda output: {}):
     def function(i, j):
-        points = {"rsp_node": 1 + i, "rsp_dir": 3, "ref_node": 7 + j, "ref_dir": -1}
+        nodes = {"rsp_node": 1 + i, "rsp_dir": 3, "ref_node": 7 + j, "ref_dir": -1}
         axes = {"abscissa_spec_data_type": 18, "ordinate_spec_data_type": 12, "orddenom_spec_data_type": 13}
         names = {"id1": f"run {i}{j}", "rsp_ent_name": "NONE", "ref_ent_name": "NONE"}
         data = {"x": HZ, "data": G[:, i, j], "abscissa_spacing": 0}
-        return {"type": 58, "binary": 0, "func_type": kind, **points, **axes, **names, **data}
+        return {"type": 58, "binary": 0, "func_type": kind, **nodes, **axes, **names, **data, **points(i)}
 
     content = written(lambda path: pyuff.UFF(path).write_sets([function(*x) for x in np.ndindex(2, 2)], "overwrite"))
     if not is_binary:

@@ -1,6 +1,7 @@
 """Each format is known by its content and gives the response that was written; a damaged file gives a message."""
 
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -135,3 +136,58 @@ def test_libraries_are_imported_only_for_their_formats(tmp_path):
     script = "import sys, pipeline; pipeline.load_case({'plant': {'file': sys.argv[1]}}); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script, tmp_path / "g.mat"], text=True).split()
     assert "scipy.io" in modules and not {"matio", "h5py", "pandas", "skrf", "pyuff", "python_calamine"} & set(modules)
+
+
+NOISE = b"4 1.5 0.5 30 0.2\n8 1.7 0.5 40 0.3"
+INFORMATION = b"[Begin Information]\n[Maker] 3 of 4\nmeasured twice\n[End Information]\n[Network Data]"
+SOUND = {
+    "options in any order": (files.touchstone("R 50 ri S Hz"), "S21", SECOND),
+    "options left out": (files.touchstone("RI", hertz=HZ / 1e9).replace(b"# RI", b"# S RI"), "S21", SECOND),
+    "noise from the last frequency": (files.touchstone() + NOISE, "S21", SECOND),
+    "noise from a lower frequency": (files.touchstone() + b"0.5 1 1 1 1\n" + NOISE, "S21", SECOND),
+    "noise in version 2": (SECOND_VERSION + b"[Noise Data]\n" + NOISE, "S12", SECOND),
+    "information": (SECOND_VERSION.replace(b"[Network Data]", INFORMATION), "S12", SECOND),
+    "a comment on the order": (SECOND_VERSION.replace(b"12_21", b"12_21 ! not 21_12"), "S12", SECOND),
+    "touchstone without a line end": (files.touchstone().rstrip(), "S21", SECOND),
+    "spice without a line end": (files.spice(False, "utf-8").rstrip(), "V(out)", SECOND),
+    "QSPICE in a path": (files.spice(encoding="utf-8").replace(b"a test", rb"C:\QSPICE\a.asc"), "V(out)", SECOND),
+    "D exponents": (re.sub(rb"(?<=\d)[eE](?=[-+]\d)", b"D", files.universal()), 3, SECOND),
+    "lines padded to 80": (b"".join(x.ljust(80) + b"\r\n" for x in files.universal().splitlines()), 3, SECOND),
+    "a few blanks, and a padded block": (files.universal().replace(b"\n", b"  \n") + bytes(99), 3, SECOND),
+}
+
+
+@pytest.mark.parametrize("form", SOUND)
+def test_sound_files_are_not_called_damaged(form):
+    content, trace, wanted = SOUND[form]
+    case = case_of(content, "frd", {"trace": trace})
+    assert plant_of(content, "frd", {"trace": trace}).at(S) == pytest.approx(wanted, rel=1e-9)
+    assert len(case.notes) == 1
+
+
+def test_a_short_last_number_among_others_of_any_length_is_only_suspect():
+    content = b"# Hz S RI\n1 1 0.123456\n2 1 0.23456\n3 1 0.345678\n4 1 0.5"
+    assert plant_of(content, "frd").values[-1] == 1 + 0.5j
+    assert "0.5, looks cut off" in case_of(content, "frd").notes[1].text
+
+
+@pytest.mark.parametrize("half", ["Lower", "Upper"])
+@pytest.mark.parametrize("order", ["", "[Two-Port Data Order] 21_12\n", "[Two-Port Data Order] 12_21\n"])
+def test_half_a_matrix_is_mirrored(half, order):
+    head = f"[Version] 2.0\n# Hz S RI\n[Number of Ports] 2\n{order}[Matrix Format] {half}\n[Network Data]\n"
+    content = head + "".join(f"{f} 1 0 2 {f} 3 0\n" for f in HZ)
+    wanted = [[[1, 2 + 1j * f], [2 + 1j * f, 3]] for f in HZ]
+    assert plant_of(content.encode(), "frd", {"trace": "S"}).values == pytest.approx(np.array(wanted))
+
+
+def test_entities_that_share_a_node_are_kept_apart():
+    content = files.universal(points=lambda i: {"rsp_ent_name": ("body", "wheel")[i], "rsp_node": 1})
+    assert plant_of(content, "frd", {"outputs": ["wheel 1+Z", "body 1+Z"]}).at(S) == pytest.approx(G[:, ::-1])
+    with pytest.raises(CaseError, match=r"several outputs named '1\+Z'"):
+        case_of(content, "frd", {"outputs": "1+Z"})
+
+
+def test_only_responses_are_offered():
+    content = files.universal(points=lambda i: {"func_type": (3, 4)[i]})
+    with pytest.raises(CaseError, match=r"the responses 3 \([^)]*\) and 4 \([^)]*\);"):
+        case_of(content, "frd")
