@@ -31,7 +31,7 @@ _UNREAD = {
     b"<html": "a web page",
     b"version https://git-lfs": "a Git LFS pointer (fetch the file itself with git lfs pull)",
 }
-_TOUCHSTONE_OPTIONS = re.compile(r"#(\s*([kmg]?hz|[syzgh]|db|ma|ri|r\s+\S+)\b)*\s*(!.*)?", re.I)
+_TOUCHSTONE_OPTIONS = re.compile(r"#(\s*([kmg]?hz|[syzgh]|db|ma|ri|r(\s+\d\S*)+)\b)*\s*(!.*)?", re.I)
 
 
 class Sample:

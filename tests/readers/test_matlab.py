@@ -1,9 +1,12 @@
 """MATLAB's objects and plain matrices, against their frequency responses worked out here."""
 
+import sys
+
 import numpy as np
 import pytest
 import scipy.sparse
 from matio.utils.matclass import MatlabOpaque, MatlabOpaqueArray
+from scipy.io.matlab import MatlabObject
 
 from pipeline import CaseError
 from pipeline.casefile.case import Case
@@ -247,3 +250,64 @@ def test_a_shortage_of_memory_is_not_called_damage(monkeypatch):
     monkeypatch.setattr("scipy.io.loadmat", short)
     with pytest.raises(MemoryError):
         case_of(mat(ABC), "file")
+
+
+@pytest.mark.parametrize("coefficient", [2.0, [1.0, 2.0]])
+def test_coefficients_do_not_win_over_the_models_of_a_workspace(coefficient, monkeypatch):
+    monkeypatch.setattr("pipeline.readers.matlab.search.SMALL_BYTES", 100)
+    content = mat_with_objects({"A": numbers(coefficient), "B": numbers(3), "C": numbers(4), "G": ss(), "K": ss(2)})
+    with pytest.raises(CaseError, match=r"2 models \(G and K\).*mere coefficients"):
+        case_of(content, "file")
+    assert plant_of(content, "file", {"variable": "G"}).at(S) == pytest.approx(G)
+    with pytest.raises(CaseError, match=r"only models \(G and K\); give it under `file`"):
+        case_of(content, "frd")
+
+
+def test_matrices_beside_objects():
+    assert plant_of(mat_with_objects(ABC | {"K": ss(2)}), "file").at(S) == pytest.approx(G - D)
+    content = mat_with_objects({"A": numbers(-2), "B": numbers(3), "C": numbers(4), "K": ss()})
+    assert plant_of(content, "file", {"variables": {"A": "A"}}).at(S)[:, 0, 0] == pytest.approx(12 / (S + 2))
+
+
+def old_object(kind, delays, **own):
+    """As MATLAB saved it before its objects had a `Data_`."""
+    outputs, inputs = np.shape(delays)
+    timing = {"Ts": 0.0, "ioDelay": delays, "InputDelay": np.ones((inputs, 1)), "OutputDelay": np.zeros((outputs, 1))}
+    return mat({"sys": MatlabObject(record(**own, lti=MatlabObject(record(**timing), "lti")), kind)})
+
+
+def test_the_oldest_layout():
+    matrices = {"a": cell([[A]]), "b": cell([[B]]), "c": cell([[C]]), "d": D, "e": cell([[np.zeros((0, 0))]])}
+    delays = np.array([[0.0, 1], [2, 3]])
+    wanted = G * np.exp(-S[:, None, None] * (1 + delays))
+    assert plant_of(old_object("ss", delays, **matrices), "file").at(S) == pytest.approx(wanted)
+    with pytest.raises(CaseError, match="belong to no input or output"):
+        case_of(old_object("ss", np.eye(2), **matrices), "file")
+    lag = old_object("tf", numbers(2), num=cell([[numbers([0, 2])]]), den=cell([[numbers([3, 1])]]))
+    assert plant_of(lag, "file").at(S)[:, 0, 0] == pytest.approx(2 * np.exp(-3 * S) / (3 * S + 1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "wanted"),
+    [
+        ("P0I", 2 / S),
+        ("P1D", 2 * np.exp(-0.3 * S) / (3 * S + 1)),
+        ("P2Z", 2 * (1 - S) / (3 * S + 1) / (4 * S + 1)),
+        ("P3U", 2 / (0.25 * S**2 + 0.1 * S + 1) / (5 * S + 1)),
+    ],
+)
+def test_process_models(kind, wanted):
+    values = {"Kp": 2, "Tp1": 3, "Tp2": 4, "Tp3": 5, "Tw": 0.5, "Zeta": 0.1, "Tz": -1, "Td": 0.3}
+    entry = {name: parameter(x) for name, x in values.items()}
+    entry |= {"Type": np.array([kind]), "Integration": np.array([["I" in kind]])}
+    model = lti("idproc", (1, 1), {"Structure": MatlabOpaque(entry, "pmodel.process")})
+    assert response(model)[:, 0, 0] == pytest.approx(wanted)
+
+
+def test_without_mat_io_matrices_are_read_and_objects_are_refused_by_name(monkeypatch):
+    refused = [mat_with_objects({"sys": ss()}), mat_with_objects(ABC, "v7.3")]
+    monkeypatch.setitem(sys.modules, "matio", None)
+    assert plant_of(mat({"sys": ABC}), "file").at(S) == pytest.approx(G - D)
+    for content in refused:
+        with pytest.raises(CaseError, match=r"data holds MATLAB objects or is of version 7\.3.*pip install mat-io"):
+            case_of(content, "file")

@@ -1,7 +1,7 @@
 """Objects of the Control System and System Identification Toolboxes.
 
-MathWorks does not document how they are saved. Each keeps its numbers in `Data_`, a second object. Whatever is not
-where it is expected gives an error, never a default.
+MathWorks does not document how they are saved. Each keeps its numbers in `Data_`, a second object; those of
+the oldest layout keep them themselves. Whatever is not where it is expected gives an error, never a default.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,6 +21,14 @@ from pipeline.readers.stored import Delays, Fraction, Fractions, StateSpace, Sto
 
 NOT_READ = "which is not read; in a recent MATLAB, convert it with ss() or frd() and save that"
 CONJUGATE = 1e-9  # how closely, relative to its size, a complex root must be matched by its conjugate
+_OLD_NAMES = {
+    "inputdelay": "input",
+    "outputdelay": "output",
+    "iodelay": "io",
+    "iodelaymatrix": "io",
+    "responsedata": "response",
+    "units": "frequnits",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +63,22 @@ def members(path: str, value: Any) -> Iterator[tuple[str, Object]]:
     """The model, or each model of an array of them. Nothing, if this is not an object that is read."""
     kind = class_of(value)
     outer = fields(value) if kind in _BODIES else {}
+    if class_of(outer.get("lti")) == "lti":
+        yield path, _from_old_layout(kind, outer | fields(outer["lti"]))
     if not class_of(data := outer.get("data")):
         return
     models = data.ravel(order="F").tolist() if isinstance(data, np.ndarray) else [data]
     for number, model in enumerate(models, 1):
         yield path if len(models) == 1 else f"{path}(:,:,{number})", Object(kind, outer, fields(model))
+
+
+def _from_old_layout(kind: str, held: dict[str, Any]) -> Object:
+    """Names, sample time and dead times are in a parent object, and each matrix of an `ss` is in a cell."""
+    data = {new: held[old] for old, new in _OLD_NAMES.items() if old in held}
+    data["delay"] = {name: data[name] for name in ("input", "output", "io") if name in data}
+    if kind == "ss":
+        data |= {x: held[x].item() for x in "abce" if x in held and held[x].dtype == object and held[x].size == 1}
+    return Object(kind, held, held | data)
 
 
 def read(model: Object, origin: str, request: Request) -> Stored:
@@ -79,7 +98,7 @@ def read(model: Object, origin: str, request: Request) -> Stored:
         _names(model.outer.get("outputname"), body.shape[0]),
         states_timing=True,
     )
-    if model.kind in ("idss", "idtf"):
+    if model.kind in ("idss", "idtf", "idproc"):
         stored = stored.remarking("Its noise model and the uncertainty of its parameters are not used.")
     return stored.timed_in(_time_unit(model, request), request)
 
@@ -113,12 +132,20 @@ def _delays(model: Object, shape: tuple[int, int]) -> Delays:
     entries = model.matrix("io", of=stated) if "io" in stated else np.zeros(shape)
     if model.kind == "idtf":
         entries = entries + np.array([[model.matrix("iodelay", of=x).item() for x in row] for row in _grid(model)])
+    if model.kind == "idproc":
+        entries = entries + np.array([[_process(model, x)[1] for x in row] for row in _grid(model)])
     if (
         (len(outputs), len(inputs)) != shape
         or entries.shape != shape
         or min(map(np.min, (inputs, outputs, entries))) < 0
     ):
         raise ValueError("its dead times do not fit it")
+    if model.kind == "ss" and entries.any():  # only the oldest layout has these
+        rows = entries.min(axis=1)
+        columns = (entries - rows[:, None]).min(axis=0)
+        if not np.allclose(rows[:, None] + columns, entries, atol=0):
+            raise ModelError(f"{model.origin} has dead times that belong to no input or output, {NOT_READ}")
+        return Delays(inputs + columns, outputs + rows, np.zeros(shape))
     return Delays(inputs, outputs, entries)
 
 
@@ -151,7 +178,7 @@ def _tf(model: Object) -> Fractions:
 
 
 def _grid(model: Object) -> list[list[dict[str, Any]]]:
-    """The entries of an identified transfer function."""
+    """The entries of an identified transfer function or process model."""
     structure = model.field("structure")
     rows = structure.tolist() if isinstance(structure, np.ndarray) else [[structure]]
     return [[fields(entry) for entry in row] for row in rows]
@@ -163,6 +190,28 @@ def _idtf(model: Object) -> Fractions:
         return _coefficients(model, above, below, are_rising=model.number("ts") != 0)
 
     return Fractions([[fraction(entry) for entry in row] for row in _grid(model)])
+
+
+def _process(model: Object, entry: dict[str, Any]) -> tuple[Fraction, float]:
+    """Kp (1 + Tz s) over up to three lags, and the dead time Td.
+
+    A type such as P2DZ gives the number of poles, and marks a Dead time, a Zero, an Integrator and Underdamped poles.
+    """
+
+    def value(name: str) -> float:
+        return model.matrix(name, of=entry).item()
+
+    kind = text(model.field("type", of=entry)).upper()
+    below = [np.array([value("tw") ** 2, 2 * value("zeta") * value("tw"), 1])] if "U" in kind else []
+    below += [np.array([value(f"tp{i + 1}"), 1]) for i in range(2 * len(below), int(kind[1]))]
+    if "I" in kind or value("integration"):
+        below.append(np.array([1.0, 0.0]))
+    above = [np.array([value("kp")]), np.array([value("tz") if "Z" in kind else 0, 1])]
+    return Fraction(above, below), value("td") if "D" in kind else 0.0
+
+
+def _idproc(model: Object) -> Fractions:
+    return Fractions([[_process(model, entry)[0] for entry in row] for row in _grid(model)])
 
 
 def _factors(model: Object, roots: Any) -> list[Array]:
@@ -219,6 +268,7 @@ _BODIES: dict[str, Callable[[Object], StateSpace | Fractions | Sweep]] = {
     "idss": _ss,
     "tf": _tf,
     "idtf": _idtf,
+    "idproc": _idproc,
     "zpk": _zpk,
     "frd": _frd,
     "pid": _pid,

@@ -1,10 +1,12 @@
 """Finding the wanted model among the variables, structs and cells of a MATLAB file."""
 
+from typing import Any
+
 import numpy as np
 
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
-from pipeline.core.wording import suggestion
+from pipeline.core.wording import counted, suggestion
 from pipeline.readers import variables
 from pipeline.readers.matlab import dymola, objects
 from pipeline.readers.matlab.values import class_of, numbered, root_of, within
@@ -35,10 +37,21 @@ def _needed(workspace: Workspace, request: Request) -> list[str]:
     plain = [name for name in listing if name.lower() in (*variables.USUAL_NAMES, *named)]
     wanted = {(request.renamed.get(letter) or letter).lower() for letter in "ABC"}
     has_matrices = wanted <= {name.lower() for name in plain} and not request.wants_response
-    room = SMALL_BYTES if has_matrices else limits.UNPACKED_BYTES
     containers = [name for name in listing if listing[name].is_container]
+    is_settled = has_matrices and (request.renamed or not containers or _has_state_matrix(workspace))
+    room = SMALL_BYTES if is_settled else limits.UNPACKED_BYTES
     fitting = [name for name in containers if listing[name].size + workspace.shared.size <= room]
     return list(dict.fromkeys([*plain, *(fitting if fitting or has_matrices else containers)]))
+
+
+def _has_state_matrix(workspace: Workspace) -> bool:
+    loaded = workspace.load([name for name in workspace.listing if name.upper() == "A"])
+    return any(map(_is_state_matrix, loaded.values()))
+
+
+def _is_state_matrix(value: Any) -> bool:
+    """A number or a row named A may be any coefficient."""
+    return is_numeric(value) and value.ndim == 2 and value.shape[0] == value.shape[1] > 1
 
 
 class _Search:
@@ -64,17 +77,30 @@ class _Search:
         request = self.request
         if not request.wants_response and (request.renamed or "" in self.structs or len(self.structs) == 1):
             owner = None if request.renamed else min(self.structs)
-            stored = variables.read(self.found, owner, request)
             others = [path for path in self._candidates() if path and path != owner and not request.renamed]
+            if others:
+                self._refuse_coefficients(f"{owner}." if owner else "", others)
+            stored = variables.read(self.found, owner, request)
             return stored.remarking(f"The file also holds {choices(others)}, not used.") if others else stored
         if candidates := self._candidates():
             return self._only(candidates, request.name)
         if self.objects:
-            return self._only(list(self.objects), request.name)  # of the other kind, which gets its own message
+            held, key = ("models", "file") if request.wants_response else ("measured responses", "frd")
+            raise ModelError(f"{request.name} holds only {held} ({choices(list(self.objects))}); give it under `{key}`")
         self._refuse_other_objects(list(self.found))
         if request.wants_response:
             raise ModelError(f"{request.name} holds no frd object; it holds {choices(sorted(self.found))}")
         return variables.read(self.found, None, request)
+
+    def _refuse_coefficients(self, prefix: str, models: list[str]) -> None:
+        """Beside other models, A, B and C are taken only if they are plainly a state space."""
+        named = [prefix + letter for letter in "Aa" if prefix + letter in self.found]
+        if not any(_is_state_matrix(self.found[path]) for path in named):
+            raise ModelError(
+                f"{self.request.name} holds {counted(len(models), 'model')} ({choices(models)}), and an A, B and C "
+                f"that may be mere coefficients; choose a model with `variable`, or write "
+                f"`variables: {{A: {named[0]}}}` if they are its matrices"
+            )
 
     def _only(self, candidates: list[str], owner: str) -> Stored:
         noun = "response" if self.request.wants_response else "model"
@@ -90,8 +116,9 @@ class _Search:
         if inside := [other for other in self._candidates() if other.startswith(tuple(path + x for x in ".{("))]:
             return self._only(inside, f"{path} in {name}")
         if path not in self.found:
-            known = self._candidates() or sorted(self.found)
-            raise ModelError(f"{name} has no variable {written!r}. It holds {choices(known)}{suggestion(path, known)}")
+            known = self._candidates() or ([] if self.request.wants_response else sorted(self.found))
+            held = choices(known) if known else "no frd object"
+            raise ModelError(f"{name} has no variable {written!r}. It holds {held}{suggestion(path, known)}")
         self._refuse_other_objects([path])
         if self.request.wants_response:
             raise ModelError(f"{path} in {name} is not an frd object")

@@ -20,7 +20,9 @@ def fields(value: Any) -> dict[str, Any]:
     """Of one object or struct. Names are in lower case and lose their closing underscore: releases differ in both."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.flat[0]
-    if isinstance(value, np.void):
+    if isinstance(value, dict):
+        given = value
+    elif isinstance(value, np.void):
         given = {name: value[name] for name in value.dtype.names or ()}
     else:
         given = getattr(value, "properties", None) or {}

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.core import limits
+from pipeline.core.errors import ModelError
 from pipeline.readers.guards import check_unpacked, on_disk
 
 # From MathWorks' "MAT-File Format".
@@ -63,8 +64,14 @@ class Workspace:
 
     def _loaded(self, names: list[str], has_objects: bool) -> dict[str, Any]:
         if has_objects:
-            import matio  # brings in pandas and h5py, so plain matrices do without it
-
+            try:
+                import matio  # brings in pandas and h5py, so plain matrices do without it
+            except ImportError as error:
+                raise ModelError(
+                    f"{self.name} holds MATLAB objects or is of version 7.3, which takes the library mat-io, and that "
+                    f"cannot be loaded ({error}). Install it with `pip install mat-io`, which may need a C compiler, "
+                    "or save only the matrices A, B, C and D, with -v7"
+                ) from error
             with on_disk(self.content) as path:
                 return matio.load_from_mat(path, variable_names=names, spmatrix=False)
         import scipy.io
