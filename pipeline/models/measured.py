@@ -55,8 +55,7 @@ class Table(Measurement):
     @cached_property
     def spectrum(self) -> Spectrum:
         rates = np.r_[np.zeros(self.integrators), 1j * np.array(self.axis_poles), -1j * np.array(self.axis_poles)]
-        places = np.exp(rates * self.dt) if self.dt else rates
-        sides = np.full(len(rates), BOUNDARY)
+        places, sides = self.plane.points(rates), np.full(len(rates), BOUNDARY)
         return Spectrum(places, sides, 1e-15 * np.abs(places), self.dt, self.unstable_poles)
 
     def inverted(self, **declared: Any) -> "Table":

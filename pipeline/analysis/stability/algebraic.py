@@ -7,6 +7,7 @@ arithmetic. There is no grid, and nothing can be missed.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from flint import acb, arb, fmpq_poly
@@ -61,51 +62,44 @@ class _Factor:
             points.append((gain, point))
         return points
 
-    def real_gains_at_infinity(self) -> list[BoundaryPoint]:
-        degree = max(term.degree() for term in self.terms)
-        leading = fmpq_poly([term[degree] for term in self.terms])
-        return [BoundaryPoint(self.frequency(math.inf), float(gain)) for gain in positive_roots(leading)]
+    def critical_gains(self) -> list[BoundaryPoint]:
+        """A factor that equals its mirror image has no list of heights, but it is not stable at any gain."""
+        found = []
+        for height, power in ((0.0, 0), (math.inf, max(term.degree() for term in self.terms))):
+            gains = positive_roots(fmpq_poly([term[power] for term in self.terms]))
+            found += [BoundaryPoint(self.frequency(height), float(gain)) for gain in gains]
+        for shared in _shared_heights(self.terms, self.mirrored) or []:
+            found += [x for gain, x in self.points_at(shared) if gain.imag.contains(0) and gain.real > 0]
+        return found
 
-    def real_gains_at_dc(self) -> list[BoundaryPoint]:
-        constant = fmpq_poly([term[0] for term in self.terms])
-        return [BoundaryPoint(0.0, float(gain)) for gain in positive_roots(constant)]
+    def unit_gains(self) -> list[BoundaryPoint]:
+        heights = _shared_heights(self.terms, self.mirrored[::-1])
+        if heights is None and len(self.terms) > 2:
+            raise ValueError("some of its loci may keep to the circle, and some not")
+        found = []
+        for height in heights or []:
+            found += self.count * [x for gain, x in self.points_at(height) if abs(gain).contains(1)]
+        return found
 
 
 def critical_gains(ratio: Ratio, most_degree: int = MOST_DEGREE) -> list[BoundaryPoint] | None:
     """Each positive gain at which a pole is on the boundary. None if the loop has no exact form, or too large a one."""
-    factors = _factors(ratio, most_degree)
-    if factors is None:
-        return None
-    found = []
-    try:
-        with precision(BITS):
-            for factor in factors:
-                found += factor.real_gains_at_dc() + factor.real_gains_at_infinity()
-                # A factor that equals its mirror image has no list of heights, but it is not stable at any gain.
-                for height in _shared_heights(factor.terms, factor.mirrored) or []:
-                    found += [x for gain, x in factor.points_at(height) if gain.imag.contains(0) and gain.real > 0]
-    except ValueError:  # two loci branch just where they cross
-        return None
-    return found
+    return _gathered(_factors(ratio, most_degree), _Factor.critical_gains)
 
 
 def unit_gains(ratio: Ratio) -> list[BoundaryPoint] | None:
     """A point for each locus at each frequency at which it has modulus 1. None as for `critical_gains`."""
-    factors = _factors(ratio, MOST_DEGREE)
-    if factors is None:
-        return None
-    found = []
+    return _gathered(_factors(ratio, MOST_DEGREE), _Factor.unit_gains)
+
+
+def _gathered(
+    factors: list[_Factor] | None, points: Callable[[_Factor], list[BoundaryPoint]]
+) -> list[BoundaryPoint] | None:
     try:
         with precision(BITS):
-            for factor in factors:
-                heights = _shared_heights(factor.terms, factor.mirrored[::-1])
-                if heights is None and len(factor.terms) > 2:  # some of its loci may keep to the circle, some not
-                    return None
-                for height in heights or []:
-                    found += factor.count * [x for gain, x in factor.points_at(height) if abs(gain).contains(1)]
-    except ValueError:
+            return None if factors is None else [point for factor in factors for point in points(factor)]
+    except ValueError:  # as where two loci branch just where they cross
         return None
-    return found
 
 
 def _factors(ratio: Ratio, most_degree: int) -> list[_Factor] | None:

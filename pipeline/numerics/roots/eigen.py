@@ -51,7 +51,7 @@ def classify(a: Array, magnitudes: Array, dt: float, floor: float = 0.0) -> Spec
     error = max(BACKWARD_ERROR * float((magnitudes / scales[:, None] * scales).sum(axis=1).max()), floor)
     values, left, right = scipy.linalg.eig(a, left=True, check_finite=False)
     doubt = error / np.maximum(np.abs(np.sum(left.conj() * right, axis=0)), 1e-200)
-    beyond = np.abs(values) - 1 if dt else values.real
+    beyond = Plane(dt).beyond(values)
     sides = np.where(np.abs(beyond) <= error, BOUNDARY, np.sign(beyond)).astype(int)
     nearest = np.exp(1j * np.angle(values)) if dt else 1j * values.imag
     reachable: dict[complex, bool] = {}
