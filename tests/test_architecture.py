@@ -1,6 +1,7 @@
 """The shape of the code: imports run one way, folders stay small, and callers let models answer questions."""
 
 import ast
+import re
 from collections import Counter
 from functools import cache
 from graphlib import TopologicalSorter
@@ -18,6 +19,9 @@ LAYERS = (
     *("export", "figures", "report", "api", "batch", "cli", "__init__", "__main__"),
 )
 MOST_MODULES = 16  # in a folder
+# These alone may look ahead under TYPE_CHECKING: the registry says what its readers are handed, and a model's
+# section may hold further sections.
+LOOKING_AHEAD = ("pipeline.measures.measure", "pipeline.casefile.builder", "pipeline.casefile.kinds.combined")
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in sorted(PACKAGE.rglob("*.py"))
@@ -34,7 +38,10 @@ def modules_in(layer):
 
 @cache
 def nodes(module):
-    return list(ast.walk(ast.parse(SOURCES[module].read_text("utf-8"))))
+    tree = ast.parse(SOURCES[module].read_text("utf-8"))
+    if module in LOOKING_AHEAD:
+        tree.body = [x for x in tree.body if not (isinstance(x, ast.If) and ast.unparse(x.test) == "TYPE_CHECKING")]
+    return list(ast.walk(tree))
 
 
 def imported_names(module):
@@ -62,11 +69,8 @@ def test_imports_run_one_way(layer):
 
 
 @EACH_LAYER
-def test_no_imports_run_in_a_circle(layer, request):
+def test_no_imports_run_in_a_circle(layer):
     """The error names the circle."""
-    if layer == "casefile":
-        reason = "the builder's annotations name the schema, which is made from the kinds that use the builder"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     TopologicalSorter({module: imported_modules(module) for module in modules_in(layer)}).prepare()
 
 
@@ -109,5 +113,5 @@ def test_only_the_algebra_asks_what_kind_a_model_is():
 
 def test_few_files_know_the_short_form():
     files = [*SOURCES.values(), *(ROOT / "templates").rglob("*.html")]
-    knowing = [path.name for path in files if "is_short_form" in path.read_text("utf-8")]
+    knowing = [path.name for path in files if re.search(r"is_short_form|spec\.plant\b", path.read_text("utf-8"))]
     assert len(knowing) <= 5, knowing
