@@ -170,7 +170,7 @@ def assert_steps_by_terms(results, loop, terms):
     steps = results.steps
     times, values = np.zeros(0), np.zeros((0, *steps.final.shape))
     horizon = max(
-        steps.horizon, *(x.settling_time for x in steps.transients if not isinstance(x.settling_time, Unknown))
+        [steps.horizon, *(x.settling_time for x in steps.transients if not isinstance(x.settling_time, Unknown))]
     )
     for span in 1.5 * horizon / np.array([256, 16, 1]):
         more_times, more = summed_steps(loop, span, terms)

@@ -16,7 +16,7 @@ from matplotlib.transforms import IdentityTransform
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.looks import Look
 from pipeline.figures.canvas.plan import Limits, Panel
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 
 UNDER_THE_GRID, OVER_THE_CURVES = 0.3, 3.0
 ARROW_HEAD = np.array([3.4, -2.6 + 2.2j, -2.6 - 2.2j, 3.4])  # in points, heading right

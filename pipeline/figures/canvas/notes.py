@@ -13,7 +13,7 @@ from matplotlib.transforms import Bbox
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Curve
 from pipeline.figures.canvas.plan import Panel
-from pipeline.models.base import Array
+from pipeline.numerics.plane import Array
 
 # Where a note may stand, best first: -1 is left of or below its point, 0 is centred on it.
 SIDES = ((1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
