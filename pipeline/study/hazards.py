@@ -1,6 +1,6 @@
 """Dangers in the last iteration that its status does not tell, because no requirement asks about them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pipeline.analysis.margins.robustness import SIDES
 from pipeline.analysis.results import Results
@@ -23,6 +23,7 @@ class Hazard:
     assessment: Assessment
     verdict: Verdict = Verdict.STABLE  # of the loop in the dangerous state
     failure: Failure | None = None
+    accepted: str = ""  # the case's reason for living with it
 
 
 def distinct_failures(results: Results) -> list[Failure]:
@@ -51,8 +52,14 @@ def fragile_side(results: Results) -> str | None:
 
 
 def hazards(study: JudgedCase) -> list[Hazard]:
+    """Those that the case does not accept, the gravest first."""
+    return [hazard for hazard in all_hazards(study) if not hazard.accepted]
+
+
+def all_hazards(study: JudgedCase) -> list[Hazard]:
     """The gravest first."""
-    found = [hazard for assessment in study.final for hazard in _hazards_of(assessment)]
+    reasons = study.case.spec.accepted_hazards
+    found = [replace(x, accepted=reasons.get(x.kind, "")) for design in study.final for x in _hazards_of(design)]
     return sorted(found, key=lambda x: (-x.verdict.gravity, list(HazardKind).index(x.kind)))
 
 

@@ -18,16 +18,42 @@ from pipeline.casefile.schema.quantities import (
 )
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.values import SPACED, Name, ascending, listed
-from pipeline.core.terms import FailureKind
+from pipeline.core.terms import FailureKind, HazardKind
+from pipeline.core.wording import suggestion
 from pipeline.language.quantity import Dimension
 from pipeline.measures.measure import Takes
 from pipeline.measures.registry import MEASURES
 
 MOST_CORNERS = 1000  # of a mask or an exclusion zone
+# Written where a reason belongs, these say that there is none.
+_DENIALS = ("", "no", "n", "not", "none", "false", "off", "never", "nil", "n/a", "na", "-", "0", "not waived")
 
 Quantity = TypeVar("Quantity", bound=float)
 Band = Annotated[tuple[Frequency, PositiveFrequency], AfterValidator(ascending), SPACED]
 Names = Annotated[OneOrMore[Name], Field(min_length=1)]
+
+
+def _says_nothing(reason: Any) -> bool:
+    return not isinstance(reason, str) or reason.strip(" .!").lower() in _DENIALS
+
+
+def _as_accepted(written: Any) -> Any:
+    """Some kinds are stored with a space and some with an underscore. Either spelling is taken for all."""
+    if not isinstance(written, dict):
+        raise ValueError("give each kind of hazard with its reason, as {failure: Every sensor is duplicated.}")
+    kinds, accepted = {kind.replace(" ", "_"): kind for kind in HazardKind}, {}
+    for name, reason in written.items():
+        kind = kinds.get(str(name).replace(" ", "_"))
+        if kind is None:
+            hint = suggestion(str(name), kinds) or f"; the kinds are {', '.join(kinds)}"
+            raise ValueError(f"there is no kind of hazard {name!r}{hint}")
+        if _says_nothing(reason) or reason.strip(" .!").lower() in ("yes", "true"):
+            raise ValueError(f"say why the hazard {name!r} is accepted, or remove it")
+        accepted[kind] = reason.strip()
+    return accepted
+
+
+AcceptedHazards = Annotated[dict[HazardKind, str], BeforeValidator(_as_accepted, json_schema_input_type=dict[str, str])]
 
 
 class WaiverSpec(Section):
