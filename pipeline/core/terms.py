@@ -39,8 +39,11 @@ class HazardKind(StrEnum):
     NOT_STABLE = "not stable"
     NOT_ROBUST = "not robust"  # not stable with its unmodelled dynamics
     FAILURE = "failure"  # not stable after a failure
+    LARGE_SIGNAL = "large_signal"  # not recovered once an actuator is at its limit
     FRAGILE = "fragile"  # to changes that differ from loop to loop
     THIN_MARGIN = "thin margin"
+    WEAK_POINT = "weak_point"  # a limit holds where it is judged, but not at another point
+    THIN_AFTER_FAILURE = "thin_after_failure"  # stable after a failure, but only just
     PERFORMANCE = "performance"  # μ for performance is not below 1
 
 

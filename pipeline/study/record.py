@@ -20,7 +20,7 @@ from pipeline.measures.registry import ROUTINE
 from pipeline.measures.values import Key
 from pipeline.models.diagram.equations import Signal
 from pipeline.numerics.matrices import spectral_radius
-from pipeline.study.hazards import Hazard, hazards
+from pipeline.study.hazards import Hazard, all_hazards
 from pipeline.study.judged import Assessment, JudgedCase
 from pipeline.study.provenance import fingerprints, versions
 from pipeline.study.record_types import (
@@ -30,6 +30,7 @@ from pipeline.study.record_types import (
     Part,
 )
 from pipeline.study.uncertain_record import uncertain_record
+from pipeline.study.warnings import notes_on
 
 DIGITS = 12
 CURVE_POINTS = 48
@@ -51,17 +52,18 @@ def strict(value: Any) -> Any:
 
 
 def study_record(study: JudgedCase) -> CaseRecord:
-    case = study.case
+    case, notes = study.case, notes_on(study)
     record = {
         "format": RESULTS_FORMAT,
         "case": case.id,
         "status": study.status,
-        "hazards": [_hazard(hazard) for hazard in hazards(study)],
+        "hazards": [_hazard(hazard) for hazard in all_hazards(study)],
         "title": case.title,
         "document": case.spec.document and case.spec.document.model_dump(),
         "time_unit": case.spec.time_unit,
         "sample_time": case.spec.sample_time,
-        "notes": [str(note) for note in case.notes],
+        "notes": [str(note) for note in notes],
+        "warnings": [note.text for note in notes if note.is_warning],
         "versions": versions(),
         "inputs": fingerprints(case),
         "tolerances": {name: dict(tolerance) for name, tolerance in case.spec.tolerances.items()},
@@ -79,7 +81,7 @@ def _hazard(hazard: Hazard) -> Part:
     }
     if failure := hazard.failure:
         record["failure"] = {"kind": failure.kind, "failed": [channel + 1 for channel in failure.failed]}
-    return record
+    return record | {key: value for key, value in {"accepted": hazard.accepted}.items() if value}
 
 
 def _verdict(verdict: Stability) -> Part:

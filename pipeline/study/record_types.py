@@ -109,4 +109,5 @@ class CaseRecord(Provenance, total=False):
     title: str
     error: str
     hazards: list[Part]
+    warnings: list[str]
     tolerances: dict[str, dict[str, float]]

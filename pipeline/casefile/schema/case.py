@@ -13,7 +13,7 @@ from pipeline.casefile.schema.quantities import (
     PositiveTime,
 )
 from pipeline.casefile.schema.report import ReportSpec
-from pipeline.casefile.schema.requirements import RequirementsSpec
+from pipeline.casefile.schema.requirements import AcceptedHazards, RequirementsSpec
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.sign_off import DocumentSpec
 from pipeline.casefile.schema.tolerances import Tolerances
@@ -137,6 +137,7 @@ class CaseSpec(Section):
     iterations: list[IterationSpec] = Field([IterationSpec.model_construct(name="uncompensated")], min_length=1)
     report_at: Annotated[list[Frequency], SPACED] = []
     requirements: RequirementsSpec | None = None
+    accepted_hazards: AcceptedHazards = {}
     uncertainty: UncertaintySpec | None = None
     design: DesignSpec = DesignSpec.model_construct()
     max_failures: Annotated[int, Field(ge=1)] | None = None
