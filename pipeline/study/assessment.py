@@ -13,8 +13,10 @@ from pipeline.analysis.uncertainty.judging import judge_perturbed
 from pipeline.analysis.uncertainty.members import AnalysedFamily, perturbed
 from pipeline.analysis.uncertainty.worst_case import Parameters, WorstCase, worst_case
 from pipeline.casefile.assembly import NOMINAL
-from pipeline.casefile.assembly.ranges import undefined_within_range
+from pipeline.casefile.assembly.ranges import check_tolerances, undefined_within_range
+from pipeline.casefile.assembly.weights import uncertainty_of
 from pipeline.casefile.case import Case, Design
+from pipeline.core.errors import CaseError
 from pipeline.core.terms import Status, Verdict
 from pipeline.core.unknown import Unavailable
 from pipeline.measures.values import Key, Over, Value, worst
@@ -31,8 +33,9 @@ class Assessment:
     results: Results
     outcomes: tuple[Outcome, ...]
     perturbed: Perturbed | None = None  # the loop under its unmodelled dynamics
-    worst_case: WorstCase | None = None  # of a variant of the last iteration
+    worst_case: WorstCase | None = None  # of a variant that has ranges or unmodelled dynamics
     member: Parameters | None = None  # the values that make this a worst member of its variant
+    not_searched: str = ""  # why the case's uncertainty cannot be applied to this earlier iteration
 
     @property
     def plant(self) -> str:
@@ -75,17 +78,45 @@ def worst_value(designs: Sequence[Assessment], key: Key) -> Value:
 
 
 def assess(case: Case, design: Design, more_responses: tuple[NamedResponse, ...] = ()) -> Assessment:
-    """The last iteration is judged with its unmodelled dynamics, but here at its nominal parameters alone."""
+    """With its unmodelled dynamics, but at its own values of the parameters alone. Raises CaseError."""
+    return _assessed(case, design, _uncertainty(case, design), more_responses)
+
+
+def assess_with_members(case: Case, design: Design) -> list[Assessment]:
+    """The design, and then the worst members within its ranges.
+
+    Raises CaseError if the uncertainty does not fit the last iteration. An earlier one may lack a signal that has a
+    weight, say; it decides nothing, so it is judged without the uncertainty, and says why.
+    """
+    if _is_last(case, design):
+        return _searched(case, design, _uncertainty(case, design))
+    try:
+        uncertainty = _uncertainty(case, design)
+    except CaseError:
+        return [_not_searched(case, design, "the weights do not fit its signals")]
+    try:
+        check_tolerances(design.assembly, design.family)
+        return _searched(case, design, uncertainty)
+    except CaseError:
+        return [_not_searched(case, design, "its loop is not defined over the whole of the ranges")]
+
+
+def _not_searched(case: Case, design: Design, why: str) -> Assessment:
+    return replace(_assessed(case, design, Uncertainty()), not_searched=why)
+
+
+def _assessed(
+    case: Case, design: Design, uncertainty: Uncertainty, more_responses: tuple[NamedResponse, ...] = ()
+) -> Assessment:
     results, variant = _analysed(case, design.loop, more_responses), design.assembly.variant
-    dynamics = perturbed(results, _uncertainty(case, design))
+    dynamics = perturbed(results, uncertainty)
     outcomes = [judge_perturbed(x, results, dynamics, variant) for x in requirements_of(case.spec)]
     return Assessment(design, results, tuple(outcomes), dynamics)
 
 
-def assess_with_members(case: Case, design: Design) -> list[Assessment]:
-    """The design, and then the worst members within its ranges. Raises CaseError if one cannot be built."""
-    own, uncertainty = assess(case, design), _uncertainty(case, design)
-    if not _is_last(case, design) or not (design.family.space or uncertainty.dynamics):
+def _searched(case: Case, design: Design, uncertainty: Uncertainty) -> list[Assessment]:
+    own = _assessed(case, design, uncertainty)
+    if not (design.family.space or uncertainty.dynamics):
         return [own]
     family = AnalysedFamily(design.family, own.results, uncertainty, partial(_analysed, case))
     try:
@@ -93,7 +124,7 @@ def assess_with_members(case: Case, design: Design) -> list[Assessment]:
     except Undefined as error:
         raise undefined_within_range(design.assembly, error) from None
     members = [
-        replace(assess(case, design.changed(_name(case, design, number), values)), member=values)
+        replace(_assessed(case, design.changed(_name(case, design, number), values), uncertainty), member=values)
         for number, values in enumerate(_worst_members(found, own), 1)
     ]
     return [replace(own, worst_case=found), *members]
@@ -106,7 +137,9 @@ def _analysed(case: Case, loop: Loop, more_responses: tuple[NamedResponse, ...] 
 
 
 def _uncertainty(case: Case, design: Design) -> Uncertainty:
-    return case.uncertainties[design.assembly.variant] if _is_last(case, design) else Uncertainty()
+    if _is_last(case, design):
+        return case.uncertainties[design.assembly.variant]
+    return uncertainty_of(design.assembly, design.loop.diagram)
 
 
 def _is_last(case: Case, design: Design) -> bool:

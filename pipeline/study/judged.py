@@ -17,10 +17,14 @@ class JudgedCase:
     case: Case
     assessments: tuple[Assessment, ...]
 
+    def of_iteration(self, index: int) -> list[Assessment]:
+        """On every variant, nominal first, and then on the worst members of each."""
+        return [x for x in self.assessments if x.design.index == index]
+
     @property
     def final(self) -> list[Assessment]:
-        """The last iteration on every variant, nominal first, and then on the worst members of each."""
-        return [x for x in self.assessments if x.design.index == self.assessments[-1].design.index]
+        """The last iteration, which decides."""
+        return self.of_iteration(len(self.case.spec.iterations) - 1)
 
     @property
     def plants(self) -> list[Assessment]:
@@ -42,6 +46,12 @@ class JudgedCase:
 
 
 def assess_all(case: Case) -> tuple[Assessment, ...]:
-    """The designs in the order of the case, and after them all the worst members."""
+    """The designs in the order of the case, and after them all the worst members.
+
+    Users' programs take the last of the list to be of the last iteration. If that has no members, it stays at the end.
+    """
     found = [x for design in progress.counted(case.designs, "design") for x in assess_with_members(case, design)]
-    return tuple(sorted(found, key=lambda x: x.member is not None))
+    final = [x for x in found if x.design.index == found[-1].design.index]
+    kept_last = final if all(x.member is None for x in final) else []
+    ordered = sorted((x for x in found if x not in kept_last), key=lambda x: x.member is not None)
+    return (*ordered, *kept_last)

@@ -16,6 +16,8 @@ def uncertain_record(assessment: Assessment) -> Part:
         record["member"] = {"of": assessment.plant, "parameters": assessment.member}
     if assessment.worst_case:
         record["worst_case"] = _worst_case(assessment.worst_case)
+    if assessment.not_searched:
+        record["not_searched"] = assessment.not_searched
     if dynamics := assessment.perturbed:
         peaks = {"mu_stability": dynamics.mu_stability, "mu_performance": dynamics.mu_performance}
         record["robust"] = {name: peak and asdict(peak) for name, peak in peaks.items()}

@@ -7,6 +7,8 @@ import pytest
 import yaml
 
 import pipeline
+from pipeline.regression.changes import compare
+from pipeline.regression.snapshots import snapshot
 from tests.report.pages import page_one, report_of, study_of, words
 
 # Its gain margin is 8 R/g: 12 dB at the nominal values, and 6.4 dB at worst.
@@ -94,6 +96,45 @@ def test_page_one_names_an_unstable_member_although_nothing_is_required():
 def test_page_one_claims_a_proof_from_mu_alone():
     text = page_one({"plant": "1/s", "uncertainty": {"dynamics": {"at": "actuators", "weight": 0.4}}})
     assert "Proved stable for all the unmodelled dynamics (μ = 0.4). The weights could grow by a factor of 2.5" in text
+
+
+def gains(*values):
+    return [{"name": f"k{value}", "factors": [{"gain": value}]} for value in values]
+
+
+@pytest.fixture(scope="module")
+def detuned():
+    return study_of(CASE | {"iterations": gains(1, 0.5)}).to_dict()
+
+
+def test_every_iteration_has_its_own_worst_case(detuned):
+    worst = [x["worst_case"]["figures"]["gain_margin_db"]["value"] for x in detuned["designs"][:2]]
+    assert worst == pytest.approx([WORST_MARGIN, WORST_MARGIN + 20 * math.log10(2)])
+    assert detuned["status"] == "pass" and [x["iteration"] for x in detuned["designs"][2:]] == ["k1", "k0.5"]
+
+
+def test_a_baseline_that_searched_only_the_last_iteration_shows_no_change(detuned):
+    first, last, _, member = detuned["designs"]
+    old = detuned | {"designs": [{key: x for key, x in first.items() if key != "worst_case"}, last, member]}
+    assert compare(snapshot(old), snapshot(detuned), {}).changes == []
+    assert [list(x["requirements"].values())[-1] for x in snapshot(detuned)["designs"]] == [False, True]
+
+
+def test_the_last_design_is_of_the_last_iteration_although_that_has_no_members():
+    case = {"plant": "g/(s + 1)", "parameters": {"g": "2 ± 10%"}, "iterations": gains(1, -1)}
+    designs = study_of(case).to_dict()["designs"]
+    assert [x["iteration"] for x in designs] == ["k1", "k1", "k-1"]
+
+
+def test_an_earlier_iteration_that_the_uncertainty_does_not_fit_says_so():
+    iterations = [
+        {"name": "plain", "controller": "u = -y"},
+        {"name": "named", "controller": "e = -y\nu = 2 * e"},
+    ]
+    case = {"blocks": {"G": "1/(s + 1)"}, "process": "y = G * u", "iterations": iterations} | dynamics(0.1, "e")
+    plain, named = study_of(case).to_dict()["designs"]
+    assert plain["not_searched"] == "the weights do not fit its signals" and "worst_case" not in plain
+    assert named["worst_case"]["verdict"] == "stable"
 
 
 def dynamics(weight, at="actuators"):
