@@ -73,6 +73,8 @@ def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: 
     changed_pairs = []
     for before, after in _paired(old["designs"], new["designs"]):
         if before and after:
+            if before["iteration"] != old_last:
+                before = _like_for_like(before, after)
             found = [*_verdict_changes(before, after, units), *_value_changes(before, after, tolerances, units)]
             changes += found
             if found and after["curves"]:
@@ -104,6 +106,16 @@ def _paired(
     for name, design in by_name.items():
         if name not in accounted_for:
             yield design, None
+
+
+def _like_for_like(old: DesignSnapshot, new: DesignSnapshot) -> DesignSnapshot:
+    """A baseline may have judged an earlier iteration without its worst plants. Only its values then compare."""
+    if "worst_verdict" in old or "worst_verdict" not in new:
+        return old
+    adopted = old.copy()
+    adopted["worst_verdict"] = new["worst_verdict"]
+    adopted["failures"], adopted["requirements"] = new["failures"], new["requirements"]
+    return adopted
 
 
 def _overlay(old: DesignSnapshot, new: DesignSnapshot) -> Overlay:

@@ -55,7 +55,7 @@ def _with_members(design: DesignRecord, designs: list[DesignRecord]) -> DesignSn
     """Which members are worst changes from night to night, so they count towards their variant, not by their names."""
     kept = _design(design)
     for other in designs if "worst_case" in design else ():
-        if other.get("member", {}).get("of") == design["variant"]:
+        if (other["iteration"], other.get("member", {}).get("of")) == (design["iteration"], design["variant"]):
             for key, passed in _requirements(other["requirements"]).items():
                 kept["requirements"][key] &= passed
             for failure in other["integrity"]:
