@@ -184,6 +184,7 @@ def assert_steps_by_terms(results, loop, terms):
         response = values[:, j, j] / steps.final[j, j]
         slack = 1e-3 * np.abs(response).max()
         assert found.overshoot_percent == pytest.approx(100 * max(response.max() - 1, 0), abs=300 * slack)
+        assert found.undershoot_percent == pytest.approx(100 * max(-response.min(), 0), abs=300 * slack)
         soonest, latest = (times[np.abs(response - 1) > 0.02 + x].max(initial=0) for x in (slack, -slack))
         assert 0.995 * soonest <= found.settling_time <= 1.005 * times[times > latest].min(initial=np.inf)
         begun, risen = (times[(response[:, None] >= [x - slack, x + slack]).argmax(axis=0)] for x in (0.1, 0.9))

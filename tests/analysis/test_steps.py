@@ -7,7 +7,7 @@ from scipy.special import lambertw
 
 from pipeline.analysis.time import simulation
 from pipeline.analysis.time.step_check import transform_agrees
-from tests.support import results_of, write_table
+from tests.support import number_of, results_of, write_table
 
 
 def second_order(damping):
@@ -33,6 +33,21 @@ def test_a_response_that_starts_the_wrong_way():
     steps = results_of("(1 - 4s)/(s(s + 6))").steps
     assert steps.peak[0, 0] == pytest.approx(5 * np.exp(-0.8) - 1, rel=1e-4)
     assert steps.transients[0].overshoot_percent == 0
+    assert steps.transients[0].undershoot_percent == pytest.approx(100 * steps.peak[0, 0], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("plant", "rest", "percent"),
+    [
+        ("(1 - 0.5s)/(1.5s)", {}, 50),  # closes to (1 - 0.5s)/(1 + s), which jumps to -0.5
+        ("(0.25s - 0.5)/(0.75s + 1.5)", {}, 50),  # closes to minus half of that, so the wrong way is up
+        ("(0.3 - 0.2z)/(z(z - 1))", {"sample_time": 1}, 20),  # the first sample that moves is -0.2
+        ("0.4 (1 - 0.5s) exp(-2s)/(s + 1)", {}, 70),  # jumps to -0.2, and ends at 0.4/1.4
+        ("0.5 exp(-s)/s", {}, 0),
+    ],
+)
+def test_undershoot_is_relative_to_the_final_value(plant, rest, percent):
+    assert number_of(results_of(plant, **rest), "undershoot_percent") == pytest.approx(percent, rel=1e-4, abs=0)
 
 
 def test_cross_responses_of_two_first_order_loci():
@@ -76,6 +91,7 @@ def test_a_measured_resonance_is_followed_until_it_has_settled(tmp_path):
     (found,) = results_of({"frd": {"file": table}}, {"gain": 0.5}).steps.transients
     assert found.settling_time == pytest.approx(np.log(50) / damping, rel=0.02)
     assert found.overshoot_percent == pytest.approx(100 * np.exp(-np.pi * damping), abs=0.5)
+    assert found.undershoot_percent == 0
 
 
 def test_a_final_value_that_is_small_beside_the_peak():

@@ -17,6 +17,8 @@ RISE_LEVELS = (0.1, 0.9)
 # A rise that is not a jump must span this many points of the response.
 RISE_POINTS = 2
 NO_OVERSHOOT = 1e-6  # per cent
+# A response that is summed from frequencies ripples by up to this many per cent before it starts to move.
+RIPPLE = 0.3
 # A final value this small beside the peak is zero in the rougher responses from measured data or with dead time.
 # That leaves rise, settling and overshoot undefined.
 NO_ROUGH_FINAL_VALUE = 1e-2
@@ -34,6 +36,7 @@ class Transient:
     rise_time: float  # 10 % to 90 %
     settling_time: float
     overshoot_percent: float
+    undershoot_percent: float  # the largest move the wrong way
     final: float
     interaction_percent: float  # the largest response of any other output, in scaled units
     effort: float | None  # the largest move of any actuator, if those were simulated
@@ -133,15 +136,17 @@ def _transient(found: StepResponse, channel: int, loop: Loop) -> Transient:
     across = found.peak[:m] * loop.tracking.in_scaled_units(np.ones((m, m))) * (1 - np.eye(m))
     efforts = found.peak[m:, channel]
     sampled, is_exact = model.plane.is_sampled, model.can_give_poles and not model.has_endless_roots
-    rise = settling = overshoot = NO_FINAL
+    rise = settling = overshoot = undershoot = NO_FINAL
     if abs(final) > (NO_FINAL_VALUE if is_exact else NO_ROUGH_FINAL_VALUE) * np.abs(output).max():
         rise = _rise_time(found.times, output / final, sampled, found.is_smooth)
         settling = _settling_time(found.times, np.abs(output / final - 1), sampled)
-        overshoot = 100 * float(max(extreme[channel, channel] / final for extreme in found.extremes) - 1)
+        lowest, highest = sorted(float(extreme[channel, channel]) / final for extreme in found.extremes)
+        overshoot, undershoot = 100 * (highest - 1), -100 * lowest
     return Transient(
         rise_time=rise,
         settling_time=settling,
         overshoot_percent=0.0 if overshoot <= NO_OVERSHOOT else overshoot,
+        undershoot_percent=0.0 if undershoot <= (NO_OVERSHOOT if found.at is None else RIPPLE) else undershoot,
         final=final,
         interaction_percent=100 * float(across[:, channel].max()),
         effort=float(efforts.max()) if len(efforts) else None,
