@@ -29,7 +29,7 @@ _VIEWS = {
     "disk_margin": ("disk_margin",),
     "error": ("peak_sensitivity", "error_percent", "bandwidth", "steady_state_error_percent"),
     "misalignment": ("misalignment_deg", "crossover_misalignment_deg"),
-    "step": ("overshoot_percent", "settling_time", "rise_time"),
+    "step": ("overshoot_percent", "undershoot_percent", "settling_time", "rise_time"),
     "cross_step": ("interaction_percent",),
     "poles": ("damping",),
 }

@@ -111,6 +111,7 @@ class StepPlotter:
         subject, final = self.subject, self.steps.final[stepped, stepped]
         if output == stepped:
             heights = [final * (1 + x.limit / 100) for x in subject.limits("overshoot_percent", "max")]
+            heights += [-final * x.limit / 100 for x in subject.limits("undershoot_percent", "max")]
         else:
             scales = subject.results.loop.tracking.scales
             percent = scales[output] / scales[stepped] / 100

@@ -114,6 +114,12 @@ _MEASURES = (
         surrogate=Surrogate(lambda quick, _: quick.overshoot_percent(), softening=10),
     ),
     Measure(
+        "undershoot_percent", "undershoot", Dimension.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
+        is_routine=True, needs_tracks=True, threshold=Threshold(0.3),
+        read=lambda loop: loop.worst_step(lambda step: step.undershoot_percent),
+        surrogate=Surrogate(lambda quick, _: quick.undershoot_percent(), softening=10),
+    ),
+    Measure(
         "settling_time", "settling time", Dimension.TIME, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
         is_routine=True, needs_tracks=True, threshold=Threshold(0, 0.03),
         read=lambda loop: loop.worst_step(lambda step: step.settling_time),

@@ -222,10 +222,8 @@ def _steps(results: Results) -> Part:
     steps = results.steps
     if isinstance(steps, Unknown):
         return {"peak": None, "reason": f"{capital(steps.reason)}."}
-    transients = [
-        {"rise_time": x.rise_time, "settling_time": x.settling_time, "overshoot_percent": x.overshoot_percent}
-        for x in steps.transients
-    ]
+    names = "rise_time", "settling_time", "overshoot_percent", "undershoot_percent"
+    transients = [{name: getattr(x, name) for name in names} for x in steps.transients]
     return {"peak": steps.peak, "final": steps.final, "control_peak": steps.control_peak, "transients": transients}
 
 

@@ -24,6 +24,7 @@ COUPLED = [["2/((s + 1)(0.5s + 1)(0.2s + 1))", "0.6/(2s + 1)^2"], ["-0.5/(s + 1)
 LOOPS = {
     "coupled": lambda: loop_of(COUPLED, {"scalar": "0.7 + 0.5/s"}, responses=LOAD, scales={"outputs": [1, 3]}),
     "dead time": lambda: loop_of("exp(-0.5s)/((s + 1)(0.3s + 1))", {"scalar": "0.9 + 0.8/s"}, responses=LOAD),
+    "inverse": lambda: loop_of("(1 - 2s)/((s + 1)(3s + 1))", {"scalar": "0.7 + 0.2/s"}, responses=LOAD),
     "sampled": lambda: loop_of(
         "0.001/((z - 0.99)(z - 0.9))", {"scalar": "5(z - 0.985)/(z - 1)"}, responses=LOAD, sample_time=0.01
     ),

@@ -94,7 +94,7 @@ def test_the_record_gives_back_the_values_of_the_analysis():
     case = case_data(WOOD_BERRY, BLT, responses={"load": {"from": "d", "to": "y"}}, requirements=required)
     study = pipeline.analyse(pipeline.load_case(case))
     numbers = numbers_of(study.to_dict()["designs"][0])
-    assert len(numbers) == 13 + 4 * 5 + 4 + 1
+    assert len(numbers) == 14 + 4 * 5 + 4 + 1
     assert numbers == pytest.approx({key: study.final[0].value(key).number for key in numbers}, rel=1e-9)
 
 

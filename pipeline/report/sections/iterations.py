@@ -16,6 +16,7 @@ from pipeline.report.digest.progression import Difference, Step, differences, tr
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.judged import JudgedCase
 
+UNDERSHOOT = Key("undershoot_percent")  # has a row only where some response has one
 COLUMNS = 6  # more steps than this continue in a further table
 MOST_NAMED = 3  # of the better changes of a step, and of the worse
 MOST_STRESSED = 6
@@ -86,6 +87,8 @@ def side_by_side(steps: list[Step]) -> Facts:
 def _measures(steps: list[Step]) -> list[Key]:
     """Those of the whole loop, then each margin at its points, then those of each response."""
     keys = list(dict.fromkeys(key for step in steps for key in step.values))
+    if not any(step.values[UNDERSHOOT].number for step in steps if UNDERSHOOT in step.values):
+        keys = [key for key in keys if key != UNDERSHOOT]
     at_points = sorted((key for key in keys if key.at), key=lambda key: key.name)
     return [*(key for key in map(Key, ROUTINE) if key in keys), *at_points, *(key for key in keys if key.of)]
 

@@ -31,7 +31,7 @@ HEADLINE_FIGURES = (
 # A box is green only if the figure that it shows in large type is required. These have a box of their own in a single
 # loop, which has no interaction to show.
 SHOWN_LARGE = {"interaction": "interaction_percent", "accuracy": "bandwidth"}
-STEP_FIGURES = ("overshoot_percent", "settling_time", "rise_time")
+STEP_FIGURES = ("overshoot_percent", "undershoot_percent", "settling_time", "rise_time")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pipeline.analysis.margins.exclusion import clearances
 from pipeline.analysis.margins.mu import cheap_bounds
 from pipeline.analysis.readings import points_of
 from pipeline.analysis.requirements import Requirement
-from pipeline.analysis.time.steps import RISE_LEVELS, SETTLING_BAND
+from pipeline.analysis.time.steps import RIPPLE, RISE_LEVELS, SETTLING_BAND
 from pipeline.analysis.uncertainty.paths import Path, paths_of
 from pipeline.measures.measure import Takes
 from pipeline.models.base import Array
@@ -123,6 +123,10 @@ class Estimate:
 
     def overshoot_percent(self) -> Array:
         return 100 * highest_in_stretches(self._own_departures.max(axis=2))
+
+    def undershoot_percent(self) -> Array:
+        dips = 100 * highest_in_stretches(-1 - self._own_departures.min(axis=2))
+        return np.where(dips > RIPPLE, dips, 0.0)
 
     def settling_time(self, limit: float) -> Array:
         times = self._transform.times
