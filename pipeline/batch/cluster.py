@@ -14,10 +14,8 @@ from pipeline.batch.cache import code_digest
 from pipeline.batch.job import Job, Product, work
 from pipeline.batch.pool import Products, products
 from pipeline.batch.workers import Watcher, Worker
-from pipeline.casefile.document import parse
-from pipeline.casefile.file_names import file_names
-from pipeline.core import limits
-from pipeline.core.errors import CaseError, ModelError, UsageError, WorkerError
+from pipeline.casefile.include import read_all
+from pipeline.core.errors import UsageError, WorkerError
 from pipeline.core.terms import ExitCode
 from pipeline.readers.files import Files
 
@@ -115,11 +113,7 @@ def _outcome_of(future: Any) -> Product | WorkerError:
 def _packed(job: Job) -> Job:
     """What cannot be read here is left out, and the worker reports it in its place in the case."""
     files = Files(Path(job.path.parent))
-    with suppress(CaseError, ModelError):
-        document = parse(job.path.name, files.read(job.path.name, limits.CASE_BYTES))
-        for name in file_names(document.data):
-            with suppress(ModelError):
-                files.read(name.text)
+    read_all(job.path.name, files)
     drawings = job.drawings.read_bytes() if isinstance(job.drawings, Path) else job.drawings
     path = PurePath(job.path)  # a pure path opens on any system
     return replace(job, path=path, contents=files.contents, drawings=drawings)

@@ -1,4 +1,4 @@
-"""From the paths on a command line to case ids. Only locibook's own files are skipped without a word."""
+"""From the paths on a command line to case ids. Only locibook's own files and shared ones go unremarked."""
 
 import os
 from collections import deque
@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pipeline.batch.own_files import is_own_record
 from pipeline.casefile.document import SUFFIXES
+from pipeline.casefile.include import is_shared
 from pipeline.core.stored import REPORTS, RESULTS, RUN_FILES, STATE, as_folder_name, is_safe_id
 from pipeline.regression import history
 
@@ -32,7 +33,9 @@ class Discovery:
 def discover(paths: Iterable[str | os.PathLike[str]]) -> Discovery:
     by_id: dict[str, dict[Path, Found]] = {}
     passed_over = []
-    for path in map(Path, paths):
+    given = list(map(Path, paths))
+    shared = {path for path in given if is_shared(path)}  # a pattern such as *.yaml names these too
+    for path in [path for path in given if path not in shared] or given:
         part = _Search(path).run() if os.path.isdir(path) else _named(path)
         passed_over += part.passed_over
         for found in part.cases:
@@ -91,7 +94,7 @@ class _Search:
             self._pass_over(path, "a link that leads nowhere")
         elif entry.is_dir():
             self._queue(path, real_parent)
-        elif is_case_name and not is_own_record(path):
+        elif is_case_name and not is_own_record(path) and not is_shared(path):
             self.result.cases.append(Found(path.relative_to(self.root).with_suffix("").as_posix(), path))
 
     def _queue(self, folder: Path, real_parent: str) -> None:

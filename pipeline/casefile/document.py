@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import PureWindowsPath
 from typing import Any
 
 from pipeline.core import limits
@@ -26,8 +27,12 @@ class Document:
     line_of: Callable[[Place], int | None] = lambda place: None
     notes: tuple[Note, ...] = ()
     text: str = ""
-    folder: str = ""  # of its file, from that of the case
-    merged_from: tuple["Document", ...] = ()  # if its data come from several files; of these, the later ones win
+    path: str = ""  # of an included file, from the folder of the case
+    merged_from: tuple["Document", ...] = ()  # the included files and then the case's own; the later ones win
+
+    def changed(self, data: Any) -> "Document":
+        """With other data, in which the names of files still lead where they did."""
+        return Document(self.name, data, merged_from=self.merged_from)
 
     def locate(self, place: Place) -> "Location":
         """The deepest part of `place` that the data really have, in the file that gives it."""
@@ -40,7 +45,8 @@ class Document:
         where = self.locate(place)
         if where.line and quote:
             where = replace(where, line=where.file._line_holding(quote, repeat, where.line))
-        return CaseError(f"{where}: {cause}")
+        included_by = f" (included by {self.name})" if where.file.name != self.name else ""
+        return CaseError(f"{where}: {cause}{included_by}")
 
     def _followed(self, place: Place) -> tuple[Place, str, Any]:
         here, found, words = self.data, [], ""
@@ -74,7 +80,8 @@ class Location:
 
     def path(self, name: str) -> str:
         """From the case's folder, of a file that is named here."""
-        return posixpath.join(self.file.folder, name)
+        folder = posixpath.dirname(self.file.path.replace("\\", "/"))
+        return name if PureWindowsPath(name).is_absolute() else posixpath.join(folder, name)
 
     def __str__(self) -> str:
         return ", ".join(filter(None, [self.file.name, f"line {self.line}" if self.line else "", self.label]))

@@ -4,24 +4,28 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pipeline.casefile.document import Place
+
+INCLUDE = "include"
+
 
 @dataclass(frozen=True)
 class FileName:
     """One name, by its place, so that it can be replaced without disturbing a parser's comments."""
 
     holder: Any  # a mapping or a list
-    key: str | int
+    place: Place
 
     @property
     def text(self) -> str:
-        return str(self.holder[self.key])
+        return str(self.holder[self.place[-1]])
 
     def replace(self, text: str) -> None:
-        self.holder[self.key] = text
+        self.holder[self.place[-1]] = text
 
 
-def file_names(data: Any, below_file: bool = False) -> Iterator[FileName]:
-    """A name stands under `file`: directly, under `path`, or in lists."""
+def file_names(data: Any, above: Place = (), below_file: bool = False) -> Iterator[FileName]:
+    """A name stands under `include` or `file`: directly, under `path`, or in lists."""
     if isinstance(data, dict):
         keys: list[Any] = list(data)
     elif isinstance(data, list):
@@ -29,8 +33,9 @@ def file_names(data: Any, below_file: bool = False) -> Iterator[FileName]:
     else:
         return
     for key in keys:
-        names_files = key == "file" or (below_file and (key == "path" or isinstance(data, list)))
+        place = (*above, key)
+        names_files = key == "file" or place == (INCLUDE,) or (below_file and (key == "path" or isinstance(data, list)))
         if not isinstance(data[key], str):
-            yield from file_names(data[key], names_files)
+            yield from file_names(data[key], place, names_files)
         elif names_files:
-            yield FileName(data, key)
+            yield FileName(data, place)

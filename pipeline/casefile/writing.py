@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from pipeline.casefile.document import SUFFIXES, parse
+from pipeline.casefile.document import SUFFIXES, Document, parse
 from pipeline.casefile.file_names import file_names
 from pipeline.core.errors import CaseError, UsageError
 
@@ -44,10 +44,17 @@ def _without_nulls(data: Any) -> Any:
     return [_without_nulls(item) for item in data] if isinstance(data, list) else data
 
 
-def extended(name: str, text: str, iterations: list[dict[str, Any]], moved: dict[str, str], target: Path) -> bytes:
+def extended(case: Document, iterations: list[dict[str, Any]], moved: dict[str, str], target: Path) -> bytes:
     """The case with more iterations and with the file names in `moved` replaced. Comments stay if the format does."""
+    name, text = case.name, (case.merged_from or [case])[-1].text
     data = _with_files_moved(parse(name, text.encode()).data, moved)
-    wanted = data | {"iterations": [*data.get("iterations", []), *iterations]}
+    if case.merged_from:
+        whole = _with_files_moved(_standing_alone(case), moved)
+        if target.suffix.lower() == ".toml" and _without_nulls(data) != data:  # TOML cannot remove what is included
+            data = whole
+        elif "iterations" not in data:  # the copy's list will replace the included one
+            iterations = [*whole.get("iterations", []), *iterations]
+    wanted = data | {"iterations": [*(data.get("iterations") or []), *iterations]}
     formats = {path.suffix.lower().replace(".yml", ".yaml") for path in (Path(name), target)}
     editors = {".yaml": (_spliced_yaml, _round_trip_yaml), ".toml": (_edited_toml,)}.get(min(formats), ())
     for edit in editors if len(formats) == 1 else ():
@@ -58,6 +65,14 @@ def extended(name: str, text: str, iterations: list[dict[str, Any]], moved: dict
         except CaseError:
             continue
     return serialised(wanted, target)
+
+
+def _standing_alone(case: Document) -> Any:
+    """A copy of the merged data, with every file named from the case's folder."""
+    data = json.loads(json.dumps(case.data, default=str))  # unlike deepcopy, this parts aliases
+    for name in file_names(data):
+        name.replace(case.locate(name.place).path(name.text))
+    return data
 
 
 def _with_files_moved(data: Any, moved: dict[str, str]) -> Any:
@@ -99,7 +114,8 @@ def _round_trip_yaml(text: str, iterations: list[dict[str, Any]], moved: dict[st
     yaml = YAML()
     yaml.preserve_quotes, yaml.width = True, 120
     document = _with_files_moved(yaml.load(text), moved)
-    document.setdefault("iterations", []).extend(iterations)
+    document["iterations"] = document.get("iterations") or []
+    document["iterations"].extend(iterations)
     return _dumped(yaml, document)
 
 
