@@ -12,7 +12,7 @@ from pipeline.casefile.document import SUFFIXES
 from pipeline.core.errors import CaseError, UsageError
 from pipeline.core.stored import write_whole, writing
 from pipeline.core.wording import suggestion
-from pipeline.readers.files import Files, decode, locate
+from pipeline.readers.files import Files, locate
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.search import Search
 from pipeline.synthesis.words import account
@@ -116,6 +116,5 @@ def _write(case: Case, path: Path, target: Path, iterations: list[dict[str, Any]
             file = locate(path.parent, name).resolve()
             is_same_drive = file.drive == target.resolve().drive
             moved[name] = Path(os.path.relpath(file, target.resolve().parent) if is_same_drive else file).as_posix()
-    text = decode(case.source.files.contents[path.name])[0]
     with writing(target):
-        write_whole(target, case_writing.extended(path.name, text, iterations, moved, target))
+        write_whole(target, case_writing.extended(case.source.document, iterations, moved, target))

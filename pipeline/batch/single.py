@@ -5,13 +5,14 @@ from pathlib import Path
 from pipeline.batch.discovery import Found, discover
 from pipeline.batch.workers import Watcher, Worker
 from pipeline.casefile.document import parse
-from pipeline.casefile.file_names import file_names
+from pipeline.casefile.include import read_all
 from pipeline.core import progress, stored
 from pipeline.core.errors import CaseError, UsageError, WorkerError
 from pipeline.core.resources import folder
 from pipeline.core.stored import write_whole, writing
 from pipeline.core.terms import ExitCode, Status
 from pipeline.core.wording import suggestion
+from pipeline.readers.files import Files
 from pipeline.report import render
 
 
@@ -73,11 +74,11 @@ def compare(paths: list[Path], output: Path, formats: tuple[str, ...], templates
 
 
 def examples() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(folder("cases").glob("*.yaml"))}
+    return {found.id: found.path for found in discover([folder("cases")]).cases}
 
 
 def new(target: Path, example: str | None) -> list[Path]:
-    """Write the starter case or a bundled one, with any data file that it reads. Nothing is overwritten."""
+    """Write the starter case or a bundled one, with any file that it reads. Nothing is overwritten."""
     from pipeline.casefile.writing import serialised
 
     source = _example(example) if example else folder("templates") / "starter.yaml"
@@ -85,8 +86,11 @@ def new(target: Path, example: str | None) -> list[Path]:
     data = parse(source.name, content).data
     keeps_comments = target.suffix.lower() in (".yaml", ".yml")  # they teach the format
     files = {target: content if keeps_comments else serialised(data, target)}
-    for name in file_names(data):
-        files[target.parent / name.text] = (source.parent / name.text).read_bytes()
+    read_all(source.name, named := Files(source.parent))
+    beside = {target.parent / name: text for name, text in named.contents.items() if name != source.name}
+    if target in beside:
+        raise UsageError(f"the example needs a file of its own named {target.name}; choose another name")
+    files |= beside
 
     for path, wanted in files.items():
         is_same_data = path != target and path.is_file() and path.read_bytes() == wanted

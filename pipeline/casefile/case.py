@@ -17,6 +17,7 @@ from pipeline.casefile.diagram.outline import check_form, warn_about_blocks
 from pipeline.casefile.diagram.signals import check_named_signals
 from pipeline.casefile.document import Document, parse
 from pipeline.casefile.failure_limit import check_failure_count
+from pipeline.casefile.include import with_includes
 from pipeline.casefile.kinds import files as file_kinds
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.casefile.schema.validation import scope_for, validate
@@ -182,7 +183,7 @@ class Case:
 def read_document(name: str, files: Files, shown: str | None = None) -> Document:
     """`shown` is the name that errors give."""
     try:
-        return parse(shown or name, files.read(name, limits.CASE_BYTES))
+        return with_includes(parse(shown or name, files.read(name, limits.CASE_BYTES)), files)
     except ModelError as error:
         raise CaseError(f"{shown or name}: {error}") from None
 
@@ -195,7 +196,8 @@ def load_case(path: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
     """
     if isinstance(path, Mapping):
         data, tables = as_case_data(path)
-        return Case("case", Document("case", data), Files(Path(), tables))
+        files = Files(Path(), tables)
+        return Case("case", with_includes(Document("case", data), files), files)
     file = Path(path)
     files = Files(file.parent)
     return Case(file.stem, read_document(file.name, files, str(file)), files)

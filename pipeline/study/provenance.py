@@ -9,6 +9,7 @@ import numpy
 import scipy
 
 from pipeline.casefile.case import Case
+from pipeline.casefile.include import included_hashes
 from pipeline.core.version import __version__
 
 _PARTS = (
@@ -34,7 +35,9 @@ def versions() -> dict[str, str]:
 def fingerprints(case: Case) -> dict[str, dict[str, str]]:
     """Files by their bytes, and the parts of the case by their data, so that comments and layout do not count."""
     parts = {name: _digest(value) for name, value in _parts(case.source.document.data)}
-    return {"files": dict(case.source.files.hashes), "parts": parts}
+    inputs = {"files": dict(case.source.files.hashes), "parts": parts}
+    included = included_hashes(case.id, case.source.document, case.source.files)
+    return inputs | {"included": included} if included else inputs
 
 
 def _parts(data: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -8,7 +8,6 @@ import numpy as np
 from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.builder import Role
 from pipeline.casefile.case import Case, Design
-from pipeline.casefile.document import Document
 from pipeline.core.errors import CaseError
 from pipeline.models.loop import Loop
 from pipeline.parameters.family import Family
@@ -61,7 +60,7 @@ class Workbench:
         source = self.case.source
         data = dict(source.document.data)
         data["iterations"] = [*(data.get("iterations") or []), *self.iterations(steps, parent)]
-        return Case(self.case.id, Document(source.document.name, data), source.files)
+        return Case(self.case.id, source.document.changed(data), source.files)
 
     def assess(self, steps: list[Step], plants: list[Plant], parent: str | None = None) -> list[Assessment]:
         """With the responses that every design is given. Raises CaseError."""

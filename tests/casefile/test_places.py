@@ -12,7 +12,10 @@ from pipeline.readers.files import Files
 
 
 def merged(folder, shared, own):
-    files = (replace(parse("family/shared.yaml", shared.encode()), folder="family"), parse("own.yaml", own.encode()))
+    files = (
+        replace(parse("family/shared.yaml", shared.encode()), path="family/a.yaml"),
+        parse("own.yaml", own.encode()),
+    )
     return Case("own", Document("own.yaml", files[0].data | files[1].data, merged_from=files), Files(folder))
 
 

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 import pipeline
+from pipeline.casefile.document import parse
 from pipeline.casefile.writing import extended
 from tests.support import ROOT, WOOD_BERRY, locibook_here, write_case
 from tests.synthesis.support import designed
@@ -110,6 +111,6 @@ def test_comments_are_kept(tmp_path, name, text):
         "note": "One: two.",
         "factors": [{"pid": [{"kp": 2, "ti": 1e-05}]}, {"diag": ["(2s + 1)/(s + 1)"]}],
     }
-    (tmp_path / name).write_bytes(extended(name, text, [added], {}, tmp_path / name))
+    (tmp_path / name).write_bytes(extended(parse(name, text.encode()), [added], {}, tmp_path / name))
     assert "# kept" in (tmp_path / name).read_text()
     assert pipeline.load_case(tmp_path / name).designs[-1].loop.compensator.d.item() == pytest.approx(4)

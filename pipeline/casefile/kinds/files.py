@@ -20,7 +20,8 @@ def _as_file(value: Any) -> Any:
 
 def loaded(builder: Builder, spec: FileSpec | FrdSpec, place: Place) -> Loaded:
     """A file is read once for all variants. Its name is relative to the case file in which it stands."""
-    source, path = builder.source, builder.source.document.locate(place).path
+    source = builder.source
+    path = source.document.locate((*place, "path" if isinstance(spec, FileSpec) else "file")).path
     if isinstance(spec, FileSpec):
         spec = spec.model_copy(update={"path": path(spec.path)})
     else:

@@ -113,6 +113,8 @@ class CaseSpec(Section):
     """A locibook case: a plant or a block diagram, its iterations and its requirements."""
 
     format: int = CASE_FORMAT
+    include: OneOrMore[str] = []  # this and `shared` are acted on before validation, in casefile/include.py
+    shared: bool = False
     title: str = ""
     description: str = ""
     document: DocumentSpec | None = None
