@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from pipeline.analysis.margins.crossovers import ENDLESS_GAIN
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.gains import Gains
 from pipeline.analysis.stability.integrity import Failure
@@ -12,8 +13,6 @@ from pipeline.figures.subject import Subject
 
 # A pole whose imaginary part is below this share of its size, or of the loop's slowest mode, does not oscillate.
 REAL_POLE = 1e-6
-# Gains that are known up to this factor are as good as known for ever.
-ENDLESS_GAIN = 1e6
 
 
 @dataclass(frozen=True)

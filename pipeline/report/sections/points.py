@@ -31,7 +31,6 @@ class Row:
     role: str  # actuator or sensor; empty for any other point
     gain: Worst
     gain_db: tuple[float, ...]
-    gain_known_to_db: float | None
     phase: Worst
     delay: Worst
     disk: Worst
@@ -117,7 +116,6 @@ def _row(channel: Signal, designs: list[Assessment]) -> Row:
         return worst(designs, Key(measure, (str(channel),)), measure in missed)
 
     gain = cell("gain_margin_db")
-    known_to = found[gain.assessment].gains_known_to
     highest = [max(crossover.frequency for crossover in x.crossovers) for x in found.values() if x.crossovers]
     is_alike = not highest or max(highest) < 1.005 * min(highest)
     return Row(
@@ -125,8 +123,7 @@ def _row(channel: Signal, designs: list[Assessment]) -> Row:
         name=loop.diagram.label(channel),
         role=_role(loop, channel),
         gain=gain,
-        gain_db=found[gain.assessment].gain_db,
-        gain_known_to_db=20 * float(np.log10(known_to)) if np.isfinite(known_to) else None,
+        gain_db=found[gain.assessment].gain_limits_db,
         phase=cell("phase_margin_deg"),
         delay=cell("delay_margin"),
         disk=cell("disk_margin"),

@@ -75,7 +75,6 @@ class Facts:
     commanded: int  # outputs
     error_is_sensitivity: bool
     worst: dict[str, float | None]  # each of HEADLINE_FIGURES on its worst plant
-    gain_margin_is_a_bound: bool
     margins_are_of_a_point: bool  # an inner or outer loop has less than the loop at the actuators
     failures: Failures
     tones: dict[str, Tone]  # of the four properties
@@ -119,7 +118,6 @@ def front(scope: CaseScope) -> Facts:
         commanded=final[0].results.loop.tracking.count,
         worst=worst | at_points,
         margins_are_of_a_point=bool(at_points),
-        gain_margin_is_a_bound=values["gain_margin_db"].is_lower_bound,
         failures=failures,
         tones={phase: _tone(phase, scope, dangers, failures) for phase in Aspect},
         measure_tones=_measure_tones(compliances, dangers),

@@ -23,7 +23,7 @@ class Side:
 @dataclass(frozen=True)
 class BrokenLoop:
     name: str
-    gain_db: tuple[float, ...]
+    gain_limits_db: tuple[float, float]
     phase_deg: float
 
 
@@ -48,7 +48,11 @@ def facts(scope: DesignScope) -> Facts | None:
         for name, disk in robust.disks.items()
         if not (is_single_loop and name == "output")
     ]
-    loops = [BrokenLoop(subject.channel(x.side, x.channel), x.gain_db, x.phase_deg) for x in robust.single_loops]
+    loops = []
+    for single in robust.single_loops:
+        margins = scope.results.points.group(single.side).margins[single.channel]
+        name = subject.channel(single.side, single.channel)
+        loops.append(BrokenLoop(name, margins.gain_limits_db, margins.phase_deg))
     if scope.assessment in scope.study.final:  # the section on the points has them
         loops = []
     if len(loops) > MOST_LOOPS:

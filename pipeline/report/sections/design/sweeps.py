@@ -17,6 +17,7 @@ class Facts:
     sweep: ParameterSweep
     value: float  # in the nominal design
     has_variants: bool
+    is_all_undetermined: bool
     poles: Plot | None
 
 
@@ -29,5 +30,7 @@ def facts(scope: DesignScope) -> list[Facts]:
     for sweep in study.sweeps:
         value = scope.case.assemblies[NOMINAL].parameters[sweep.parameter]
         poles = Plot(f"sweep_{sweep.parameter}", partial(gain_plots.parameter_plots, subject, sweep, value))
-        found.append(Facts(sweep, value, len(study.final) > 1, poles if np.isfinite(sweep.poles).any() else None))
+        is_all_undetermined = any(np.allclose(ends, sweep.range, atol=0) for ends in sweep.undetermined)
+        drawn = poles if np.isfinite(sweep.poles).any() else None
+        found.append(Facts(sweep, value, len(study.final) > 1, is_all_undetermined, drawn))
     return found
