@@ -21,39 +21,31 @@ from pipeline.figures.points import BrokenLoop, LoopPlotter
 from pipeline.figures.poles.plane import s_plane_labels, shade_right_half
 from pipeline.figures.steps import StepPlotter
 from pipeline.figures.subject import Subject
+from pipeline.measures.measure import View
+from pipeline.measures.registry import MEASURES
 
 WIDTH, HEIGHT = 0.48, 112
-
-_VIEWS = {
-    "bode": ("gain_margin_db", "phase_margin_deg", "delay_margin", "crossover"),
-    "disk_margin": ("disk_margin",),
-    "error": ("peak_sensitivity", "error_percent", "bandwidth", "steady_state_error_percent"),
-    "misalignment": ("misalignment_deg", "crossover_misalignment_deg"),
-    "step": ("overshoot_percent", "undershoot_percent", "settling_time", "rise_time"),
-    "cross_step": ("interaction_percent",),
-    "poles": ("damping",),
-}
 
 
 def limiting_view(subject: Subject, measure: str = "", failure: Failure | None = None) -> Panels:
     """The view that shows this measure or this failure; by default, the loci near -1.
 
-    Its one fact names the view: a key of _VIEWS, or "failure", "contour" (of a loop that is not stable) or "loci".
+    Its one fact names the view: a `View`, or "failure", "contour" (of a loop that is not stable) or "loci".
     """
     view = "failure" if failure else _view_of(subject, measure)
     figure = _small_figure(view)
     axes = figure.panel()
     painters: dict[str, Callable[[], None]] = {
-        "bode": lambda: draw_bode(axes, figure.panel(), subject, close_up=True),
+        View.BODE: lambda: draw_bode(axes, figure.panel(), subject, close_up=True),
         "failure": lambda: _draw_failure(axes, subject, failure),
         "contour": lambda: loci.draw_whole_contour(axes, loci.numbered_loci(subject)[1]),
         "loci": lambda: loci.draw_close_up(axes, subject, *loci.numbered_loci(subject)),
-        "disk_margin": lambda: frequency.draw_disk_margins(axes, subject),
-        "error": lambda: frequency.draw_error_bounds(axes, subject),
-        "misalignment": lambda: frequency.draw_misalignment(axes, subject),
-        "step": lambda: _draw_worst_step(axes, subject, measure),
-        "cross_step": lambda: _draw_worst_cross_step(axes, subject),
-        "poles": lambda: _draw_least_damped(axes, subject),
+        View.DISK_MARGIN: lambda: frequency.draw_disk_margins(axes, subject),
+        View.ERROR: lambda: frequency.draw_error_bounds(axes, subject),
+        View.MISALIGNMENT: lambda: frequency.draw_misalignment(axes, subject),
+        View.STEP: lambda: _draw_worst_step(axes, subject, measure),
+        View.CROSS_STEP: lambda: _draw_worst_cross_step(axes, subject),
+        View.POLES: lambda: _draw_least_damped(axes, subject),
     }
     painters[view]()
     return figure
@@ -61,11 +53,11 @@ def limiting_view(subject: Subject, measure: str = "", failure: Failure | None =
 
 def _small_figure(view: str) -> Panels:
     """A Bode plot has two panels in the room of one."""
-    return Panels(height=HEIGHT / 2 - 4 if view == "bode" else HEIGHT, columns=1, width=WIDTH, facts={view})
+    return Panels(height=HEIGHT / 2 - 4 if view == View.BODE else HEIGHT, columns=1, width=WIDTH, facts={view})
 
 
 def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
-    """The view that shows a requirement. Further facts: "gain", "response_step" and "nichols"."""
+    """The view that shows a requirement."""
     requirement, results = outcome.requirement, subject.results
     if results.stability.is_stable and requirement.of in results.responses:
         return _response_view(subject, requirement)
@@ -77,16 +69,16 @@ def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
 
 
 def _response_view(subject: Subject, requirement: Requirement) -> Panels:
-    is_step = requirement.name in ("peak", "iae") and subject.results.responses[requirement.of].step.curves
-    figure = _small_figure("response_step" if is_step else "gain")
+    is_step = requirement.measure.view is View.RESPONSE_STEP and subject.results.responses[requirement.of].step.curves
+    figure = _small_figure(View.RESPONSE_STEP if is_step else View.RESPONSE_GAIN)
     draw = responses.draw_step if is_step else responses.draw_gain
     draw(figure.panel(), requirement.of, subject)
     return figure
 
 
 def _broken_loop_view(loop: BrokenLoop, requirement: Requirement) -> Panels:
-    is_bode = requirement.name in _VIEWS["bode"]
-    figure, plotter = _small_figure("bode" if is_bode else "nichols"), LoopPlotter(loop)
+    is_bode = requirement.measure.view is View.BODE
+    figure, plotter = _small_figure(View.BODE if is_bode else View.NICHOLS), LoopPlotter(loop)
     axes = figure.panel(f"Opened at {loop.title}" if loop.channel else "")
     if is_bode:
         plotter.modulus(axes, labelled=False)
@@ -99,18 +91,23 @@ def _broken_loop_view(loop: BrokenLoop, requirement: Requirement) -> Panels:
 def _view_of(subject: Subject, measure: str) -> str:
     results = subject.results
     if results.stability.verdict == Verdict.UNDETERMINED and not results.loop.model.can_give_poles:
-        return "bode"  # which shows where the data ends
+        return View.BODE  # which shows where the data ends
     if not results.stability.is_stable:
         return "contour"
-    view = next((view for view, measures in _VIEWS.items() if measure in measures), "loci")
+    if not measure:
+        return "loci"
+    view = MEASURES[measure].view
+    if view is None:
+        raise LookupError(f"the registry gives {measure} no view")
     has_steps = isinstance(results.steps, Steps)
     tracking = results.loop.tracking
     can_be_drawn = {
-        "error": tracking.is_whole_loop if measure == "peak_sensitivity" else tracking.count > 0,
-        "step": has_steps,
-        "cross_step": has_steps and len(_steps(subject).final) > 1,
-        "misalignment": subject.loci > 1,
-        "poles": results.damping < 1,
+        View.ERROR: tracking.is_whole_loop if measure == "peak_sensitivity" else tracking.count > 0,
+        View.STEP: has_steps,
+        View.CROSS_STEP: has_steps and len(_steps(subject).final) > 1,
+        View.MISALIGNMENT: subject.loci > 1,
+        View.POLES: results.damping < 1,
+        View.NICHOLS: False,  # asked for here only if the clearance is unknown
     }
     return view if can_be_drawn.get(view, True) else "loci"
 

@@ -47,6 +47,21 @@ class Takes(Enum):
     ZONE = "gain_db, phase_deg, corners, at"
 
 
+class View(StrEnum):
+    """The small figure on page one that shows a measure."""
+
+    BODE = "bode"
+    NICHOLS = "nichols"
+    DISK_MARGIN = "disk_margin"
+    ERROR = "error"
+    MISALIGNMENT = "misalignment"
+    STEP = "step"
+    CROSS_STEP = "cross_step"
+    POLES = "poles"
+    RESPONSE_GAIN = "gain"
+    RESPONSE_STEP = "response_step"
+
+
 @dataclass(frozen=True)
 class Threshold:
     """A change counts when it exceeds absolute + relative × the old value."""
@@ -79,6 +94,7 @@ class Measure:
     threshold: Threshold = Threshold()
     read: "Callable[[Reader], float | Peak] | None" = None  # None if it belongs to a family of loops, not to one
     surrogate: Surrogate | None = None  # without one, `design` judges a limit but does not pursue it, and says so
+    view: View | None = None  # each measure that can be required has one
     needs_stability: bool = True
     needs_tracks: bool = False
     is_routine: bool = False  # whether every design records it, required or not

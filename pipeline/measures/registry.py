@@ -6,7 +6,7 @@ The thresholds lie well above the error of the computation, and below what an en
 import math
 
 from pipeline.language.quantity import Dimension
-from pipeline.measures.measure import Aspect, Better, Measure, Surrogate, Takes, Threshold
+from pipeline.measures.measure import Aspect, Better, Measure, Surrogate, Takes, Threshold, View
 
 # An error limit is taken to need a crossover at most this far above its band: steeper loci do the rest.
 FARTHEST_CROSSOVER = 30
@@ -20,54 +20,56 @@ def _crossover_for_error(percent: float, band: tuple[float, float] | None) -> fl
 _MEASURES = (
     Measure(
         "gain_margin_db", "gain margin", Dimension.DECIBELS, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
-        is_routine=True, threshold=Threshold(0.1, 0),
+        is_routine=True, threshold=Threshold(0.1, 0), view=View.BODE,
         read=lambda loop: loop.margins.gain_margin_db,
         surrogate=Surrogate(lambda quick, x: quick.loci(x).gain_margin_db()),
     ),
     Measure(
         "phase_margin_deg", "phase margin", Dimension.ANGLE, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
-        is_routine=True, threshold=Threshold(0.25, 0),
+        is_routine=True, threshold=Threshold(0.25, 0), view=View.BODE,
         read=lambda loop: loop.margins.phase_deg,
         surrogate=Surrogate(lambda quick, x: quick.loci(x).phase_margin_deg()),
     ),
     Measure(
         "delay_margin", "delay margin", Dimension.TIME, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
-        is_routine=True,
+        is_routine=True, view=View.BODE,
         read=lambda loop: loop.margins.delay,
         surrogate=Surrogate(lambda quick, x: quick.loci(x).delay_margin()),
     ),
     Measure(
         "disk_margin", "disk margin", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
-        is_routine=True,
+        is_routine=True, view=View.DISK_MARGIN,
         read=lambda loop: loop.disk_margin(),
         surrogate=Surrogate(lambda quick, x: quick.disk_margin(x)),
     ),
     Measure(
         "peak_sensitivity", "peak sensitivity", Dimension.GAIN, Better.LOWER, Aspect.STABILITY, Takes.POINTS,
-        is_routine=True,
+        is_routine=True, view=View.ERROR,
         read=lambda loop: loop.peak_sensitivity(),
         surrogate=Surrogate(lambda quick, x: quick.peak_sensitivity(x)),
     ),
     Measure(
         "crossover", "crossover", Dimension.FREQUENCY, Better.HIGHER, Aspect.STABILITY, Takes.POINTS,
+        view=View.BODE,
         read=lambda loop: loop.highest_crossover(),
         surrogate=Surrogate(lambda quick, x: quick.highest_crossover(x), crossover=lambda x: x.limit),
     ),
     Measure(
         "nichols_exclusion", "clearance of the exclusion zone", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY,
         Takes.ZONE,
+        view=View.NICHOLS,
         read=lambda loop: loop.zone_clearance(),
         surrogate=Surrogate(lambda quick, x: quick.zone_clearance(x)),
     ),
     Measure(
         "damping", "least damping", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY, Takes.LIMIT,
-        is_routine=True, threshold=Threshold(0, 0.02),
+        is_routine=True, threshold=Threshold(0, 0.02), view=View.POLES,
         read=lambda loop: loop.results.damping,
         surrogate=Surrogate(lambda quick, _: quick.damping(), softening=0.2),
     ),
     Measure(
         "misalignment_deg", "misalignment", Dimension.ANGLE, Better.LOWER, Aspect.INTERACTION, Takes.BAND,
-        needs_stability=False, threshold=Threshold(0.5),
+        needs_stability=False, threshold=Threshold(0.5), view=View.MISALIGNMENT,
         read=lambda loop: loop.misalignment(),
         surrogate=Surrogate(lambda quick, x: quick.misalignment(x), softening=10),
     ),
@@ -78,7 +80,7 @@ _MEASURES = (
     ),
     Measure(
         "interaction_percent", "peak interaction", Dimension.PERCENT, Better.LOWER, Aspect.INTERACTION, Takes.LIMIT,
-        is_routine=True, needs_tracks=True, threshold=Threshold(0.2),
+        is_routine=True, needs_tracks=True, threshold=Threshold(0.2), view=View.CROSS_STEP,
         read=lambda loop: loop.worst_step(lambda step: step.interaction_percent),
         surrogate=Surrogate(lambda quick, _: quick.interaction_percent(), softening=10),
     ),
@@ -89,7 +91,7 @@ _MEASURES = (
     ),
     Measure(
         "error_percent", "error", Dimension.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.BAND,
-        needs_tracks=True,
+        needs_tracks=True, view=View.ERROR,
         read=lambda loop: loop.error_percent(),
         surrogate=Surrogate(
             lambda quick, x: quick.error_percent(x), crossover=lambda x: _crossover_for_error(x.limit, x.band)
@@ -97,31 +99,31 @@ _MEASURES = (
     ),
     Measure(
         "bandwidth", "bandwidth", Dimension.FREQUENCY, Better.HIGHER, Aspect.ACCURACY, Takes.LIMIT,
-        is_routine=True, needs_tracks=True,
+        is_routine=True, needs_tracks=True, view=View.ERROR,
         read=lambda loop: loop.accuracy.bandwidth,
         surrogate=Surrogate(lambda quick, x: quick.bandwidth(x.limit), is_indirect=True, crossover=lambda x: x.limit),
     ),
     Measure(
         "rise_time", "rise time", Dimension.TIME, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
-        is_routine=True, needs_tracks=True, threshold=Threshold(0, 0.02),
+        is_routine=True, needs_tracks=True, threshold=Threshold(0, 0.02), view=View.STEP,
         read=lambda loop: loop.worst_step(lambda step: step.rise_time),
         surrogate=Surrogate(lambda quick, _: quick.rise_time(), crossover=lambda x: math.log(9) / (x.limit or 1)),
     ),
     Measure(
         "overshoot_percent", "overshoot", Dimension.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
-        is_routine=True, needs_tracks=True, threshold=Threshold(0.3),
+        is_routine=True, needs_tracks=True, threshold=Threshold(0.3), view=View.STEP,
         read=lambda loop: loop.worst_step(lambda step: step.overshoot_percent),
         surrogate=Surrogate(lambda quick, _: quick.overshoot_percent(), softening=10),
     ),
     Measure(
         "undershoot_percent", "undershoot", Dimension.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
-        is_routine=True, needs_tracks=True, threshold=Threshold(0.3),
+        is_routine=True, needs_tracks=True, threshold=Threshold(0.3), view=View.STEP,
         read=lambda loop: loop.worst_step(lambda step: step.undershoot_percent),
         surrogate=Surrogate(lambda quick, _: quick.undershoot_percent(), softening=10),
     ),
     Measure(
         "settling_time", "settling time", Dimension.TIME, Better.LOWER, Aspect.ACCURACY, Takes.LIMIT,
-        is_routine=True, needs_tracks=True, threshold=Threshold(0, 0.03),
+        is_routine=True, needs_tracks=True, threshold=Threshold(0, 0.03), view=View.STEP,
         read=lambda loop: loop.worst_step(lambda step: step.settling_time),
         surrogate=Surrogate(
             lambda quick, x: quick.settling_time(x.limit), is_indirect=True, crossover=lambda x: 4 / (x.limit or 1)
@@ -129,22 +131,25 @@ _MEASURES = (
     ),
     Measure(
         "gain", "peak gain", Dimension.GAIN, Better.LOWER, Aspect.ACCURACY, Takes.MASK,
+        view=View.RESPONSE_GAIN,
         read=lambda loop: loop.response_gain(),
         surrogate=Surrogate(lambda quick, x: quick.response_gain(x)),
     ),
     Measure(
         "peak", "step peak", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
+        view=View.RESPONSE_STEP,
         read=lambda loop: loop.response.step.largest_peak,
         surrogate=Surrogate(lambda quick, x: quick.step_peak(x.of)),
     ),
     Measure(
         "iae", "IAE", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
-        threshold=Threshold(0, 0.02),
+        threshold=Threshold(0, 0.02), view=View.RESPONSE_STEP,
         read=lambda loop: loop.response.step.summed_iae,
         surrogate=Surrogate(lambda quick, x: quick.iae(x.of)),
     ),
     Measure(
         "h2", "H2 norm", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY, Takes.RESPONSE,
+        view=View.RESPONSE_GAIN,
         read=lambda loop: loop.response.h2,
         surrogate=Surrogate(lambda quick, x: quick.h2(x.of)),
     ),

@@ -14,6 +14,7 @@ from pipeline.core import wording
 from pipeline.core.reasons import in_units
 from pipeline.core.unknown import Unavailable, Unknown, derived
 from pipeline.language.quantity import Dimension, unit_of
+from pipeline.measures.measure import AtLeast
 from pipeline.measures.registry import MEASURES
 from pipeline.measures.values import Key
 from pipeline.report.blocks import tone_of
@@ -160,6 +161,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
 TESTS: dict[str, Callable[..., bool]] = {
     "higher_better": lambda measure: MEASURES[measure].higher_is_better,
     "infinite": math.isinf,
+    "lower_bound": lambda value: isinstance(value, AtLeast),
     "limited_in_db": lambda requirement: unit_of(requirement.limit).is_logarithmic,
     "unavailable": lambda value: isinstance(value, Unavailable),
     "unknown": lambda value: isinstance(value, Unknown),

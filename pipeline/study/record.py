@@ -68,7 +68,10 @@ def study_record(study: JudgedCase) -> CaseRecord:
         "inputs": fingerprints(case),
         "tolerances": {name: dict(tolerance) for name, tolerance in case.spec.tolerances.items()},
         "designs": [_design(x, case.spec.report_at) for x in progress.counted(study.assessments, "design")],
-        "sweeps": [{"parameter": x.parameter, "range": x.range, "stable_ranges": x.stable} for x in study.sweeps],
+        "sweeps": [
+            {"parameter": x.parameter, "range": x.range, "stable_ranges": x.stable, "undetermined": x.undetermined}
+            for x in study.sweeps
+        ],
     }
     return strict(record)
 

@@ -15,6 +15,7 @@ from pipeline.figures.canvas.style import Style
 from pipeline.figures.limiting import limiting_view
 from pipeline.figures.poles import gain_plots, root_locus
 from pipeline.figures.poles.root_loci import RootLoci
+from pipeline.measures.registry import MEASURES
 from pipeline.report.scope import subject_of
 from tests.support import ROOT, case_data
 
@@ -108,6 +109,10 @@ def test_a_root_locus_gets_more_views_as_its_poles_span_more_decades(plant, fact
 )
 def test_page_one_shows_the_measure_if_the_loop_has_it(gain, measure, view):
     assert plan(limiting_view, subject(f"{gain}/(s + 1)^3"), measure).facts == {view}
+
+
+def test_each_measure_that_can_be_required_has_a_view():
+    assert [x.name for x in MEASURES.values() if x.takes and not x.view] == []
 
 
 def written(figure):

@@ -11,7 +11,7 @@ from pipeline.analysis.stability.loci import ON_LINE, STEP, Line, Sweep, trace
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.unknown import Unavailable, Unknown, derived
-from pipeline.measures.measure import gain_margin_db
+from pipeline.measures.measure import AtLeast, gain_margin_db
 from pipeline.models.base import Ending
 from pipeline.models.loop import Ratio
 from pipeline.numerics.curves.search import unconverged
@@ -19,6 +19,8 @@ from pipeline.numerics.matrices import eigenvalues, spectral_radius
 
 # A point of an indentation this near the axis, relative to its frequency, stands for the point that it avoids.
 BESIDE_AXIS = 1e-4
+# Gains that are known up to this factor are as good as known for ever.
+ENDLESS_GAIN = 1e6
 NOT_STABLE: float = Unavailable("the loop is not stable")
 
 
@@ -48,6 +50,15 @@ class Margins:
     @property
     def gain_margin_db(self) -> float:
         return gain_margin_db(self.gain_db, self.gains_known_to) if self.gain_db else NOT_STABLE
+
+    @property
+    def gain_limits_db(self) -> tuple[float, float]:
+        """How far the gain may fall, and how far it may rise; the latter a bound, if higher gains cannot be judged."""
+        if not self.gain_db:
+            return NOT_STABLE, NOT_STABLE
+        down, up = self.gain_db
+        is_open = up == np.inf and 0 < self.gains_known_to < ENDLESS_GAIN
+        return derived(abs, down), AtLeast(decibels(self.gains_known_to)) if is_open else up
 
     @property
     def critical(self) -> Crossover | None:

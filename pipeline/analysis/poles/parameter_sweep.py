@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.analysis.stability.contour import landmarks
 from pipeline.analysis.stability.verdict import stability
+from pipeline.core.terms import Verdict
 from pipeline.models.base import Array
 from pipeline.numerics.roots.tracking import follow
 from pipeline.numerics.spectrum import Spectrum
@@ -29,6 +30,7 @@ class ParameterSweep:
     values: Array
     poles: Array  # values × branches, the rightmost only; no columns for measured data
     stable: tuple[tuple[float, float], ...]
+    undetermined: tuple[tuple[float, float], ...]  # where the loop cannot be built, or cannot be judged
 
 
 class _Line:
@@ -38,20 +40,25 @@ class _Line:
         self.family, self.name = family, swept.name
         self.value = partial(swept.along, by_ratio=is_log)
         self.poles = cache(self._poles)
-        self.is_stable = cache(self._is_stable)
+        self.verdict = cache(self._verdict)
 
     def _poles(self, share: float) -> Spectrum | None:
         loop = self.family.get({self.name: self.value(share)})
         return loop.ratio.closed() if loop else None
 
-    def _is_stable(self, share: float) -> bool:
+    def _verdict(self, share: float) -> Verdict:
         poles = self.poles(share)
-        return self.is_confirmed(share) if poles is None or not poles.complete else poles.is_stable
+        if poles is None or not poles.complete:
+            return self.confirmed(share)
+        return Verdict.STABLE if poles.is_stable else Verdict.UNSTABLE
 
-    def is_confirmed(self, share: float) -> bool:
-        """Stable by the whole analysis."""
+    def confirmed(self, share: float) -> Verdict:
+        """By the whole analysis. Marginal and ill-posed count as unstable."""
         loop = self.family.get({self.name: self.value(share)})
-        return loop is not None and stability(loop.ratio, landmarks(loop.ratio), with_gains=False)[0].is_stable
+        if loop is None:
+            return Verdict.UNDETERMINED
+        verdict = stability(loop.ratio, landmarks(loop.ratio), with_gains=False)[0].verdict
+        return verdict if verdict in (Verdict.STABLE, Verdict.UNDETERMINED) else Verdict.UNSTABLE
 
     def growth(self, share: float) -> float:
         """Of the least stable pole; NaN if there are no poles."""
@@ -67,28 +74,31 @@ class _Line:
         return rows
 
     def edge(self, low: float, high: float) -> float:
-        """Where the verdict changes between two shares."""
+        """Where the verdict changes between two shares. If one of them is stable, it is where stability ends."""
+        kept = Verdict.STABLE if self.verdict(high) is Verdict.STABLE else self.verdict(low)
         while high - low > EDGE_WIDTH_AT_ZERO:
             if abs(self.value(high) - self.value(low)) <= EDGE_WIDTH * abs(self.value(low)):
                 break
             middle = (low + high) / 2
-            low, high = (middle, high) if self.is_stable(middle) == self.is_stable(low) else (low, middle)
+            is_like_low = (self.verdict(middle) is kept) == (self.verdict(low) is kept)
+            low, high = (middle, high) if is_like_low else (low, middle)
         return (low + high) / 2
 
 
 def parameter_sweep(family: Family, swept: Range, is_log: bool) -> ParameterSweep:
-    """A value at which the loop cannot be built counts as not stable. The whole analysis confirms each stable range."""
+    """The whole analysis confirms each range."""
     line, shares = _Line(family, swept, is_log), np.linspace(0, 1, STEPS)
     sizes = np.abs(line.rightmost(shares))
     floor = 0.1 * float(np.nanmedian(sizes)) if np.isfinite(sizes).any() else 1.0
     shares, poles = follow(line.rightmost, shares, floor or 1.0, MOST_STEPS)
     looked_at = sorted({*shares, *_closest_approaches(line, shares)})
-    changes = [line.edge(a, b) for a, b in pairwise(looked_at) if line.is_stable(a) != line.is_stable(b)]
-    ranges = [(a, b) for a, b in pairwise([0.0, *changes, 1.0]) if line.is_confirmed((a + b) / 2)]
-    stable = tuple((line.value(a), line.value(b)) for a, b in ranges)
+    changes = [line.edge(a, b) for a, b in pairwise(looked_at) if line.verdict(a) is not line.verdict(b)]
+    ranges = {(line.value(a), line.value(b)): line.confirmed((a + b) / 2) for a, b in pairwise([0.0, *changes, 1.0])}
+    stable = tuple(ends for ends, verdict in ranges.items() if verdict is Verdict.STABLE)
+    undetermined = tuple(ends for ends, verdict in ranges.items() if verdict is Verdict.UNDETERMINED)
     values = np.array([line.value(share) for share in shares])
     branches = poles[:, np.isfinite(poles).any(axis=0)]
-    return ParameterSweep(swept.name, (swept.low, swept.high), is_log, values, branches, stable)
+    return ParameterSweep(swept.name, (swept.low, swept.high), is_log, values, branches, stable, undetermined)
 
 
 def _closest_approaches(line: _Line, shares: Array) -> list[float]:
@@ -99,12 +109,12 @@ def _closest_approaches(line: _Line, shares: Array) -> list[float]:
     dips = []
     for i, distance in enumerate(distances):
         around = slice(max(i - 1, 0), i + 2)
-        has_one_verdict = len({line.is_stable(share) for share in shares[around]}) == 1
+        has_one_verdict = len({line.verdict(share) for share in shares[around]}) == 1
         if has_one_verdict and distance <= distances[around].min() and 2 * distance < distances[around].max():
             dips.append((distance, shares[around][0], shares[around][-1]))
     found = []
     for _, low, high in sorted(dips)[:MOST_APPROACHES]:
-        sign = -1 if line.is_stable(low) else 1
+        sign = -1 if line.verdict(low) is Verdict.STABLE else 1
         search = minimize_scalar(
             lambda share, sign=sign: sign * line.growth(share),
             bounds=(low, high),
