@@ -5,6 +5,8 @@ from dataclasses import replace
 from pipeline.analysis.readings import readings
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
+from pipeline.analysis.stability.integrity import failing
+from pipeline.core.reasons import joined
 from pipeline.core.unknown import Unknown
 from pipeline.measures.values import Value
 
@@ -33,25 +35,31 @@ def _outcome(requirement: Requirement, results: Results) -> Outcome:
         lost = results.integrity.lost(requirement.kinds)
         return Outcome(requirement, len(lost), verdict.is_stable and not lost, _on_integrity(requirement, results))
     outcomes = [_compared(requirement, reading) for reading in readings(requirement, results)]
-    return min(outcomes, key=_room)
+    outcome = min(outcomes, key=_room)
+    if requirement.kinds and verdict.is_stable and not results.integrity.of(requirement.kinds):
+        return replace(outcome, remark=outcome.remark or "of the intact loop: it has no such partial failure")
+    return outcome
 
 
 def _on_integrity(requirement: Requirement, results: Results) -> str:
     if not results.stability.is_stable:
         return f"the intact loop is {results.stability.verdict}"
-    if not any(failure.kind in requirement.kinds for failure in results.integrity.failures):
+    if not results.integrity.of(requirement.kinds):
         return "nothing is tested, since the only channel cannot fail and leave a loop"
     return ""
 
 
 def _compared(requirement: Requirement, reading: Value) -> Outcome:
-    value, point = reading.number, reading.place.point
+    value, point, failure = reading.number, reading.place.point, reading.place.failure
+    after = f"if {failing(*failure)}" if failure else ""
     if isinstance(value, Unknown):
-        return Outcome(requirement, None, False, value.reason, point=point)
-    outcome = Outcome(requirement, value, meets(requirement, value), frequency=reading.frequency, point=point)
+        why = joined(" ", filter(None, [after and f"{after},", value.reason]))
+        return Outcome(requirement, None, False, why, point=point, failure=failure)
+    outcome = Outcome(requirement, value, meets(requirement, value), after, reading.frequency, point, failure=failure)
     if reading.is_lower_bound:
         passed = outcome.passed and requirement.bound == "min"
-        return replace(outcome, passed=passed, remark="at least this; higher gains cannot be judged")
+        bound = f"at least this {after}".strip()
+        return replace(outcome, passed=passed, remark=f"{bound}; higher gains cannot be judged")
     return outcome
 
 

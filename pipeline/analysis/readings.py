@@ -9,10 +9,12 @@ from pipeline.analysis.frequency.accuracy import Accuracy, error_axis, largest_e
 from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
 from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.analysis.interaction.directions import misalignment
+from pipeline.analysis.margins.after_failure import Remainder
 from pipeline.analysis.margins.crossovers import Margins
 from pipeline.analysis.margins.exclusion import least_clearance
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.results import Results
+from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.time.steps import Transient
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.terms import Verdict
@@ -38,11 +40,20 @@ def failed_checks(results: Results) -> dict[str, str]:
 
 
 def readings(requirement: Requirement, results: Results) -> list[Value]:
-    """One for each point that the requirement names, or else just one."""
+    """One for each point that the requirement names, or else just one; and as many after each of its failures."""
     if why := _why_unavailable(requirement, results):
         return [Value(requirement.key, Unavailable(why))]
     channels = points_of(requirement, results.loop.diagram) or (None,)
-    return [Reader(requirement, results, channel).value() for channel in channels]
+    failures = results.integrity.of(requirement.kinds) if requirement.kinds else []
+    if lost := [x for x in failures if not x.stability.is_stable]:
+        gravest = max(lost, key=lambda x: x.stability.verdict.gravity)
+        why = f"the loop is {gravest.stability.verdict}"
+        return [Value(requirement.key, Unavailable(why), Place(failure=(gravest.kind, gravest.failed)))]
+    readers = [Reader(requirement, results, channel) for channel in channels]
+    for failure in failures:
+        left = [x for x in channels if x is None or results.after(failure).points.has_loop(x)]
+        readers += [Reader(requirement, results, channel, failure) for channel in left]
+    return [reader.value() for reader in readers]
 
 
 def _why_unavailable(requirement: Requirement, results: Results) -> str:
@@ -56,7 +67,7 @@ def _why_unavailable(requirement: Requirement, results: Results) -> str:
 
 
 def points_of(requirement: Requirement, diagram: Diagram) -> tuple[Signal, ...]:
-    each = diagram.channels(*diagram.actuators, *diagram.sensors)
+    each = [x for x in diagram.points if x not in diagram.beyond_each]
     return tuple(dict.fromkeys(x for name in requirement.at for x in (each if name == EACH else diagram.find(name))))
 
 
@@ -67,18 +78,24 @@ class Reader:
     requirement: Requirement
     results: Results
     channel: Signal | None  # None for the loop opened at all actuators together
+    failure: Failure | None = None  # one that leaves the loop stable; only margins are read after it
 
     def value(self) -> Value:
         key = self.requirement.key
         if key.measure.read is None:
             raise LookupError(f"one loop has no {key.measure.label}")
         found = key.measure.read(self)
-        place = Place(point=self.results.loop.diagram.label(self.channel) if self.channel else "")
+        point = self.results.loop.diagram.label(self.channel) if self.channel else ""
+        place = Place(point=point, failure=(self.failure.kind, self.failure.failed) if self.failure else None)
         return Value(key, found.value, place, found.frequency) if isinstance(found, Peak) else Value(key, found, place)
 
     @property
     def margins(self) -> Margins:
-        return self.results.points.margins(self.channel) if self.channel else self.results.margins
+        return self._left.points.margins(self.channel) if self.channel else self._left.margins
+
+    @property
+    def _left(self) -> Results | Remainder:
+        return self.results.after(self.failure) if self.failure else self.results
 
     @property
     def accuracy(self) -> Accuracy:
@@ -95,15 +112,17 @@ class Reader:
 
     def disk_margin(self) -> float:
         if self.channel:
-            return self.results.points.margins(self.channel).disk
+            return self._left.points.margins(self.channel).disk
+        if self.failure:
+            return self.results.after(self.failure).disk_margin
         assert self.results.robustness
         return self.results.robustness.disk_margin
 
     def peak_sensitivity(self) -> Peak | float:
         if self.channel:
-            return self.results.points.margins(self.channel).peak_sensitivity
-        assert self.results.peak_sensitivity
-        return self.results.peak_sensitivity.value
+            return self._left.points.margins(self.channel).peak_sensitivity
+        assert self._left.peak_sensitivity
+        return self._left.peak_sensitivity.value
 
     def highest_crossover(self) -> float:
         """Without any, it is 0 if the gain stays below 1, and unbounded if it stays above."""
@@ -152,10 +171,11 @@ class Reader:
         return peak if isinstance(peak.value, Unknown) else Peak(sign * peak.value, peak.frequency)
 
     def _loci(self) -> tuple[Curve | Unknown, Axis]:
-        results = self.results
+        left, loop = self._left, self.results.loop
         if self.channel:
-            return results.points.loop_gain(self.channel), results.points.axis_at(self.channel)
-        return lambda omega: eigenvalues(results.loop.at(1j * omega)), results.axis
+            return left.points.loop_gain(self.channel), left.points.axis_at(self.channel)
+        ratio = left.ratio if isinstance(left, Remainder) else loop.ratio
+        return lambda omega: eigenvalues(ratio.at(1j * omega)), left.axis
 
     def _judged_part(self, band: Band, axis: Axis) -> Band | Unknown:
         """A sampled loop has nothing to judge above its Nyquist frequency. Data must cover all the rest."""

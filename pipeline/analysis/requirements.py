@@ -30,7 +30,7 @@ class Requirement:
     bound: str = ""  # min or max; empty for stability and integrity
     limit: float = 0.0
     band: Band | None = None
-    kinds: tuple[FailureKind, ...] = ()  # of failure, for integrity
+    kinds: tuple[FailureKind, ...] = ()  # of failure: for integrity, or for a margin that must outlast them
     id: str = ""
     note: str = ""
     variants: tuple[str, ...] = ()  # where it applies; empty for all
@@ -44,7 +44,7 @@ class Requirement:
     def met_by_any(key: Key) -> "Requirement":
         """For reading a measure that nothing limits."""
         bound, limit = ("min", -math.inf) if key.measure.higher_is_better else ("max", math.inf)
-        return Requirement(key.name, bound, limit, key.band, at=key.at, of=key.of)
+        return Requirement(key.name, bound, limit, key.band, key.failures, at=key.at, of=key.of)
 
     @property
     def measure(self) -> Measure:
@@ -53,7 +53,7 @@ class Requirement:
 
     @property
     def key(self) -> Key:
-        return Key(self.name, self.at, self.of, self.band)
+        return Key(self.name, self.at, self.of, self.band, failures=self.kinds if self.bound else ())
 
     @property
     def surrogate(self) -> Surrogate | None:
@@ -90,6 +90,7 @@ class Outcome:
     point: str = ""  # of the points that `at` names, the one with least room
     applies: bool = True  # false on a variant that the requirement leaves out, which cannot fail it
     is_waived: bool = False  # it has not passed, but a waiver accepts that
+    failure: tuple[FailureKind, tuple[int, ...]] | None = None  # after which it has least room; channels from 0
 
     @property
     def room(self) -> float | None:

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass, replace
 
+from pipeline.analysis.judging import judge
 from pipeline.analysis.margins.robustness import SIDES
+from pipeline.analysis.readings import points_of
+from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import Failure
-from pipeline.core.terms import FailureKind, HazardKind, Verdict
+from pipeline.core.terms import FailureKind, HazardKind, Trend, Verdict
 from pipeline.core.unknown import Unknown
+from pipeline.measures.measure import AtLeast
+from pipeline.measures.registry import MEASURES
 from pipeline.study.judged import Assessment, JudgedCase
 
 # A design is fragile if its disk margin is below this share of what equal changes in all loops would allow,
@@ -15,6 +20,9 @@ FRAGILE_SHARE = 0.4
 WIDE_DB, NARROW_DB = 12.0, 3.0
 # Above this peak sensitivity, not even 2.5 dB or 15° of margin is guaranteed.
 THIN_PEAK = 4.0
+# A limit on one of these keeps a loop away from -1. One on the gain or the phase alone does not.
+DISTANCES = frozenset({"peak_sensitivity", "disk_margin"})
+MARGINS = DISTANCES | {"gain_margin_db", "phase_margin_deg", "delay_margin", "nichols_exclusion"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +31,7 @@ class Hazard:
     assessment: Assessment
     verdict: Verdict = Verdict.STABLE  # of the loop in the dangerous state
     failure: Failure | None = None
+    miss: Outcome | None = None  # how a requirement would fare at the weak point
     accepted: str = ""  # the case's reason for living with it
 
 
@@ -36,6 +45,13 @@ def lost_failures(results: Results) -> list[Failure]:
     """The gravest first, and of those the likeliest: the fewest channels."""
     lost = [x for x in distinct_failures(results) if not x.stability.is_stable]
     return sorted(lost, key=lambda x: (-x.stability.verdict.gravity, len(x.failed)))
+
+
+def has_margins(assessment: Assessment, failure: Failure) -> bool:
+    """Whether the margins after this failure are shown and recorded."""
+    limits = [x.requirement for x in assessment.outcomes if x.applies and x.requirement.bound]
+    is_asked_for = assessment.results.integrity.all_have_margins or failure.kind in _covered(limits, assessment.results)
+    return failure.stability.is_stable and is_asked_for
 
 
 def fragile_side(results: Results) -> str | None:
@@ -59,20 +75,18 @@ def hazards(study: JudgedCase) -> list[Hazard]:
 def all_hazards(study: JudgedCase) -> list[Hazard]:
     """The gravest first."""
     reasons = study.case.spec.accepted_hazards
-    found = [replace(x, accepted=reasons.get(x.kind, "")) for design in study.final for x in _hazards_of(design)]
+    found = [replace(x, accepted=reasons.get(x.kind, "")) for design in study.final for x in hazards_of(design)]
     return sorted(found, key=lambda x: (-x.verdict.gravity, list(HazardKind).index(x.kind)))
 
 
-def _hazards_of(assessment: Assessment) -> list[Hazard]:
+def hazards_of(assessment: Assessment) -> list[Hazard]:
     results, required = assessment.results, [outcome.requirement for outcome in assessment.outcomes if outcome.applies]
     if assessment.verdict is not Verdict.STABLE and not any(requirement.name == "stable" for requirement in required):
         kind = HazardKind.NOT_ROBUST if results.stability.is_stable else HazardKind.NOT_STABLE
         return [Hazard(kind, assessment, assessment.verdict)]
     if not results.stability.is_stable:
         return []
-    covered = {kind for requirement in required for kind in requirement.kinds}
-    if FailureKind.ERROR in covered and not results.loop.process.has_sensor:
-        covered.add(FailureKind.TRANSDUCER)
+    covered = _covered(required, results)
     found = [
         Hazard(HazardKind.FAILURE, assessment, failure.stability.verdict, failure)
         for failure in lost_failures(results)
@@ -82,9 +96,60 @@ def _hazards_of(assessment: Assessment) -> list[Hazard]:
     side, peak = fragile_side(results), results.peak_sensitivity
     if side == "both" or (side and "disk_margin" not in limited):
         found.append(Hazard(HazardKind.FRAGILE, assessment))
-    elif peak and peak.value > THIN_PEAK and not limited & {"peak_sensitivity", "disk_margin"}:
+    elif peak and peak.value > THIN_PEAK and not limited & DISTANCES:
         found.append(Hazard(HazardKind.THIN_MARGIN, assessment))
+    found += [Hazard(HazardKind.WEAK_POINT, assessment, miss=miss) for miss in _misses_elsewhere(assessment)]
+    if failure := _barely_survived(results, required):
+        found.append(Hazard(HazardKind.THIN_AFTER_FAILURE, assessment, failure=failure))
     performance = assessment.perturbed.mu_performance if assessment.perturbed else None
     if performance and not performance.upper < 1:
         found.append(Hazard(HazardKind.PERFORMANCE, assessment))
     return found
+
+
+def _covered(requirements: list[Requirement], results: Results) -> set[FailureKind]:
+    kinds = {kind for requirement in requirements for kind in requirement.kinds}
+    twins = {FailureKind.ERROR, FailureKind.TRANSDUCER}
+    return kinds | twins if kinds & twins and not results.loop.process.has_sensor else kinds
+
+
+def _misses_elsewhere(assessment: Assessment) -> list[Outcome]:
+    """For each margin that is met, the weakest of the points that have no limit on it, if that would miss."""
+    results, diagram = assessment.results, assessment.results.loop.diagram
+    outcomes = [x for x in assessment.outcomes if x.applies and x.requirement.name in MARGINS]
+    limits = [x.requirement for x in outcomes if x.requirement.asks_for_better]
+    misses: dict[str, Outcome] = {}
+    for limit in (x.requirement for x in outcomes if x.passed and x.requirement in limits):
+        judged = {point for x in limits if x.name == limit.name for point in points_of(x, diagram)}
+        elsewhere = [replace(limit, at=(str(x),), kinds=(), waiver=None) for x in diagram.points if x not in judged]
+        tried = [judge(x, results, assessment.plant) for x in elsewhere]
+        if missed := [x for x in tried if _is_clear_miss(x)]:
+            misses.setdefault(limit.name, replace(min(missed, key=lambda x: x.room or 0.0), requirement=limit))
+    return list(misses.values())
+
+
+def _is_clear_miss(outcome: Outcome) -> bool:
+    """By more than would count as a change."""
+    if outcome.value is None or isinstance(outcome.value, AtLeast):
+        return False
+    return outcome.requirement.measure.change(outcome.requirement.limit, outcome.value) is Trend.WORSE
+
+
+def _barely_survived(results: Results, required: list[Requirement]) -> Failure | None:
+    """The failure that brings the loop nearest to -1, if that is too near in any units, and nearer than it was.
+
+    Where there are too many for each to have its margins, their loci choose the one that is examined.
+    """
+    covered = _covered(
+        [x for x in required if x.name in DISTANCES and x.is_on_whole_loop and x.asks_for_better], results
+    )
+    survived = [x for x in distinct_failures(results) if x.stability.is_stable and x.kind not in covered]
+    if not results.integrity.all_have_margins:
+        survived = sorted((x for x in survived if THIN_PEAK * x.clearance < 1), key=lambda x: x.clearance)[:1]
+    near = [x for x in survived if results.after(x).peak_sensitivity.value > THIN_PEAK]
+    peaks = {x: results.after(x).unit_free_sensitivity for x in near}
+    if not peaks or not results.robustness:
+        return None
+    highest = max(peaks.values())
+    is_nearer = MEASURES["peak_sensitivity"].change(results.robustness.unit_free_sensitivity, highest) is Trend.WORSE
+    return max(peaks, key=peaks.__getitem__) if highest > THIN_PEAK and is_nearer else None

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pipeline.analysis.requirements import Requirement, Waiver
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.casefile.schema.requirements import ExclusionSpec, GainLimitSpec, IntegritySpec, LabelledSpec
+from pipeline.core.terms import FailureKind
 
 
 def requirements_of(spec: CaseSpec) -> list[Requirement]:
@@ -21,6 +22,7 @@ def _bounds(name: str, limit: LabelledSpec) -> list[Requirement]:
         variants=tuple(limit.variants),
         waiver=Waiver(limit.waiver.reason, tuple(limit.waiver.variants)) if limit.waiver else None,
         at=tuple(getattr(limit, "at", ())),
+        kinds=tuple(kind for kind in FailureKind if kind in getattr(limit, "failures", ())),
         of=getattr(limit, "of", ""),
         band=getattr(limit, "band", None),
     )

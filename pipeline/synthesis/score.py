@@ -7,15 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.analysis.requirements import Requirement
-from pipeline.analysis.stability.integrity import failure_cases
-from pipeline.core.terms import FailureKind
 from pipeline.language.quantity import Dimension
 from pipeline.models.base import Array
 from pipeline.synthesis import soundness
 from pipeline.synthesis.controller_set import ControllerSet
 from pipeline.synthesis.estimates.curves import TINY
 from pipeline.synthesis.estimates.estimate import Estimate
-from pipeline.synthesis.estimates.traces import Failure, Traces
+from pipeline.synthesis.estimates.traces import Failure, Traces, distinct_cases
 from pipeline.synthesis.grid import Grid
 from pipeline.synthesis.task import Plant, Task
 
@@ -144,7 +142,8 @@ class Scorer:
 
     def _sheet(self, points: Array, plant: Plant) -> Sheet:
         traces = self.controllers.traces(points, plant, self.grid)
-        estimate, aim = Estimate(traces, self.task.responses, self._times, plant.dynamics), self.task.aim
+        estimate = Estimate(traces, self.task.responses, self._times, plant.dynamics, self.task.max_failures)
+        aim = self.task.aim
         intact = self._soundness(traces, None)
         sheet = Sheet(intact.unstable + traces.broken, np.zeros(len(points)), self._costs(estimate))
         sheet.shortfalls[Guard.CLOSENESS] = SAFEGUARD_WEIGHT * intact.closeness
@@ -180,13 +179,8 @@ class Scorer:
         return estimator(traces, self.grid, failure)
 
     def _failures(self, plant: Plant) -> list[Failure]:
-        loop = plant.loop
         kinds = {kind for requirement in self.task.binding_on(plant) for kind in requirement.kinds}
-        kinds &= loop.failure_points.keys()
-        if FailureKind.TRANSDUCER in kinds and not loop.process.has_sensor:  # these are the same cases
-            kinds.discard(FailureKind.ERROR)
-        most = self.task.max_failures
-        return [Failure(kind, failed) for kind in sorted(kinds) for failed in failure_cases(loop, kind, most)[0]]
+        return distinct_cases(plant.loop, kinds, self.task.max_failures)
 
     def _costs(self, estimate: Estimate) -> Array:
         gain = self._high_frequency_gain(estimate)[:, None]

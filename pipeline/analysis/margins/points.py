@@ -18,7 +18,11 @@ from pipeline.models.loop import Loop
 from pipeline.numerics.curves.search import Peak
 
 NAMED = "named"  # the group of the points that are neither actuators nor sensors
-_ANALOGUE = Unknown("the signal runs between continuous blocks of the sampled process, where no loop can be opened")
+ANALOGUE = Unknown("the signal runs between continuous blocks of the sampled process, where no loop can be opened")
+
+
+def unknown_margins(why: Unknown) -> PointMargins:
+    return PointMargins((), (why, why), why, why, why, disk=why, peak_sensitivity=Peak(why, np.nan))
 
 
 class Group:
@@ -30,6 +34,11 @@ class Group:
     @cached_property
     def margins(self) -> list[Margins]:
         return channel_margins(self.sensitivities, self.axis, self.model)
+
+    def point_margins(self, index: int, classical: Margins) -> PointMargins:
+        own = self.own_sensitivity(index)
+        disk = disk_size(loop_peak(own.shifted(-0.5), self.axis))
+        return PointMargins(**vars(classical), disk=disk, peak_sensitivity=loop_peak(own, self.axis))
 
     def own_sensitivity(self, index: int) -> Response:
         def at(omega: Array) -> Array:
@@ -73,7 +82,7 @@ class Points:
     def loop_gain(self, channel: Signal) -> Callable[[Array], Array] | Unknown:
         """The return ratio there as a function of frequency, shaped as for one locus."""
         if self.loop.process.is_analogue(channel):
-            return _ANALOGUE
+            return ANALOGUE
         opened = self.loop.opened_at(channel)
         return lambda omega: opened.at(1j * omega)[:, 0]
 
@@ -95,12 +104,8 @@ class Points:
     def _found(self, channel: Signal) -> PointMargins:
         name = next((name for name, channels in self._channels.items() if channel in channels), None)
         if name is None:
-            unknown, peak = _ANALOGUE, Peak(_ANALOGUE, np.nan)
-            return PointMargins((), (unknown, unknown), unknown, unknown, unknown, disk=unknown, peak_sensitivity=peak)
+            return unknown_margins(ANALOGUE)
         group = self.group(name)
         index = group.channels.index(channel)
         is_whole_loop = name in SIDES and len(group.channels) == 1 and self.loop.size == 1
-        found = self.whole if is_whole_loop else group.margins[index]
-        own = group.own_sensitivity(index)
-        disk = disk_size(loop_peak(own.shifted(-0.5), group.axis))
-        return PointMargins(**vars(found), disk=disk, peak_sensitivity=loop_peak(own, group.axis))
+        return group.point_margins(index, self.whole if is_whole_loop else group.margins[index])

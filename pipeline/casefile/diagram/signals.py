@@ -22,7 +22,10 @@ def with_named_signals(source: Source, diagram: Diagram) -> Diagram:
         diagram = _with_tracks(spec, diagram)
     points = [channel for _, name in _named_points(spec) for channel in diagram.find(name)]
     margins_at = tuple(dict.fromkeys(x for x in points if x.name not in diagram.external))
-    return replace(diagram, margins_at=margins_at, responses=_responses(spec, diagram))
+    listed = [channel for name in spec.margins_at for channel in diagram.find(name)]
+    each = {*diagram.channels(*diagram.actuators, *diagram.sensors), *listed}
+    beyond_each = tuple(x for x in margins_at if x not in each)
+    return replace(diagram, margins_at=margins_at, beyond_each=beyond_each, responses=_responses(spec, diagram))
 
 
 def check_named_signals(source: Source, diagrams: Sequence[Diagram]) -> None:

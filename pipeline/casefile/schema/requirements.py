@@ -31,6 +31,7 @@ _DENIALS = ("", "no", "n", "not", "none", "false", "off", "never", "nil", "n/a",
 Quantity = TypeVar("Quantity", bound=float)
 Band = Annotated[tuple[Frequency, PositiveFrequency], AfterValidator(ascending), SPACED]
 Names = Annotated[OneOrMore[Name], Field(min_length=1)]
+Failures = Annotated[OneOrMore[FailureKind], Field(min_length=1)]
 
 
 def _says_nothing(reason: Any) -> bool:
@@ -85,7 +86,7 @@ class LabelledSpec(Section):
 
 
 class IntegritySpec(LabelledSpec):
-    kinds: Annotated[OneOrMore[FailureKind], Field(min_length=1)]
+    kinds: Failures
 
 
 class LimitSpec(LabelledSpec, Generic[Quantity]):
@@ -112,6 +113,7 @@ class BandLimitSpec(LimitSpec[Quantity], Generic[Quantity]):
 
 class PointLimitSpec(LimitSpec[Quantity], Generic[Quantity]):
     at: Names = []
+    failures: Failures = []
 
 
 class ResponseLimitSpec(LimitSpec[Quantity], Generic[Quantity]):
@@ -145,6 +147,7 @@ class ExclusionSpec(LabelledSpec):
     phase_deg: Annotated[Angle, Field(gt=0, le=180)] | None = None
     corners: list[tuple[Angle, Decibels]] = Field([], min_length=1, max_length=MOST_CORNERS)
     at: Names = []
+    failures: Failures = []
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

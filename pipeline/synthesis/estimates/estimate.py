@@ -9,6 +9,12 @@ import numpy as np
 from pipeline.analysis.frequency.accuracy import BANDWIDTH_ERROR
 from pipeline.analysis.frequency.named import mask_at
 from pipeline.analysis.interaction.directions import angles_of
+from pipeline.analysis.margins.after_failure import (
+    NO_FEEDBACK,
+    first_without_the_rest,
+    in_scaled_units,
+    working_channels,
+)
 from pipeline.analysis.margins.exclusion import clearances
 from pipeline.analysis.margins.mu import cheap_bounds
 from pipeline.analysis.readings import points_of
@@ -19,12 +25,12 @@ from pipeline.measures.measure import Takes
 from pipeline.models.base import Array
 from pipeline.models.diagram.equations import NamedResponse, Signal
 from pipeline.models.loop.uncertainty import Perturbation
-from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.matrices import eigenvalues, inverse
 from pipeline.numerics.roots.tracking import track
 from pipeline.synthesis.estimates.curves import TINY, highest_in_stretches, largest_gain, peaks_in_stretches
 from pipeline.synthesis.estimates.dynamics import PerturbedTraces
 from pipeline.synthesis.estimates.margins import Loci
-from pipeline.synthesis.estimates.traces import Signals, Traces
+from pipeline.synthesis.estimates.traces import Failure, Signals, Traces, distinct_cases
 from pipeline.synthesis.estimates.transients import StepTransform, step_transform
 
 SHIFT_RATE = np.log(1e3)  # a pole that decays by more than this in one sample is a mere shift
@@ -34,7 +40,8 @@ class Estimate:
     """Arrays run over (designs, ...).
 
     `responses` are known besides those of the diagram. The step responses are given at the `times`, among others.
-    The `dynamics` bear on the measures that they bear on in the analysis.
+    The `dynamics` bear on the measures that they bear on in the analysis. With a `failure`, the margins are
+    those of what it leaves.
     """
 
     def __init__(
@@ -43,8 +50,12 @@ class Estimate:
         responses: Sequence[NamedResponse] = (),
         times: tuple[float, ...] = (),
         dynamics: tuple[Perturbation, ...] = (),
+        max_failures: int | None = None,
+        failure: Failure | None = None,
     ) -> None:
         self.traces, self.loop, self.times = traces, traces.loop, times
+        self.max_failures, self.failure = max_failures, failure
+        self._after: dict[Failure, Estimate] = {}
         self.perturbed = PerturbedTraces(traces, dynamics) if dynamics else None
         self.omega = traces.s.imag[traces.on_axis]
         self._responses = {response.name: response for response in (*self.loop.diagram.responses, *responses)}
@@ -52,6 +63,15 @@ class Estimate:
 
     def pieces(self, requirement: Requirement) -> Array:
         """Values that must all keep the limit, shaped (designs, pieces). Each is smoother than their worst."""
+        failures = distinct_cases(self.loop, requirement.kinds, self.max_failures)
+        return np.hstack([estimate._own_pieces(requirement) for estimate in (self, *map(self.after, failures))])
+
+    def after(self, failure: Failure) -> "Estimate":
+        if failure not in self._after:
+            self._after[failure] = Estimate(self.traces, failure=failure)
+        return self._after[failure]
+
+    def _own_pieces(self, requirement: Requirement) -> Array:
         is_of_case = not requirement.of or self.loop.diagram.response(requirement.of)
         if self.perturbed and is_of_case and (paths := paths_of(requirement, self.loop)):
             return np.hstack([self._worst_gains(self.perturbed, path) for path in paths])
@@ -80,7 +100,10 @@ class Estimate:
         """From bounds on μ of S - I/2."""
         if requirement.at:
             return 1 / self._peaks(np.moveaxis(np.abs(self._at_points(requirement) - 0.5), -1, 0))
-        sides = [self._on_axis(self.traces.sensor_sensitivity), self._on_axis(self.traces.actuator_sensitivity)]
+        if self.failure:
+            sides = [self._sensitivity]
+        else:
+            sides = [self._on_axis(self.traces.sensor_sensitivity), self._on_axis(self.traces.actuator_sensitivity)]
         centred = [np.nan_to_num(side - np.eye(side.shape[-1]) / 2) for side in sides]
         return 1 / self._peaks(cheap_bounds(x.reshape(-1, *x.shape[2:])).reshape(len(x), -1) for x in centred)
 
@@ -182,7 +205,18 @@ class Estimate:
 
     def _at_points(self, requirement: Requirement) -> Array:
         """The sensitivity of each channel that the requirement names, shaped (designs, points, channels)."""
-        return np.stack([self._own_sensitivity(x) for x in points_of(requirement, self.loop.diagram)], axis=-1)
+        return np.stack([self._left_at(x) for x in points_of(requirement, self.loop.diagram)], axis=-1)
+
+    def _left_at(self, channel: Signal) -> Array:
+        """Where a failure leaves no loop the intact one stands in, which must keep the limit anyway."""
+        intact = self._own_sensitivity(channel)
+        if self.failure is None:
+            return intact
+        lost = [self.loop.failure_points[self.failure.kind][i] for i in self.failure.channels]
+        if channel in lost or any(map(self.loop.process.is_analogue, lost)):
+            return intact
+        left = first_without_the_rest(self._path((channel, *lost), (channel, *lost), after_injection=True))
+        return np.where(np.all(np.abs(left - 1) < NO_FEEDBACK, axis=1, keepdims=True), intact, left)
 
     def _own_sensitivity(self, channel: Signal) -> Array:
         wiring = self.loop.wiring
@@ -196,11 +230,25 @@ class Estimate:
 
     @cached_property
     def _characteristic_loci(self) -> Loci:
-        return Loci(self.omega, np.array([track(x) for x in eigenvalues(self._on_axis(self.traces.ratio))]))
+        ratios = self._on_axis(self.traces.ratio_after(self.failure))
+        return Loci(self.omega, np.array([track(x) for x in eigenvalues(ratios)]))
+
+    @cached_property
+    def _sensitivity(self) -> Array:
+        """Where the loop is opened, in scaled units."""
+        loop, failure = self.loop, self.failure
+        if failure is None:
+            return loop.in_scaled_units(self._on_axis(self.traces.sensitivity))
+        working = working_channels(loop, failure.kind, failure.channels)
+        if loop.failure_points[failure.kind] == loop.wiring.sensors:
+            ratios = self._on_axis(self.traces.at_sensors)[..., working[:, None], working]
+        else:
+            ratios = self._on_axis(self.traces.ratio_after(failure))
+        return in_scaled_units(inverse(np.eye(ratios.shape[-1]) + ratios), loop, failure.kind, working)
 
     @cached_property
     def _loop_sensitivity(self) -> Array:
-        return largest_gain(self.loop.in_scaled_units(self._on_axis(self.traces.sensitivity)))
+        return largest_gain(self._sensitivity)
 
     def _peaks(self, curves: Iterable[Array]) -> Array:
         return np.hstack([peaks_in_stretches(self.omega, gains) for gains in curves])

@@ -1,12 +1,13 @@
 """The responses of one design, or of many of one shape, at fixed points of the s-plane."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from pipeline.analysis.stability.integrity import failure_cases
 from pipeline.core.errors import ModelError
 from pipeline.core.terms import FailureKind
 from pipeline.models import connect
@@ -26,6 +27,13 @@ Signals = tuple[Signal, ...]
 class Failure:
     kind: FailureKind
     channels: tuple[int, ...]  # from 0
+
+
+def distinct_cases(loop: Loop, kinds: Iterable[FailureKind], most: int | None) -> list[Failure]:
+    wanted = set(kinds) & loop.failure_points.keys()
+    if FailureKind.TRANSDUCER in wanted and not loop.process.has_sensor:  # these are the same cases
+        wanted.discard(FailureKind.ERROR)
+    return [Failure(kind, failed) for kind in sorted(wanted) for failed in failure_cases(loop, kind, most)[0]]
 
 
 class Traces(ABC):
