@@ -1,8 +1,10 @@
 """Dangers in the last iteration that its status does not tell, because no requirement asks about them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from pipeline.analysis.judging import judge
+from pipeline.analysis.margins.after_failure import Remainder
 from pipeline.analysis.margins.robustness import SIDES
 from pipeline.analysis.readings import points_of
 from pipeline.analysis.requirements import Outcome, Requirement
@@ -34,6 +36,15 @@ class Hazard:
     miss: Outcome | None = None  # how a requirement would fare at the weak point
     accepted: str = ""  # the case's reason for living with it
 
+    @property
+    def size(self) -> float:
+        """Orders weak points by the share of the limit that they lack, and failures that are survived by their peak."""
+        if self.miss:
+            return -(self.miss.room or 0.0) / (abs(self.miss.requirement.limit) or 1.0)
+        if self.failure and self.failure.stability.is_stable:
+            return self.assessment.results.after(self.failure).unit_free_sensitivity
+        return 0.0
+
 
 def distinct_failures(results: Results) -> list[Failure]:
     """Without a sensor model, the error channels repeat the transducers."""
@@ -52,6 +63,11 @@ def has_margins(assessment: Assessment, failure: Failure) -> bool:
     limits = [x.requirement for x in assessment.outcomes if x.applies and x.requirement.bound]
     is_asked_for = assessment.results.integrity.all_have_margins or failure.kind in _covered(limits, assessment.results)
     return failure.stability.is_stable and is_asked_for
+
+
+def is_thin(left: Remainder) -> bool:
+    """Whatever the units of its channels."""
+    return left.peak_sensitivity.value > THIN_PEAK and left.unit_free_sensitivity > THIN_PEAK
 
 
 def fragile_side(results: Results) -> str | None:
@@ -76,7 +92,11 @@ def all_hazards(study: JudgedCase) -> list[Hazard]:
     """The gravest first."""
     reasons = study.case.spec.accepted_hazards
     found = [replace(x, accepted=reasons.get(x.kind, "")) for design in study.final for x in hazards_of(design)]
-    return sorted(found, key=lambda x: (-x.verdict.gravity, list(HazardKind).index(x.kind)))
+    return gravest_first(found)
+
+
+def gravest_first(found: Iterable[Hazard]) -> list[Hazard]:
+    return sorted(found, key=lambda x: (-x.verdict.gravity, list(HazardKind).index(x.kind), -x.size))
 
 
 def hazards_of(assessment: Assessment) -> list[Hazard]:
@@ -146,10 +166,9 @@ def _barely_survived(results: Results, required: list[Requirement]) -> Failure |
     survived = [x for x in distinct_failures(results) if x.stability.is_stable and x.kind not in covered]
     if not results.integrity.all_have_margins:
         survived = sorted((x for x in survived if THIN_PEAK * x.clearance < 1), key=lambda x: x.clearance)[:1]
-    near = [x for x in survived if results.after(x).peak_sensitivity.value > THIN_PEAK]
-    peaks = {x: results.after(x).unit_free_sensitivity for x in near}
+    peaks = {x: results.after(x).unit_free_sensitivity for x in survived if is_thin(results.after(x))}
     if not peaks or not results.robustness:
         return None
     highest = max(peaks.values())
     is_nearer = MEASURES["peak_sensitivity"].change(results.robustness.unit_free_sensitivity, highest) is Trend.WORSE
-    return max(peaks, key=peaks.__getitem__) if highest > THIN_PEAK and is_nearer else None
+    return max(peaks, key=peaks.__getitem__) if is_nearer else None

@@ -6,12 +6,15 @@ from functools import partial
 import numpy as np
 
 from pipeline.analysis.stability.gain_plane import GainPlane, gain_plane
+from pipeline.analysis.stability.integrity import Failure
 from pipeline.core.terms import FailureKind, Verdict
+from pipeline.core.unknown import Unknown
 from pipeline.figures import loci, pairing
 from pipeline.figures.plot import Plot
+from pipeline.measures.measure import AtLeast
 from pipeline.report.digest.behaviour import Behaviour, FailureCase, behaviour_of, failure_case
 from pipeline.report.scope import DesignScope
-from pipeline.study.hazards import distinct_failures, lost_failures
+from pipeline.study.hazards import distinct_failures, has_margins, is_thin, lost_failures
 
 MOST_ROWS = 15
 # A gain plane spans this many decades either way: as few as show the nearest limit of the common gain.
@@ -19,9 +22,23 @@ LEAST_DECADES, MOST_DECADES = 2, 4
 
 
 @dataclass(frozen=True)
+class Left:
+    """The margins after a failure."""
+
+    case: FailureCase
+    gain_margin_db: float
+    gain_margin_is_a_bound: bool
+    phase_margin_deg: float
+    peak_sensitivity: float
+    is_thin: bool
+    is_missed: bool  # a requirement has its worst value here, and is not met
+
+
+@dataclass(frozen=True)
 class Row:
     channels: list[int]  # from 1
     by_kind: dict[FailureKind, Behaviour]
+    margins: dict[FailureKind, Left]
 
 
 @dataclass(frozen=True)
@@ -38,6 +55,8 @@ class EvenPlane:
 class Facts:
     count: int
     lost: list[FailureCase]
+    closest: Left | None  # to -1, of those that have margins
+    all_have_margins: bool
     kinds: list[FailureKind]
     rows: list[Row]
     unlisted: int
@@ -55,14 +74,21 @@ def facts(scope: DesignScope) -> Facts | None:
         return None
     rows: dict[tuple[int, ...], Row] = {}
     crowded = len({failure.failed for failure in failures}) > MOST_ROWS
-    for failure in [*lost, *failures] if crowded else failures:
-        row = rows.setdefault(failure.failed, Row([i + 1 for i in failure.failed], {}))
+    left = {x: _left(scope, x) for x in failures if has_margins(scope.assessment, x)}
+    survived = sorted((x for x in failures if x.stability.is_stable), key=lambda x: x.clearance)
+    for failure in [*lost, *survived] if crowded else failures:
+        row = rows.setdefault(failure.failed, Row([i + 1 for i in failure.failed], {}, {}))
         row.by_kind[failure.kind] = behaviour_of(failure.stability, results)
+        if failure in left:
+            row.margins[failure.kind] = left[failure]
+    known = [x for x in left.values() if not isinstance(x.peak_sensitivity, Unknown)]
     planes = _gain_planes(scope)
     telling = [plane for plane in planes if pairing.shows_something(plane)]
     return Facts(
         count=len(failures),
         lost=[failure_case(failure, subject) for failure in lost],
+        closest=max(known, key=lambda x: x.peak_sensitivity, default=None),
+        all_have_margins=len(known) == len(survived),
         kinds=list(dict.fromkeys(failure.kind for failure in failures)),
         rows=list(rows.values())[:MOST_ROWS],
         unlisted=max(len(rows) - MOST_ROWS, 0),
@@ -71,6 +97,20 @@ def facts(scope: DesignScope) -> Facts | None:
         loci=Plot("integrity", partial(loci.failure_loci, subject, failures)),
         planes=Plot("gain_plane", partial(pairing.gain_planes, subject, telling)) if telling else None,
         even_planes=[_even(plane) for plane in planes if plane not in telling],
+    )
+
+
+def _left(scope: DesignScope, failure: Failure) -> Left:
+    left = scope.results.after(failure)
+    missed = [x.failure for x in scope.assessment.outcomes if not x.passed]
+    return Left(
+        case=failure_case(failure, scope.subject),
+        gain_margin_db=left.margins.gain_margin_db,
+        gain_margin_is_a_bound=isinstance(left.margins.gain_margin_db, AtLeast),
+        phase_margin_deg=left.margins.phase_deg,
+        peak_sensitivity=left.peak_sensitivity.value,
+        is_thin=is_thin(left),
+        is_missed=(failure.kind, failure.failed) in missed,
     )
 
 
