@@ -11,6 +11,7 @@ from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.analysis.frequency.peaks import Response, loop_peak
 from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.interaction.pairing import Pairing, pairing
+from pipeline.analysis.margins.after_failure import Remainder
 from pipeline.analysis.margins.crossovers import NOT_STABLE, margins
 from pipeline.analysis.margins.points import Points
 from pipeline.analysis.margins.robustness import Robustness, robustness
@@ -19,8 +20,8 @@ from pipeline.analysis.poles.gain_domain import GainDomain, gain_domain
 from pipeline.analysis.poles.phase_domain import PhaseDomain, phase_domain
 from pipeline.analysis.stability.contour import landmarks
 from pipeline.analysis.stability.gains import confirmed
-from pipeline.analysis.stability.integrity import Integrity, integrity
-from pipeline.analysis.stability.verdict import stability
+from pipeline.analysis.stability.integrity import Failure, Integrity
+from pipeline.analysis.stability.verdict import Stability, stability
 from pipeline.analysis.time.steps import Steps, steps
 from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models.base import Array
@@ -52,6 +53,7 @@ class Results:
     ) -> None:
         self.loop, self.max_failures = loop, max_failures
         self._named_responses = loop.diagram.responses + more_responses
+        self._remainders: dict[Stability, Remainder] = {}
         self.marks = landmarks(loop.ratio)
         verdict, self.sweep = stability(loop.ratio, self.marks)
         self.stability = replace(verdict, gains=confirmed(loop.ratio, verdict.gains))
@@ -65,7 +67,13 @@ class Results:
 
     @cached_property
     def integrity(self) -> Integrity:
-        return integrity(self.loop, self.marks, self.max_failures)
+        return Integrity(self.loop, self.marks, self.max_failures)
+
+    def after(self, failure: Failure) -> Remainder:
+        """For a failure that leaves the loop stable. Two that are the same case share their verdict, and this."""
+        if failure.stability not in self._remainders:
+            self._remainders[failure.stability] = Remainder(self.loop, self.marks, failure)
+        return self._remainders[failure.stability]
 
     @cached_property
     def _sensitivity(self) -> Response:

@@ -16,6 +16,7 @@ from pipeline.readers.files import Files, locate
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.search import Search
 from pipeline.synthesis.words import account
+from pipeline.synthesis.words.hazards import hazard_lines
 from pipeline.synthesis.words.obstacles import obstacles
 from pipeline.synthesis.workbench import Workbench
 
@@ -98,6 +99,8 @@ def _tell_result(bench: Workbench, proposal: Proposal, target: Path, tell: Tell)
             tell(line)
     else:
         tell(f"It meets every requirement on every plant. {account.restraints(proposal, units)}")
+    for line in hazard_lines(bench.case, proposal.assessments):
+        tell(line)
 
 
 def _tell_obstacles(search: Search, tell: Tell) -> None:

@@ -59,6 +59,9 @@ def _small_figure(view: str) -> Panels:
 def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
     """The view that shows a requirement."""
     requirement, results = outcome.requirement, subject.results
+    for failure in results.integrity.of(requirement.kinds) if outcome.failure else ():
+        if (failure.kind, failure.failed) == outcome.failure:
+            return limiting_view(subject, failure=failure)
     if results.stability.is_stable and requirement.of in results.responses:
         return _response_view(subject, requirement)
     if results.stability.is_stable and (requirement.at or requirement.name in ("crossover", "nichols_exclusion")):

@@ -40,11 +40,11 @@ class Takes(Enum):
     """The keys of a requirement."""
 
     LIMIT = "min, max"
-    POINTS = "min, max, at"
+    POINTS = "min, max, at, failures"
     BAND = "min, max, band"
     RESPONSE = "min, max, of"
     MASK = "min, max, of, band, mask"
-    ZONE = "gain_db, phase_deg, corners, at"
+    ZONE = "gain_db, phase_deg, corners, at, failures"
 
 
 class View(StrEnum):

@@ -16,7 +16,8 @@ Band = tuple[float, float]
 _WORST_CASE = " in the worst case"
 _STORED_KEY = re.compile(
     r"(?P<name>\S*)(?: (?P<bound>min|max))?(?: at (?P<at>.+?)| of (?P<of>.+?))?"
-    rf"(?: (?P<low>\d[\d.e+-]*) to (?P<high>\d[\d.e+-]*))?(?P<worst>{_WORST_CASE})?",
+    rf"(?: (?P<low>\d[\d.e+-]*) to (?P<high>\d[\d.e+-]*))?"
+    rf"(?: through (?P<failures>(?:(?:{'|'.join(FailureKind)}),? )+)failures)?(?P<worst>{_WORST_CASE})?",
     re.DOTALL,
 )
 
@@ -31,6 +32,7 @@ class Key:
     band: Band | None = None
     bound: str = ""  # min or max, in the key of a requirement
     in_worst_case: bool = False
+    failures: tuple[FailureKind, ...] = ()  # if it is the worst of the intact loop and each failure of these kinds
 
     @staticmethod
     def from_stored(text: str) -> "Key":
@@ -40,7 +42,8 @@ class Key:
             return Key(text)
         at = tuple(parts["at"].split(", ")) if parts["at"] else ()
         band = (float(parts["low"]), float(parts["high"])) if parts["low"] else None
-        return Key(parts["name"], at, parts["of"] or "", band, parts["bound"] or "", bool(parts["worst"]))
+        failures = tuple(map(FailureKind, re.findall(r"\w+", parts["failures"] or "")))
+        return Key(parts["name"], at, parts["of"] or "", band, parts["bound"] or "", bool(parts["worst"]), failures)
 
     @property
     def measure(self) -> Measure:
@@ -59,6 +62,7 @@ class Key:
             words += f", {low:.4g} to {high:.4g} {units.frequency}"
         elif self.band:
             words += " {:g} to {:g}".format(*self.band)
+        words += f" through {', '.join(self.failures)} failures" if self.failures else ""
         return words + (_WORST_CASE if self.in_worst_case else "")
 
 
@@ -105,7 +109,7 @@ class Value:
     @property
     def kind(self) -> tuple[object, ...]:
         """What the values of which one is the worst must share."""
-        return self.key, bool(self.place.point), bool(self.place.failure), self.place.end
+        return self.key, bool(self.place.point), bool(self.place.failure and not self.key.failures), self.place.end
 
     def is_like(self, other: "Value") -> bool:
         """Whether they hold in the same kind of place: on one and the same plant, or at their worst over the same."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from pipeline.core.terms import Verdict
+from pipeline.core.terms import FailureKind, Verdict
 from pipeline.core.unknown import Unknown, derived, greatest, least, touches
 from pipeline.measures.measure import Takes, gain_margin_db
 from pipeline.measures.registry import MEASURES
@@ -37,7 +37,8 @@ def stored(number: float) -> StoredNumber:
 
 def key_of(record: MeasuredRecord) -> Key:
     band = record.get("band")
-    return Key(record["name"], tuple(record.get("at", ())), record.get("of", ""), (band[0], band[1]) if band else None)
+    key = Key(record["name"], tuple(record.get("at", ())), record.get("of", ""), (band[0], band[1]) if band else None)
+    return replace(key, failures=tuple(map(FailureKind, record.get("failures", ()))))
 
 
 def numbers_of(design: DesignRecord) -> dict[Key, float]:

@@ -11,16 +11,18 @@ from pipeline.analysis.frequency.accuracy import largest_error
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.requirements import Outcome
 from pipeline.analysis.results import Results
+from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.core import progress
 from pipeline.core.stored import RESULTS_FORMAT
+from pipeline.core.terms import FailureKind
 from pipeline.core.unknown import Unknown, reasons_in
 from pipeline.core.wording import capital
 from pipeline.measures.registry import ROUTINE
 from pipeline.measures.values import Key
 from pipeline.models.diagram.equations import Signal
 from pipeline.numerics.matrices import spectral_radius
-from pipeline.study.hazards import Hazard, all_hazards
+from pipeline.study.hazards import Hazard, all_hazards, has_margins
 from pipeline.study.judged import Assessment, JudgedCase
 from pipeline.study.provenance import fingerprints, versions
 from pipeline.study.record_types import (
@@ -83,8 +85,15 @@ def _hazard(hazard: Hazard) -> Part:
         "verdict": hazard.verdict,
     }
     if failure := hazard.failure:
-        record["failure"] = {"kind": failure.kind, "failed": [channel + 1 for channel in failure.failed]}
-    return record | {key: value for key, value in {"accepted": hazard.accepted}.items() if value}
+        record["failure"] = _failed(failure.kind, failure.failed)
+    if miss := hazard.miss:
+        record |= {
+            "name": miss.requirement.name,
+            "limit": miss.requirement.limit,
+            "value": miss.value,
+            "point": miss.point,
+        }
+    return record | ({"accepted": hazard.accepted} if hazard.accepted else {})
 
 
 def _verdict(verdict: Stability) -> Part:
@@ -113,11 +122,7 @@ def _design(assessment: Assessment, report_at: list[float]) -> Part:
             "poles": results.poles,
         },
         "margins": _margins(results),
-        "integrity": [
-            {"kind": x.kind, "failed": [channel + 1 for channel in x.failed], "idle_integrators": x.stability.idle}
-            | _verdict(x.stability)
-            for x in results.integrity.failures
-        ],
+        "integrity": [_failure_case(assessment, failure) for failure in results.integrity.failures],
         "integrity_limited_to": results.integrity.limited_to,
         "interaction": {
             "rga_dc": pairing.rga_dc,
@@ -149,6 +154,23 @@ def _design(assessment: Assessment, report_at: list[float]) -> Part:
     }
     record |= uncertain_record(assessment)
     return record | {"unknown": reasons_in(record)}
+
+
+def _failure_case(assessment: Assessment, failure: Failure) -> Part:
+    margins = None
+    if has_margins(assessment, failure):
+        left = assessment.results.after(failure)
+        margins = {
+            "gain_db": left.margins.gain_db,
+            "phase_deg": left.margins.phase_deg,
+            "peak_sensitivity": left.peak_sensitivity.value,
+        }
+    record = _failed(failure.kind, failure.failed) | {"idle_integrators": failure.stability.idle}
+    return record | _verdict(failure.stability) | {"margins": margins}
+
+
+def _failed(kind: FailureKind, channels: tuple[int, ...]) -> Part:
+    return {"kind": kind, "failed": [channel + 1 for channel in channels]}
 
 
 def _margins(results: Results) -> Part:
@@ -259,6 +281,8 @@ def _outcome(outcome: Outcome) -> Part:
         "of": requirement.of,
         "mask": requirement.mask,
         "corners": requirement.corners,
+        "failures": requirement.key.failures,
+        "failure": outcome.failure and _failed(*outcome.failure),
         "point": outcome.point,
         "frequency": outcome.frequency,
         "remark": outcome.remark,

@@ -59,6 +59,7 @@ class MeasuredRecord(TypedDict, total=False):
     bound: str
     at: Sequence[str]
     of: str
+    failures: Sequence[str]
     band: Sequence[float] | None
     mask: Matrix
     corners: Matrix

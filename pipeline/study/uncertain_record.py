@@ -46,6 +46,7 @@ def _worst_case(found: WorstCase) -> Part:
 def _worst(worst: Worst) -> Part:
     goal = worst.goal
     where_given = {"at": goal.at, "of": goal.of, "band": goal.band, "mask": goal.mask, "corners": goal.corners}
+    where_given["failures"] = goal.key.failures
     return {
         "name": goal.name,
         "bound": goal.bound,

@@ -9,7 +9,7 @@ from pipeline.analysis.stability.contour import CLEARANCE, Landmarks, resonance_
 from pipeline.analysis.stability.loci import Sweep
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.models.base import Array, Ending
-from pipeline.models.loop import Loop
+from pipeline.models.loop import Loop, Ratio
 from pipeline.numerics.curves.search import Curve, Peak, log_grid, supremum
 from pipeline.numerics.spectrum import Spectrum
 
@@ -62,7 +62,7 @@ def resolving(omega: Array, poles: Spectrum, highest: float) -> Array:
 
 
 def axis(
-    loop: Loop, marks: Landmarks, sweep: Sweep | None, verdict: Stability, margins: Margins, wanted: list[float]
+    loop: Loop | Ratio, marks: Landmarks, sweep: Sweep | None, verdict: Stability, margins: Margins, wanted: list[float]
 ) -> Axis:
     """`wanted` are frequencies that the case names."""
     band, resolved_to = loop.model.band, np.inf
@@ -81,7 +81,7 @@ def axis(
 
 
 def _span(
-    loop: Loop, marks: Landmarks, verdict: Stability, margins: Margins, wanted: list[float]
+    loop: Loop | Ratio, marks: Landmarks, verdict: Stability, margins: Margins, wanted: list[float]
 ) -> tuple[float, float]:
     """Round the crossovers and the gain limits, with the nearer features of the loop and all that is wanted."""
     interval = verdict.gains.around(1.0)

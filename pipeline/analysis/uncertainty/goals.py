@@ -29,7 +29,7 @@ def merit(goal: Requirement, member: Member) -> float:
     """Lower is worse. A member that is not stable, or whose measure is unknown, is the worst of all."""
     if not member.results.stability.is_stable:
         return -np.inf
-    if goal.kinds:
+    if goal.name == "integrity":
         return _after_failures(goal, member)
     value = judge(goal, member.results, "").value
     if value is None:

@@ -32,6 +32,8 @@ def judge_perturbed(requirement: Requirement, results: Results, perturbed: Pertu
         if isinstance(gain.value, Unknown):
             return with_waiver(Outcome(requirement, None, False, gain.value.reason), variant)
     gain, point = max(gains, key=lambda pair: pair[0].value)
+    if outcome.failure and outcome.value >= gain.value:  # failures are judged without the dynamics
+        return outcome
     value = max(gain.value, outcome.value)  # the ordinary measure covers d.c. itself
     remark = WITH_DYNAMICS if gain.is_attained else f"at most this, {WITH_DYNAMICS}"
     judged = Outcome(requirement, value, meets(requirement, value), remark, gain.frequency)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
-EACH = "each"  # where a requirement applies: at every actuator and every sensor, one at a time
+EACH = "each"  # where a requirement applies: at every actuator, sensor and `margins_at` point, one at a time
 
 
 class Side(StrEnum):
@@ -142,6 +142,7 @@ class Diagram:
     tracks: tuple[Track, ...] = ()
     responses: tuple[NamedResponse, ...] = ()
     labels: Mapping[Signal, str] = field(default_factory=dict)  # the engineer's own names for channels
+    beyond_each: tuple[Signal, ...] = ()  # those of `margins_at` that only a requirement names, for itself
 
     @cached_property
     def actuators(self) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from pipeline.models.base import Array
 from pipeline.report.notation import typed
 from pipeline.report.notation.formulas import computed
 from pipeline.report.scope import CaseScope
+from pipeline.study.warnings import notes_on
 
 MOST_TYPED_VARIANTS = 4
 
@@ -85,7 +86,7 @@ def facts(scope: CaseScope) -> Facts:
         formulas=_formulas(scope.study.final[0].design, _models_of(spec), {}),
         variant_formulas=_variant_formulas(scope),
         plants=[_plant(case, name, assembly) for name, assembly in case.assemblies.items()],
-        assumptions=list(dict.fromkeys([*map(str, case.notes), *assumptions])),
+        assumptions=list(dict.fromkeys([*map(str, notes_on(scope.study)), *assumptions])),
         data_ends_at=None if loop.model.can_give_poles else results.axis.known[1],
     )
 

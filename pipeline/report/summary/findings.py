@@ -22,9 +22,11 @@ from pipeline.report.blocks import Tone, tone_of
 from pipeline.report.digest.behaviour import Behaviour, FailureCase, GainRange, behaviour_of, failure_case, gain_ranges
 from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope, subject_of
+from pipeline.report.summary.hazards import HazardFacts, hazard_facts
 from pipeline.report.summary.remedies import Remedy, curing_lag, is_fixed_mode, remedy, safe_gain
-from pipeline.study.hazards import fragile_side, hazards, lost_failures
+from pipeline.study.hazards import all_hazards, fragile_side, hazards, lost_failures
 from pipeline.study.judged import Assessment
+from pipeline.study.warnings import notes_on
 
 # Units distort the figures if the peak sensitivity is this many times what the best units would give.
 DISTORTED = 2.0
@@ -113,7 +115,12 @@ class WeakestPoint(Finding):
     point: str
     phase_margin_deg: float
     at_actuators: float
-    required: float | None  # at the actuators, if this point has less and no requirement reaches it
+
+
+@dataclass(frozen=True, eq=False)
+class Hazardous(Finding):
+    kind = "hazardous"
+    facts: HazardFacts
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,6 +193,7 @@ def findings(scope: CaseScope) -> list[Finding]:
         _missed,
         _lost_failure,
         _little_margin,
+        _hazardous,
         _weakest_point,
         _doubts,
         _least_room,
@@ -249,6 +257,8 @@ def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
     urgency = [Status.FAIL, Status.UNCHECKED, Status.WAIVED]
     assessment, failure = min(lost, key=lambda x: (urgency.index(result(*x)), -x[1].stability.verdict.gravity))
     status = result(assessment, failure)
+    if status == Status.UNCHECKED and HazardKind.FAILURE in scope.case.spec.accepted_hazards:
+        return
     gain = safe_gain([assessment.results.stability.gains, failure.stability.gains])
     yield LostFailure(
         tone_of(failure.stability.verdict if status == Status.UNCHECKED else status),
@@ -262,7 +272,7 @@ def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
 
 
 def _little_margin(scope: CaseScope) -> Iterator[Finding]:
-    for assessment in _stable(scope):
+    for assessment in () if HazardKind.FRAGILE in scope.case.spec.accepted_hazards else _stable(scope):
         results, margins = assessment.results, assessment.results.margins
         if results.robustness and (side := fragile_side(results)):
             disk = results.robustness.disks[side]
@@ -276,22 +286,22 @@ def _little_margin(scope: CaseScope) -> Iterator[Finding]:
             return
 
 
+def _hazardous(scope: CaseScope) -> Iterator[Finding]:
+    return (Hazardous(x.tone, x.hazard.assessment, x) for x in hazard_facts(scope))
+
+
 def _weakest_point(scope: CaseScope) -> Iterator[Finding]:
     """The margin at the actuators of a diagram can hide an inner or outer loop that has far less."""
     design, results = scope.deciding, scope.deciding.results
     diagram, whole = results.loop.diagram, design.value(Key("phase_margin_deg")).known
-    if whole is None:
+    if whole is None or any(x.kind == HazardKind.WEAK_POINT for x in all_hazards(scope.study)):
         return
     margins = {point: results.points.margins(point).phase_deg for point in diagram.watched_points}
     smaller = {point: margin for point, margin in margins.items() if margin < whole - NOTABLE_DEGREES}
     if not smaller:
         return
     point = min(smaller, key=smaller.__getitem__)
-    limits = [x.requirement for x in design.outcomes if x.applies and x.requirement.name == "phase_margin_deg"]
-    unmet = [x.limit for x in limits if x.bound == "min" and smaller[point] < x.limit]
-    required = max(unmet) if unmet and all(x.is_on_whole_loop for x in limits) else None
-    tone = Tone.WARN if required else Tone.PLAIN
-    yield WeakestPoint(tone, design, diagram.label(point), smaller[point], whole, required)
+    yield WeakestPoint(Tone.PLAIN, design, diagram.label(point), smaller[point], whole)
 
 
 def _doubts(scope: CaseScope) -> Iterator[Finding]:
@@ -305,7 +315,7 @@ def _doubts(scope: CaseScope) -> Iterator[Finding]:
     for factor in design.design.factors:
         for rule in broken_rules(factor.model):
             yield BrokenRule(Tone.WARN, design, factor.iteration, factor.number, rule)
-    for note in scope.case.notes:
+    for note in notes_on(scope.study):
         if note.is_warning:
             yield CaseWarning(Tone.WARN, design, note.text)
     if needless := [x.requirement for x in scope.compliances if x.requirement.waiver and not x.waived_on]:

@@ -44,6 +44,7 @@ class Danger:
     variant: str
     failure: FailureCase | None
     others: int
+    hazard: Hazard  # the gravest
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ def _dangers(scope: CaseScope) -> list[Danger]:
     for kind, (first, *others) in by_kind.items():
         failure = failure_case(first.failure, subject_of(scope.study, first.assessment)) if first.failure else None
         tone = gravest(Tone.WARN, tone_of(first.verdict))
-        dangers.append(Danger(kind, tone, first.verdict, first.assessment.design.variant, failure, len(others)))
+        dangers.append(Danger(kind, tone, first.verdict, first.assessment.design.variant, failure, len(others), first))
     return dangers
 
 
@@ -185,7 +186,9 @@ def _smaller_at_points(final: list[Assessment], whole: dict[str, float | None]) 
 
 def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failures) -> Tone:
     """Green only for what is required and met, or for plain stability."""
-    own = [x for x in scope.compliances if _phase_of(x.requirement.name) == phase]
+    own = [
+        x for x in scope.compliances if phase == ("integrity" if x.outcome.failure else _phase_of(x.requirement.name))
+    ]
     if scope.deciding.results.loop.tracking.count < 2:
         own = [x for x in own if x.requirement.name not in STEP_FIGURES]
     if phase in SHOWN_LARGE:
@@ -193,11 +196,11 @@ def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failure
     tones = [tone_of(x.result) for x in own]
     verdict = scope.deciding.verdict
     if phase == "stability":
-        tones += [tone_of(verdict), *(x.tone for x in dangers if x.kind != HazardKind.FAILURE)]
+        tones += [tone_of(verdict), *(x.tone for x in dangers if not x.failure)]
     elif phase == "integrity" and failures.lost:
         tones += [Tone.WARN, tone_of(verdict), *(x.tone for x in dangers if x.kind == HazardKind.FAILURE)]
     elif phase == "integrity" and failures.count and verdict == Verdict.STABLE:
-        tones.append(Tone.GOOD)
+        tones += [Tone.GOOD, *(x.tone for x in dangers if x.failure)]
     return gravest(Tone.PLAIN, *tones)
 
 

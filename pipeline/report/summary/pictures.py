@@ -1,6 +1,6 @@
 """The two pictures of page one: the loop, and the figure that shows what limits the design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from pipeline.figures.diagram.drawing import block_diagram
@@ -11,6 +11,7 @@ from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.findings import (
     Finding,
     Fragile,
+    Hazardous,
     LeastRoom,
     LostFailure,
     Missed,
@@ -30,7 +31,7 @@ class Limiting:
 
 def limiting(scope: CaseScope, found: list[Finding]) -> Limiting:
     """It illustrates the most serious finding that a figure can show, or else the loci near -1."""
-    drawable = (NotStable, NotRobust, WeightExceeded, Missed, LostFailure, Fragile, ThinMargin, LeastRoom)
+    drawable = (NotStable, NotRobust, WeightExceeded, Missed, LostFailure, Fragile, ThinMargin, Hazardous, LeastRoom)
     finding = next((x for x in found if isinstance(x, drawable)), None)
     assessment = finding.assessment if finding else scope.deciding
     draw = partial(limiting_view, subject_of(scope.study, assessment))
@@ -43,6 +44,12 @@ def limiting(scope: CaseScope, found: list[Finding]) -> Limiting:
             draw = partial(mu_curves, assessment.perturbed, subject_of(scope.study, assessment), WIDTH)
         case LostFailure(failure=failure):
             draw = partial(draw, failure=failure)
+        case Hazardous(facts=facts) if facts.hazard.miss:
+            at_point = replace(facts.hazard.miss.requirement, at=(facts.hazard.miss.point,))
+            miss = replace(facts.hazard.miss, requirement=at_point)
+            draw = partial(requirement_view, subject_of(scope.study, assessment), miss)
+        case Hazardous(facts=facts):
+            draw = partial(draw, failure=facts.hazard.failure)
         case Fragile():
             draw = partial(draw, "disk_margin")
         case ThinMargin():

@@ -28,6 +28,8 @@ def name(requirement: Requirement, units: Units) -> str:
         return f"{text} over its mask"
     if requirement.at:
         text += f" at {'each point' if requirement.at == (EACH,) else listing(list(requirement.at))}"
+    if requirement.kinds:
+        text += f" through {listing(list(requirement.kinds))} failures"
     if band := requirement.band:
         text += f" from {number(units.shown(band[0]))} to {units.frequency_text(band[1])}"
     return text
