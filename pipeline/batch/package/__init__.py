@@ -1,0 +1,1 @@
+"""`locibook package`: a run, and then one document to sign."""
