@@ -5,6 +5,7 @@ import sys
 from argparse import ArgumentError, ArgumentParser, Namespace
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -42,6 +43,23 @@ def _in_worker(cases: list[Path], task: Callable[..., Any], *arguments: Any) -> 
 def run(given: Namespace) -> int:
     """Analyse cases and write their reports."""
     from pipeline.batch import runner
+
+    exit_code = _over_all_cases(runner.execute, given)
+    _say(f"Reports: {given.output / 'index.html'}")
+    return exit_code
+
+
+def package(given: Namespace) -> int:
+    """Run cases, and gather their reports into one document to sign."""
+    from pipeline.batch.package import command
+
+    given.format = "html,pdf,json"
+    exit_code = _over_all_cases(partial(command.package, given.document), given)
+    _say(f"Package: {given.output / command.PDF}, with {command.HTML} and {command.TABLE}")
+    return exit_code
+
+
+def _over_all_cases(execute: Callable[..., Any], given: Namespace) -> int:
     from pipeline.batch.console import Console
     from pipeline.batch.options import Options, format_names
 
@@ -58,11 +76,9 @@ def run(given: Namespace) -> int:
     )
     console = Console()
     try:
-        result = runner.execute(given.paths, options, console)
+        return execute(given.paths, options, console).exit_code
     finally:
         console.close()
-    _say(f"Reports: {given.output / 'index.html'}")
-    return result.exit_code
 
 
 def check(given: Namespace) -> int:
@@ -175,20 +191,24 @@ def _parser() -> ArgumentParser:
         child.set_defaults(function=function)
         return child.add_argument
 
-    add = {function: command(function) for function in (run, check, new, schema, compare, accept, export, design)}
-    for function in (run, check):
+    functions = (run, check, new, schema, compare, accept, export, design, package)
+    add = {function: command(function) for function in functions}
+    for function in (run, check, package):
         add[function]("paths", nargs="+", type=Path, metavar="PATH", help="a case file, or a folder to search for them")
     add[compare]("cases", nargs="+", type=Path, metavar="CASE")
-    for function in (run, compare):
+    for function in (run, compare, package):
         add[function]("-o", "--output", type=Path, default=DEFAULT_OUTPUT, metavar="DIR", help="default: output")
-        add[function]("--format", default="html,pdf,json", metavar="LIST", help="default: html,pdf,json")
         add[function]("--templates", type=Path, metavar="DIR", help="templates that replace the bundled ones")
-    add[run]("--figures", default="svg", metavar="LIST", help="formats in figures/: svg, png, pdf; default: svg")
-    add[run]("--baseline", type=Path, metavar="DIR", help="an earlier output folder, or an accepted baseline")
-    add[run]("-j", "--jobs", type=int, metavar="N", help="worker processes; default: one for each core")
-    add[run]("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    add[run]("--no-cache", dest="cache", action="store_false", help="redo every case")
-    add[run]("--timeout", type=float, metavar="SECONDS", help="give up on a case after this long")
+    for function in (run, compare):
+        add[function]("--format", default="html,pdf,json", metavar="LIST", help="default: html,pdf,json")
+    add[package]("--document", type=Path, metavar="FILE", help="the title and title block of the cover")
+    for add_option in (add[run], add[package]):
+        add_option("--figures", default="svg", metavar="LIST", help="formats in figures/: svg, png, pdf; default: svg")
+        add_option("--baseline", type=Path, metavar="DIR", help="an earlier output folder, or an accepted baseline")
+        add_option("-j", "--jobs", type=int, metavar="N", help="worker processes; default: one for each core")
+        add_option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+        add_option("--no-cache", dest="cache", action="store_false", help="redo every case")
+        add_option("--timeout", type=float, metavar="SECONDS", help="give up on a case after this long")
     add[new]("file", type=Path, metavar="FILE")
     add[new]("--example", metavar="NAME", help="a bundled case, such as flowbox")
     for name in ("output_dir", "baseline_dir"):

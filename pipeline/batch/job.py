@@ -18,6 +18,7 @@ from pipeline.regression.changes import compare
 from pipeline.regression.entry import Entry, entry_of
 from pipeline.regression.snapshots import Snapshot, snapshot
 from pipeline.report import render
+from pipeline.report.package.excerpt import EXCERPT
 from pipeline.study.record_types import CaseRecord
 
 
@@ -85,7 +86,7 @@ def work(job: Job) -> Product:
 
             with product.despite_errors(), progress.step("drawing the report"):
                 pages = report(study, dict(record), comparison, job.templates, job.figures, _unpacked(job.drawings))
-                product.files |= pages.attachments | {"report.html": pages.screen.encode()}
+                product.files |= pages.attachments | {"report.html": pages.screen.encode(), EXCERPT: pages.excerpt}
                 product.paper = pages.paper if "pdf" in job.formats else ""
                 product.drawings = _archive(pages.drawings)
             if not job.is_typeset_by_driver:

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -73,7 +73,13 @@ def run(
     return execute([paths] if isinstance(paths, str | os.PathLike) else list(paths), options, Observer())
 
 
-def execute(paths: list[PathLike], options: Options, observer: Observer) -> RunResult:
+def execute(
+    paths: list[PathLike],
+    options: Options,
+    observer: Observer,
+    afterwards: Callable[[Store, overview.Run], None] = lambda store, run: None,
+) -> RunResult:
+    """`afterwards` is given the finished run, while no other can change the output folder."""
     try:
         options.check()
         if not paths:
@@ -85,10 +91,13 @@ def execute(paths: list[PathLike], options: Options, observer: Observer) -> RunR
     with store.locked(observer.said):
         overview.withdraw(store, overview.UNDER_WAY)
         try:
-            return _conclude(store, _carry_out(store, paths, options, observer), observer)
+            finished = _carry_out(store, paths, options, observer)
+            result = _conclude(store, finished, observer)
         except BaseException as error:
             overview.withdraw(store, _reason_for_stopping(error))
             raise
+        afterwards(store, finished)
+        return result
 
 
 def _reason_for_stopping(error: BaseException) -> str:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.core.version import __version__
@@ -17,6 +17,7 @@ from pipeline.report import render
 from pipeline.report.blocks import Section, tone_of
 from pipeline.report.gallery import Gallery
 from pipeline.report.outline import Writer, write_sections
+from pipeline.report.package.quoting import excerpt_of
 from pipeline.report.scope import CaseScope
 from pipeline.report.sections import iterations, variants
 from pipeline.report.summary.front import front
@@ -29,6 +30,7 @@ class Pages:
     paper: str  # the HTML from which the PDF is typeset
     attachments: dict[str, bytes]  # figures/ and data/
     drawings: dict[str, Drawing]  # for the next report's `cached`
+    excerpt: bytes = b""  # for a package
 
 
 def report(
@@ -43,7 +45,8 @@ def report(
     scope = CaseScope(study, record, comparison)
     writer = _writer(scope, overrides, figures, cached)
     page_one = writer.module("front.html", front(scope))
-    return _pages("report.html", writer, front=page_one, sections=write_sections(writer, scope))
+    pages = _pages("report.html", writer, front=page_one, sections=write_sections(writer, scope))
+    return replace(pages, excerpt=excerpt_of(scope, writer).dumps())
 
 
 def comparison(studies: Sequence[JudgedCase], overrides: render.Overrides) -> Pages:
