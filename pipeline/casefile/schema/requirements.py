@@ -26,7 +26,23 @@ from pipeline.measures.registry import MEASURES
 
 MOST_CORNERS = 1000  # of a mask or an exclusion zone
 # Written where a reason belongs, these say that there is none.
-_DENIALS = ("", "no", "n", "not", "none", "false", "off", "never", "nil", "n/a", "na", "-", "0", "not waived")
+_DENIALS = (
+    "no",
+    "n",
+    "not",
+    "none",
+    "false",
+    "off",
+    "never",
+    "nil",
+    "n/a",
+    "na",
+    "-",
+    "0",
+    "not waived",
+    "no waiver",
+    "null",
+)
 
 Quantity = TypeVar("Quantity", bound=float)
 Band = Annotated[tuple[Frequency, PositiveFrequency], AfterValidator(ascending), SPACED]
@@ -34,8 +50,10 @@ Names = Annotated[OneOrMore[Name], Field(min_length=1)]
 Failures = Annotated[OneOrMore[FailureKind], Field(min_length=1)]
 
 
-def _says_nothing(reason: Any) -> bool:
-    return not isinstance(reason, str) or reason.strip(" .!").lower() in _DENIALS
+def is_denial(waiver: Any) -> bool:
+    """Whether a word such as `no` stands for the reason."""
+    reason = waiver.get("reason") if isinstance(waiver, dict) else waiver
+    return isinstance(reason, str) and reason.strip(" .!").lower() in _DENIALS
 
 
 def _as_accepted(written: Any) -> Any:
@@ -48,7 +66,7 @@ def _as_accepted(written: Any) -> Any:
         if kind is None:
             hint = suggestion(str(name), kinds) or f"; the kinds are {', '.join(kinds)}"
             raise ValueError(f"there is no kind of hazard {name!r}{hint}")
-        if _says_nothing(reason) or reason.strip(" .!").lower() in ("yes", "true"):
+        if not isinstance(reason, str) or is_denial(reason) or reason.strip().lower() in ("", "yes", "true"):
             raise ValueError(f"say why the hazard {name!r} is accepted, or remove it")
         accepted[kind] = reason.strip()
     return accepted
@@ -73,7 +91,12 @@ class WaiverSpec(Section):
 def _as_waiver(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("a waiver needs a reason: write `waiver: {reason: ...}`")
+    if is_denial(value):
+        return None
     return {"reason": value} if isinstance(value, str) else value
+
+
+_Waiver = Annotated[WaiverSpec | None, BeforeValidator(_as_waiver, json_schema_input_type=str | WaiverSpec | None)]
 
 
 class LabelledSpec(Section):
@@ -82,7 +105,7 @@ class LabelledSpec(Section):
     id: str = ""
     note: str = ""
     variants: Names = []
-    waiver: Annotated[WaiverSpec, BeforeValidator(_as_waiver, json_schema_input_type=str | WaiverSpec)] | None = None
+    waiver: _Waiver = None
 
 
 class IntegritySpec(LabelledSpec):

@@ -11,7 +11,6 @@ from pipeline.core.terms import FailureKind, Verdict
 from pipeline.core.unknown import Unknown
 from pipeline.figures import loci, pairing
 from pipeline.figures.plot import Plot
-from pipeline.measures.measure import AtLeast
 from pipeline.report.digest.behaviour import Behaviour, FailureCase, behaviour_of, failure_case
 from pipeline.report.scope import DesignScope
 from pipeline.study.hazards import distinct_failures, has_margins, is_thin, lost_failures
@@ -27,7 +26,6 @@ class Left:
 
     case: FailureCase
     gain_margin_db: float
-    gain_margin_is_a_bound: bool
     phase_margin_deg: float
     peak_sensitivity: float
     is_thin: bool
@@ -94,7 +92,7 @@ def facts(scope: DesignScope) -> Facts | None:
         unlisted=max(len(rows) - MOST_ROWS, 0),
         limited_to=results.integrity.limited_to,
         has_idle=any(failure.stability.idle for failure in failures),
-        loci=Plot("integrity", partial(loci.failure_loci, subject, failures)),
+        loci=Plot("integrity", partial(loci.failure_loci, subject, [*lost, *survived])),
         planes=Plot("gain_plane", partial(pairing.gain_planes, subject, telling)) if telling else None,
         even_planes=[_even(plane) for plane in planes if plane not in telling],
     )
@@ -106,7 +104,6 @@ def _left(scope: DesignScope, failure: Failure) -> Left:
     return Left(
         case=failure_case(failure, scope.subject),
         gain_margin_db=left.margins.gain_margin_db,
-        gain_margin_is_a_bound=isinstance(left.margins.gain_margin_db, AtLeast),
         phase_margin_deg=left.margins.phase_deg,
         peak_sensitivity=left.peak_sensitivity.value,
         is_thin=is_thin(left),
