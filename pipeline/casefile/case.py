@@ -21,6 +21,7 @@ from pipeline.casefile.include import with_includes
 from pipeline.casefile.kinds import files as file_kinds
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.casefile.schema.validation import scope_for, validate
+from pipeline.casefile.warnings import warn_about_mistakes
 from pipeline.core import limits
 from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.wording import suggestion
@@ -90,6 +91,7 @@ class Case:
         self._check_diagrams()
         self._check_failure_count()
         self.uncertainties = {x.variant: self._uncertainty(x) for x in self.final}
+        warn_about_mistakes(self.source, [x.loop for x in self.designs if x.variant == NOMINAL])
         self.notes = list(self.source.notes)
         self.sweeps = [sweep_range(x.assembly, x.family, i) for x in self.final[:1] for i in range(len(spec.sweeps))]
 

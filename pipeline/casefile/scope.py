@@ -8,8 +8,9 @@ from typing import Any
 from pipeline.core.reasons import Note
 from pipeline.core.units import Units
 from pipeline.language.tokens import names
+from pipeline.language.tolerance import spread
 
-PLUS_OR_MINUS = re.compile(r"±|\+/-")  # between a value and its tolerance
+PLUS_OR_MINUS = re.compile(r"±|\+/-|\+-(?=[\s\d.]+%\s*$)")  # between a value and its tolerance
 
 
 @dataclass
@@ -62,13 +63,17 @@ def _parameters(section: Any) -> dict[str, Any]:
 
 def _value(written: Any) -> Any:
     """Without its tolerance or range."""
+    if found := spread(written):
+        return found.value
     if isinstance(written, str):
         return PLUS_OR_MINUS.split(written)[0].strip()
     return written.get("value") if isinstance(written, dict) else written
 
 
 def _has_range(written: Any) -> bool:
-    return len(written) > 1 if isinstance(written, dict) else bool(PLUS_OR_MINUS.search(str(written)))
+    return (
+        len(written) > 1 if isinstance(written, dict) else bool(PLUS_OR_MINUS.search(str(written)) or spread(written))
+    )
 
 
 def _ranged(data: dict[str, Any]) -> set[str]:

@@ -10,6 +10,7 @@ from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.values import SPACED, Name, listed
 from pipeline.casefile.scope import PLUS_OR_MINUS
 from pipeline.core import limits
+from pipeline.language.tolerance import spread
 
 
 def _both_ways(written: Any) -> Any:
@@ -67,6 +68,8 @@ def _as_parameter(written: Any) -> Any:
         if not parts[1].strip().endswith("%"):
             raise ValueError("after ± give a percentage, or write {value: 2, range: [1.5, 2.5]}")
         return {"value": parts[0].strip(), "tolerance": parts[1].strip()}
+    if found := spread(written):
+        return {"value": found.value, "range": [found.low, found.high]}
     return {"value": written}
 
 
