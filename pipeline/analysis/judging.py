@@ -7,7 +7,7 @@ from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import failing
 from pipeline.core.reasons import joined
-from pipeline.core.unknown import Unknown
+from pipeline.core.unknown import Unbounded, Unknown
 from pipeline.measures.values import Value
 
 # A value that equals its limit to rounding error meets it.
@@ -56,6 +56,8 @@ def _compared(requirement: Requirement, reading: Value) -> Outcome:
         why = joined(" ", filter(None, [after and f"{after},", value.reason]))
         return Outcome(requirement, None, False, why, point=point, failure=failure)
     outcome = Outcome(requirement, value, meets(requirement, value), after, reading.frequency, point, failure=failure)
+    if isinstance(value, Unbounded):
+        return replace(outcome, remark=value.cause)
     if reading.is_lower_bound:
         passed = outcome.passed and requirement.bound == "min"
         bound = f"at least this {after}".strip()

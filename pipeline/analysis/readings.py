@@ -19,6 +19,7 @@ from pipeline.analysis.time.steps import Transient
 from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unavailable, Unknown, greatest, reasons_in
+from pipeline.measures.measure import Takes
 from pipeline.measures.registry import ROUTINE
 from pipeline.measures.values import Band, Key, Place, Value, worst
 from pipeline.models.diagram.equations import EACH, Diagram, Signal
@@ -60,6 +61,8 @@ def _why_unavailable(requirement: Requirement, results: Results) -> str:
     verdict, diagram = results.stability.verdict, results.loop.diagram
     if verdict is Verdict.UNDETERMINED or (verdict is not Verdict.STABLE and requirement.measure.needs_stability):
         return f"the loop is {verdict}"
+    if requirement.measure.takes is Takes.BUDGET:
+        return "" if requirement.of in results.loop.noise.budgets else "this iteration lacks a signal of the budget"
     if requirement.of and requirement.of not in results.responses:
         return f"this iteration lacks a signal of the response {requirement.of}"
     absent = [name for name in requirement.at if name != EACH and not diagram.find(name)]

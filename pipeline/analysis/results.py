@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.analysis.frequency.accuracy import Accuracy, accuracy, error_bounds, loop_sensitivity
 from pipeline.analysis.frequency.axis import Axis, axis
+from pipeline.analysis.frequency.budgets import Tally, tally
 from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.analysis.frequency.peaks import Response, loop_peak
 from pipeline.analysis.interaction.directions import misalignment
@@ -54,6 +55,7 @@ class Results:
         self.loop, self.max_failures = loop, max_failures
         self._named_responses = loop.diagram.responses + more_responses
         self._remainders: dict[Stability, Remainder] = {}
+        self._tallies: dict[str, Tally] = {}
         self.marks = landmarks(loop.ratio)
         verdict, self.sweep = stability(loop.ratio, self.marks)
         self.stability = replace(verdict, gains=confirmed(loop.ratio, verdict.gains))
@@ -104,6 +106,12 @@ class Results:
         """By name; none unless the loop is stable. Each measure is computed when it is first read."""
         named = self._named_responses if self.stability.is_stable else ()
         return {x.name: ResponseMeasures(x, self.loop, self.stability, self.axis) for x in named}
+
+    def budget(self, name: str) -> Tally:
+        """Ask for it only if the loop is stable."""
+        if name not in self._tallies:
+            self._tallies[name] = tally(self.loop.noise.budgets[name], self.loop, self.axis)
+        return self._tallies[name]
 
     @cached_property
     def steps(self) -> Steps | Unknown:

@@ -21,6 +21,7 @@ from pipeline.core.units import Units
 from pipeline.core.wording import suggestion
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model, System
+from pipeline.models.loop.noise import PowerTable
 from pipeline.models.realise import realise
 from pipeline.readers.files import Files
 
@@ -39,6 +40,7 @@ class Source:
     units: Units
     notes: dict[Note, None] = field(default_factory=dict)  # an ordered set
     loaded: dict[str, Loaded] = field(default_factory=dict)
+    spectra: dict[Place, PowerTable] = field(default_factory=dict)
 
     @contextmanager
     def at(self, place: Place) -> Iterator[None]:

@@ -29,6 +29,20 @@ class Unavailable(Unknown):
     """No check has failed: this loop has no such result, as an unstable one has no margins."""
 
 
+class Unbounded(float):
+    """Infinity, with what makes it so."""
+
+    cause: str
+
+    def __new__(cls, cause: str) -> Self:
+        value = super().__new__(cls, math.inf)
+        value.cause = cause
+        return value
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Unbounded, (self.cause,)
+
+
 def derived(formula: Callable[..., float], *values: float) -> float:
     """The formula applied to the values, or the first of them that is unknown."""
     for value in values:

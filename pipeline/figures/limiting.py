@@ -11,6 +11,7 @@ from pipeline.core.terms import Verdict
 from pipeline.core.wording import point
 from pipeline.figures import frequency, loci, responses
 from pipeline.figures.bode import draw_bode
+from pipeline.figures.budgets import draw_cumulative_rms
 from pipeline.figures.canvas import looks
 from pipeline.figures.canvas.artists import Shape, path, points
 from pipeline.figures.canvas.notes import note
@@ -62,6 +63,8 @@ def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
     for failure in results.integrity.of(requirement.kinds) if outcome.failure else ():
         if (failure.kind, failure.failed) == outcome.failure:
             return limiting_view(subject, failure=failure)
+    if requirement.measure.view is View.BUDGET:
+        return _budget_view(subject, requirement.of) if 0 < (outcome.value or 0) < np.inf else limiting_view(subject)
     if results.stability.is_stable and requirement.of in results.responses:
         return _response_view(subject, requirement)
     if results.stability.is_stable and (requirement.at or requirement.name in ("crossover", "nichols_exclusion")):
@@ -69,6 +72,12 @@ def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
         if outcome.value is not None and (channel or not requirement.at):
             return _broken_loop_view(BrokenLoop(subject, channel), requirement)
     return limiting_view(subject, requirement.name if requirement.is_on_whole_loop else "")
+
+
+def _budget_view(subject: Subject, name: str) -> Panels:
+    figure = _small_figure(View.BUDGET)
+    draw_cumulative_rms(figure.panel(), name, subject)
+    return figure
 
 
 def _response_view(subject: Subject, requirement: Requirement) -> Panels:

@@ -43,6 +43,7 @@ class Takes(Enum):
     POINTS = "min, max, at, failures"
     BAND = "min, max, band"
     RESPONSE = "min, max, of"
+    BUDGET = "min, max, of a budget"
     MASK = "min, max, of, band, mask"
     ZONE = "gain_db, phase_deg, corners, at, failures"
 
@@ -60,6 +61,7 @@ class View(StrEnum):
     POLES = "poles"
     RESPONSE_GAIN = "gain"
     RESPONSE_STEP = "response_step"
+    BUDGET = "budget"
 
 
 @dataclass(frozen=True)

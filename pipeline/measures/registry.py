@@ -153,6 +153,12 @@ _MEASURES = (
         read=lambda loop: loop.response.h2,
         surrogate=Surrogate(lambda quick, x: quick.h2(x.of)),
     ),
+    Measure(
+        "rms", "RMS", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY, Takes.BUDGET,
+        view=View.BUDGET,
+        read=lambda loop: loop.results.budget(loop.requirement.of).rms,
+        surrogate=Surrogate(lambda quick, x: quick.rms(x.of)),
+    ),
     Measure("range_factor", "range factor", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY),
     Measure("mu_stability", "μ for stability", Dimension.PLAIN, Better.LOWER, Aspect.STABILITY),
     Measure("mu_performance", "μ for performance", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY),

@@ -85,6 +85,7 @@ def _over_bands(design: DesignRecord) -> Numbers:
 
 def _of_responses(design: DesignRecord) -> Numbers:
     """For all of these lower is better, so unbounded and unknown need not be told apart."""
+    yield from ((Key("rms", of=x["name"]), restored(x["rms"])) for x in design.get("budgets") or [])
     for response in design.get("responses") or []:
         name, step = response["name"], response.get("step") or {}
         yield Key("gain", of=name), restored(response["peak_gain"])

@@ -48,6 +48,8 @@ def _parts(data: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         ("requirements", "requirement"),
         ("blocks", "block"),
         ("responses", "response"),
+        ("noise", "noise source"),
+        ("budgets", "budget"),
     ):
         for name, value in (data.get(section) or {}).items():
             yield f"{noun} {name}", {k: v for k, v in value.items() if k != "note"} if noun == "variant" else value

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.analysis.frequency.accuracy import largest_error
+from pipeline.analysis.frequency.budgets import Tally
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.requirements import Outcome
 from pipeline.analysis.results import Results
@@ -143,6 +144,7 @@ def _design(assessment: Assessment, report_at: list[float]) -> Part:
         | results.phase_domain.unknown,
         "steps": _steps(results),
         "responses": [_response(results, x.name) for x in results.loop.diagram.responses if x.is_asked_for],
+        "budgets": [_budget(results, name) for name in results.loop.noise.budgets],
         "loop_shaping": [
             {"iteration": x.iteration, "factor": x.number, "least_gamma": x.gamma.least, "gamma": x.gamma.used}
             for x in assessment.design.factors
@@ -209,6 +211,19 @@ def _point(results: Results, channel: Signal) -> Part:
         "peak_sensitivity": point.peak_sensitivity.value,
         "gains_known_to": point.gains_known_to,
     }
+
+
+def _budget(results: Results, name: str) -> Part:
+    if not results.stability.is_stable:
+        return {"name": name, "rms": None, "sources": []}
+
+    def summed(parts: Tally) -> Part:
+        channels = [{"signal": str(channel), "rms": own.rms} for channel, own in parts.by_channel.items()]
+        return {"rms": parts.rms, "band": parts.band(), "channels": channels}
+
+    whole = results.budget(name)
+    sources = [{"name": source} | summed(own) for source, own in whole.by_source.items()]
+    return {"name": name, **summed(whole), "unbounded": whole.unbounded, "sources": sources}
 
 
 def _response(results: Results, name: str) -> Part:

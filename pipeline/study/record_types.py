@@ -44,6 +44,11 @@ class LoopMarginsRecord(MarginsRecord):
     points: NotRequired[list[PointRecord]]
 
 
+class BudgetRecord(TypedDict):
+    name: str
+    rms: float | None
+
+
 class ResponseRecord(TypedDict):
     name: str
     peak_gain: float | None
@@ -86,6 +91,7 @@ class DesignRecord(TypedDict):
     integrity: list[FailureRecord]
     requirements: list[OutcomeRecord]
     responses: NotRequired[list[ResponseRecord]]
+    budgets: NotRequired[list[BudgetRecord]]
     figures: NotRequired[dict[str, StoredNumber]]
     curves: NotRequired[dict[str, list[float | None]]]
     member: NotRequired[Part]

@@ -21,12 +21,17 @@ from tests.support import ROOT, case_data, loop_of, results_of
 from tests.synthesis.support import LOAD, designed_from
 
 COUPLED = [["2/((s + 1)(0.5s + 1)(0.2s + 1))", "0.6/(2s + 1)^2"], ["-0.5/(s + 1)^2", "3/((3s + 1)(s + 1)(0.3s + 1))"]]
+NAMED = {
+    "responses": LOAD,
+    "noise": {"load": {"at": "d", "density": 2, "shape": "1/(s^2 + 0.2s + 4)"}, "sensor": {"at": "n", "power": 0.3}},
+    "budgets": {"whole": {"of": "y"}, "jitter": {"of": "y", "index": "relative", "window": 2}},
+}
 LOOPS = {
-    "coupled": lambda: loop_of(COUPLED, {"scalar": "0.7 + 0.5/s"}, responses=LOAD, scales={"outputs": [1, 3]}),
-    "dead time": lambda: loop_of("exp(-0.5s)/((s + 1)(0.3s + 1))", {"scalar": "0.9 + 0.8/s"}, responses=LOAD),
-    "inverse": lambda: loop_of("(1 - 2s)/((s + 1)(3s + 1))", {"scalar": "0.7 + 0.2/s"}, responses=LOAD),
+    "coupled": lambda: loop_of(COUPLED, {"scalar": "0.7 + 0.5/s"}, **NAMED, scales={"outputs": [1, 3]}),
+    "dead time": lambda: loop_of("exp(-0.5s)/((s + 1)(0.3s + 1))", {"scalar": "0.9 + 0.8/s"}, **NAMED),
+    "inverse": lambda: loop_of("(1 - 2s)/((s + 1)(3s + 1))", {"scalar": "0.7 + 0.2/s"}, **NAMED),
     "sampled": lambda: loop_of(
-        "0.001/((z - 0.99)(z - 0.9))", {"scalar": "5(z - 0.985)/(z - 1)"}, responses=LOAD, sample_time=0.01
+        "0.001/((z - 0.99)(z - 0.9))", {"scalar": "5(z - 0.985)/(z - 1)"}, **NAMED, sample_time=0.01
     ),
 }
 BAND = (0.2, 2.0)
@@ -36,6 +41,7 @@ FORMS = {
     Takes.POINTS: [{}, {"at": ("each",)}],
     Takes.BAND: [{"band": BAND}],
     Takes.RESPONSE: [{"of": "load"}],
+    Takes.BUDGET: [{"of": "whole"}, {"of": "jitter"}],
     Takes.MASK: [{"of": "load", "band": BAND}],
     Takes.ZONE: [{"corners": ((0, 6), (35, 0))}, {"corners": ((0, 6), (35, 0)), "at": ("each",)}],
 }
@@ -77,7 +83,7 @@ def test_each_quick_estimate_follows_the_analysis(measure, loop):
 def test_each_requirement_can_be_stated_and_is_documented(measure):
     limit = {"corners": [[0, 6], [35, 0]]} if measure.takes is Takes.ZONE else {"max": 2} | FORMS[measure.takes][-1]
     limit = {key: list(x) if isinstance(x, tuple) else x for key, x in limit.items()}
-    case = pipeline.load_case(case_data("1/s", responses=LOAD, requirements={measure.name: limit}))
+    case = pipeline.load_case(case_data("1/s", **NAMED, requirements={measure.name: limit}))
     assert [x.name for x in requirements_of(case.spec)] == ["stable", measure.name]
     rows = [
         line.split("|")[1]

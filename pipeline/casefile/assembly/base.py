@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from pipeline.casefile.assembly.noise import noise_of
 from pipeline.casefile.assembly.parameters import Written, names_in, parameter_values, written_parameters
 from pipeline.casefile.builder import Builder, Source
 from pipeline.casefile.document import Place
@@ -95,6 +96,8 @@ class Assembly(ABC):
     def loop(self, index: int, is_checked: bool = True) -> Loop:
         """Of an iteration. A loop that is not checked here raises ModelError when it is first used, if at all."""
         loop = self._loop(index)
+        if self.spec.budgets:
+            loop = loop.with_noise(noise_of(self.plants, loop.diagram))
         if is_checked:
             try:
                 _ = loop.ratio

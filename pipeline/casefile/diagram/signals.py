@@ -11,6 +11,7 @@ from pipeline.casefile.document import Place
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import counted, suggestion
+from pipeline.measures.measure import Takes
 from pipeline.measures.registry import MEASURES
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import EACH, Diagram, NamedResponse, Signal, Track
@@ -41,15 +42,31 @@ def check_named_signals(source: Source, diagrams: Sequence[Diagram]) -> None:
     for name in spec.responses:
         if not any(diagram.response(name) for diagram in diagrams):
             raise error(("responses", name), "no iteration has all of these signals")
-    for place, name in _required_responses(spec):
+    for place, name in _named_with_of(spec, Takes.RESPONSE, Takes.MASK):
         if diagrams[-1].response(name) is None:
             known = [response.name for response in diagrams[-1].responses]
             hint = suggestion(name, known) or "; name it under `responses`, as `load: {from: d, to: y}`"
             raise error(place, f"the last iteration has no response {name!r}{hint}")
+    _check_budgets(source, diagrams[-1])
     for name, limits in spec.requirements or ():
         if limits and name in MEASURES and MEASURES[name].needs_tracks and not diagrams[-1].tracks:
             cause = "say which output follows which reference, as `tracks: {r: y}`"
             raise error(("requirements", name), cause)
+
+
+def _check_budgets(source: Source, last: Diagram) -> None:
+    spec, error = source.spec, source.document.error
+    named = [(("noise", key, "at"), name) for key, each in spec.noise.items() for name in each.at]
+    named += [(("budgets", key, "of"), name) for key, each in spec.budgets.items() for name in each.of]
+    for place, name in named:
+        if not last.find(name):
+            raise error(place, _unknown(name, [last], is_elsewhere=False))
+    for place, name in _named_with_of(spec, Takes.BUDGET):
+        if name not in spec.budgets:
+            hint = suggestion(name, spec.budgets) or "; name it under `budgets`, as `pointing: {of: y}`"
+            raise error(place, f"there is no budget {name!r}{hint}")
+    if spec.noise and not spec.budgets:
+        source.warn("nothing adds up the sources under `noise`; name what is wanted under `budgets`.")
 
 
 def _unknown(name: str, diagrams: Sequence[Diagram], is_elsewhere: bool) -> str:
@@ -76,10 +93,14 @@ def _named_ends(spec: CaseSpec) -> Iterator[tuple[Place, str]]:
             yield from ((("tracks", reference), name) for name in (reference, *outputs))
 
 
-def _required_responses(spec: CaseSpec) -> Iterator[tuple[Place, str]]:
+def _named_with_of(spec: CaseSpec, *kinds: Takes) -> Iterator[tuple[Place, str]]:
+    """The responses or budgets that such requirements limit, or that `design` is to minimise."""
     for key, limits in spec.requirements or ():
-        yield from ((("requirements", key, i, "of"), x.of) for i, x in enumerate(limits) if hasattr(x, "of"))
-    yield from ((("design", "minimise", measure), name) for measure, name in (spec.design.minimise or {}).items())
+        if key in MEASURES and MEASURES[key].takes in kinds:
+            yield from ((("requirements", key, i, "of"), x.of) for i, x in enumerate(limits))
+    for key, name in (spec.design.minimise or {}).items():
+        if MEASURES[key].takes in kinds:
+            yield ("design", "minimise", key), name
 
 
 def _responses(spec: CaseSpec, diagram: Diagram) -> tuple[NamedResponse, ...]:
@@ -90,7 +111,7 @@ def _responses(spec: CaseSpec, diagram: Diagram) -> tuple[NamedResponse, ...]:
             found[name] = NamedResponse(
                 name, _channels(diagram, response.sources), _channels(diagram, response.targets)
             )
-    required = {name for _, name in _required_responses(spec)}
+    required = {name for _, name in _named_with_of(spec, Takes.RESPONSE, Takes.MASK)}
     for usual in short_form.usual_responses(diagram) if spec.plant else ():
         found.setdefault(usual.name, replace(usual, is_asked_for=usual.name in required))
     return tuple(found.values())

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from pipeline.casefile.schema.design import DesignSpec
 from pipeline.casefile.schema.models import ModelSpec
+from pipeline.casefile.schema.noise import BudgetSpec, NoiseSpec
 from pipeline.casefile.schema.quantities import (
     Frequency,
     ParameterValue,
@@ -134,6 +135,8 @@ class CaseSpec(Section):
     tracks: Tracks | None = None
     margins_at: OneOrMore[Name] = []
     responses: dict[Name, ResponseSpec] = Field({}, max_length=limits.RESPONSES)
+    noise: dict[Name, NoiseSpec] = Field({}, max_length=limits.RESPONSES)
+    budgets: dict[Name, BudgetSpec] = Field({}, max_length=limits.RESPONSES)
     scales: ScalesSpec | None = None
     variants: dict[Name, VariantSpec] = {}
     iterations: list[IterationSpec] = Field([IterationSpec.model_construct(name="uncompensated")], min_length=1)

@@ -13,9 +13,9 @@ Range = Annotated[tuple[ParameterValue, ParameterValue], SPACED]
 
 
 class DesignSpec(Section):
-    """`minimise` names a figure and its response, as in {iae: load}. `tune` gives each parameter its range."""
+    """`minimise` is a measure of a response or budget, as in {iae: load}. `tune` gives each parameter its range."""
 
-    minimise: dict[Literal["iae", "gain", "peak", "h2"], Name] | None = Field(None, min_length=1, max_length=1)
+    minimise: dict[Literal["iae", "gain", "peak", "h2", "rms"], Name] | None = Field(None, min_length=1, max_length=1)
     structure: Literal["pi", "pid"] | None = None
     tune: dict[str, Range] | None = Field(None, min_length=1, max_length=limits.TUNED_PARAMETERS)
 

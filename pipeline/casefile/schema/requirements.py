@@ -230,6 +230,7 @@ _LIMITS: dict[Takes, Any] = {
     Takes.POINTS: PointLimitSpec,
     Takes.BAND: BandLimitSpec,
     Takes.RESPONSE: ResponseLimitSpec,
+    Takes.BUDGET: ResponseLimitSpec,
     Takes.MASK: GainLimitSpec,
     Takes.ZONE: ExclusionSpec,
 }

@@ -1,6 +1,7 @@
 """The loop of one design: any path through its closed diagram, and what is left of it after a failure."""
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from pipeline.models.diagram.circuit import Wire
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.diagram.network import Network
 from pipeline.models.loop.failures import Failures
+from pipeline.models.loop.noise import Noise
 from pipeline.models.loop.opened import OpenedLoop
 from pipeline.models.loop.process import Process
 from pipeline.models.loop.ratio import Ratio
@@ -21,17 +23,24 @@ Signals = Iterable[Signal | str]
 
 
 class Loop(OpenedLoop):
+    noise = Noise()
+
+    def with_noise(self, noise: Noise) -> "Loop":
+        loop = copy(self)
+        loop.noise = noise
+        return loop
+
     def with_compensator(self, compensator: Model) -> "Loop":
         """With another K between the errors and the actuators. It must be sampled if the loop is."""
         assert self.diagram.errors
-        return Loop(self.process, dict.fromkeys(self.blocks, compensator), self.given_scales)
+        return Loop(self.process, dict.fromkeys(self.blocks, compensator), self.given_scales).with_noise(self.noise)
 
     def times(self, gain: float) -> "Loop":
         """With every actuator multiplied by the gain where it crosses into the process."""
         wiring = self.wiring.with_actuator_gain
         factor = System.static(gain * np.eye(self.inputs))
         process = Process(wiring, {**self.process.blocks, wiring.process.parts[-1].use: factor}, self.dt)
-        return Loop(process, self.blocks, self.given_scales)
+        return Loop(process, self.blocks, self.given_scales).with_noise(self.noise)
 
     def closed(self, sources: Signals, targets: Signals, after_injection: bool = False) -> Model:
         """The closed diagram from the sources to the targets, with the states that lie between them.

@@ -24,6 +24,8 @@ _FINE, _COARSE = np.polynomial.legendre.leggauss(4), np.polynomial.legendre.legg
 class Integral:
     value: float
     error: float
+    edges: Array  # of the final panels
+    running: Array  # the integral up to each edge
 
 
 def integral(curve: Curve, edges: Array, spare: int = MOST_PANELS) -> Integral:
@@ -42,7 +44,9 @@ def integral(curve: Curve, edges: Array, spare: int = MOST_PANELS) -> Integral:
         low, high = np.r_[np.delete(low, worst), new_low], np.r_[np.delete(high, worst), new_high]
         values, errors = np.r_[np.delete(values, worst), new_values], np.r_[np.delete(errors, worst), new_errors]
         spare -= len(new_low)
-    return Integral(float(values.sum()), float(errors.sum()))
+    order = np.argsort(high)
+    running = np.r_[0.0, np.cumsum(values[order])]
+    return Integral(float(values.sum()), float(errors.sum()), np.r_[edges[0], high[order]], running)
 
 
 def _panels(curve: Curve, low: Array, high: Array) -> tuple[Array, Array]:

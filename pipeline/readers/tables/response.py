@@ -34,7 +34,7 @@ def response_in(table: TextTable, request: Request) -> Stored:
     if request.layout and request.trace is not None:
         raise ModelError("give `trace` or `columns`, not both")
     frequency, layout = by_hand(table, request.layout) if request.layout else from_headings(table, request.trace)
-    reading = _Reading(table, request)
+    reading = Reading(table, request)
     unit, size = reading.frequency_unit(frequency)
     omega = size * reading.frequencies(frequency)
     values = np.array([[reading.entry(columns) for columns in row] for row in layout]).transpose(2, 0, 1)
@@ -47,7 +47,7 @@ def response_in(table: TextTable, request: Request) -> Stored:
     return Stored(table.name, f"a table of {form}", sweep, remarks=remarks, warnings=table.warnings)
 
 
-class _Reading:
+class Reading:
     def __init__(self, table: TextTable, request: Request) -> None:
         self.table, self.request, self.name = table, request, table.name
         self.remarks: list[str] = []

@@ -80,6 +80,7 @@ def _at_points(design: Assessment, loops: list[Loop]) -> Iterator[Value]:
 def _of_responses(design: Assessment) -> list[Value]:
     asked_for = [name for name, response in design.results.responses.items() if response.named.is_asked_for]
     values = [design.value(Key(measure, of=name)) for name in asked_for for measure in OF_RESPONSES]
+    values += [design.value(Key("rms", of=name)) for name in design.results.loop.noise.budgets]
     return [x for x in values if x.number != math.inf]
 
 

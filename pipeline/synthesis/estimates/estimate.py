@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.analysis.frequency.accuracy import BANDWIDTH_ERROR
+from pipeline.analysis.frequency.budgets import SourceSpectrum
 from pipeline.analysis.frequency.named import mask_at
 from pipeline.analysis.interaction.directions import angles_of
 from pipeline.analysis.margins.after_failure import (
@@ -174,6 +175,19 @@ class Estimate:
         power = (np.abs(self._response(of)) ** 2).sum(axis=(2, 3))
         area = np.trapezoid(power * self.omega, np.log(self.omega)) + power[:, 0] * self.omega[0]
         return np.sqrt(area * (self.loop.path.plane.dt or 1) / np.pi)[:, None]
+
+    def rms(self, of: str) -> Array:
+        """The gains are read between the points, on a grid that also resolves the sources and the window."""
+        budget, variances = self.loop.noise.budgets[of], np.zeros(len(self.traces.broken))
+        for source in self.loop.noise.sources:
+            spectrum = SourceSpectrum(source, budget, self.loop)
+            omega = spectrum.edges(self.omega)
+            omega = omega[omega <= self.omega[-1]]
+            squared_gains = (np.abs(self._path(source.channels, budget.channels)) ** 2).sum(axis=(2, 3))
+            logs = [np.interp(np.log(omega), np.log(self.omega), np.log(x + TINY)) for x in squared_gains]
+            is_known = omega >= self.omega[0]
+            variances += np.trapezoid(np.exp(logs) * spectrum.at(omega) * is_known * omega, np.log(omega))
+        return np.sqrt(variances)[:, None]
 
     @cached_property
     def own_peaks(self) -> Array:
