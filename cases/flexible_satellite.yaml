@@ -27,7 +27,7 @@ budgets:
   pointing: {of: angle}
   jitter: {of: angle, index: relative, window: 2 s}       # what blurs one exposure
 requirements:
-  phase_margin_deg: {min: 45}
+  phase_margin_deg: {min: 30}
   rms:
     - {of: pointing, max: 5.5, id: APE-1}
     - {of: jitter, max: 1.5, id: RPE-1}

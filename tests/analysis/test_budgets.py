@@ -40,14 +40,14 @@ def test_a_narrow_resonance_of_the_source_or_of_the_loop(damping):
     assert rms("1/(s + 1)", 0, shaped, disturbance=1) ** 2 == pytest.approx(exact, rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(0, 20, 2))
+@pytest.mark.parametrize("seed", range(0, 24, 2))
 def test_each_channel_of_generated_loops(seed):
     plant, compensator = random_loop(seed)
     noise, budgets = {"a": {"at": "d", "density": 0.3}}, {"b": {"of": "y"}}
     found = results_of(
         ss(*(x.tolist() for x in plant)), ss(*(x.tolist() for x in compensator)), noise=noise, budgets=budgets
     )
-    (a, b, c, _), size = plant, len(compensator[0])
+    (_, b, c, _), size = plant, len(compensator[0])
     into, out = np.vstack([b, np.zeros((size, b.shape[1]))]), np.hstack([c, np.zeros((len(c), size))])
     covariance = scipy.linalg.solve_continuous_lyapunov(closed_loop_matrix(plant, compensator), -into @ into.T)
     exact = np.full(len(c), np.inf) if plant[3].any() else np.sqrt(0.3**2 / 2 * np.diag(out @ covariance @ out.T))

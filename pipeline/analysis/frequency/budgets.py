@@ -108,7 +108,7 @@ class SourceSpectrum:
     def edges(self, omega: Array) -> Array:
         """A grid with what the source and the window need, from end to end of the budget's band."""
         (low, high), window = self.budget.band, self.budget.window
-        lobes = np.pi / window * np.arange(1, 2 * LOBES + 1) if window else []
+        lobes = np.pi / window * np.arange(1, 2 * LOBES + 1) if window else np.zeros(0)
         own = self._own_grid(omega)
         if self._aliased_beyond is not None:
             own = np.abs((own + self.nyquist) % (2 * self.nyquist) - self.nyquist)
@@ -149,13 +149,12 @@ class SourceSpectrum:
 
 
 def _part(spectrum: SourceSpectrum, channel: Signal, closed: Model, loop_axis: Axis) -> Part:
-    def squared_gain(omega: Array) -> Array:
-        return np.sum(np.abs(closed.at(1j * omega)) ** 2, axis=(1, 2))
+    name, (low, high), axis = spectrum.source.name, spectrum.budget.band, axis_of_path(closed, loop_axis)
+    squared_gain = _squared_gain(closed, axis.omega[axis.omega > 0][0])
 
     def density(omega: Array) -> Array:
         return squared_gain(omega) * spectrum.at(omega)
 
-    name, (low, high), axis = spectrum.source.name, spectrum.budget.band, axis_of_path(closed, loop_axis)
     nothing, edges = Part(name, channel, 0.0), spectrum.edges(axis.omega)
     if len(edges) < 2 or np.nanmax(squared_gain(axis.omega[axis.omega > 0])) < NO_GAIN**2:
         return nothing
@@ -182,6 +181,19 @@ def _part(spectrum: SourceSpectrum, channel: Signal, closed: Model, loop_axis: A
     if not found.error <= ENERGY_ERROR * variance:
         return replace(nothing, variance=Unknown(f"the spectrum of the noise “{name}” is too ragged to integrate"))
     return Part(name, channel, variance, found.edges, below + found.running)
+
+
+def _squared_gain(closed: Model, lowest: float) -> Curve:
+    """Below the loop's grid, integrators that cancel leave rounding error, so there it follows its last power law."""
+
+    def direct(omega: Array) -> Array:
+        return np.sum(np.abs(closed.at(1j * omega)) ** 2, axis=(1, 2))
+
+    first, second = direct(lowest * np.array([1.0, 2.0]))
+    if not (closed.can_give_poles and first > 0 and second > 0):
+        return direct
+    zeros_at_dc = max(round(np.log2(second / first) / 2), 0)
+    return lambda omega: direct(np.maximum(omega, lowest)) * np.minimum(omega / lowest, 1) ** (2 * zeros_at_dc)
 
 
 def _beyond(curve: Curve, end: float, decade: float, inner: Integral) -> float:

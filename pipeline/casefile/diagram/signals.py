@@ -56,7 +56,9 @@ def check_named_signals(source: Source, diagrams: Sequence[Diagram]) -> None:
 
 def _check_budgets(source: Source, last: Diagram) -> None:
     spec, error = source.spec, source.document.error
-    named = [(("noise", key, "at"), name) for key, each in spec.noise.items() for name in each.at]
+    named: list[tuple[Place, str]] = [
+        (("noise", key, "at"), name) for key, each in spec.noise.items() for name in each.at
+    ]
     named += [(("budgets", key, "of"), name) for key, each in spec.budgets.items() for name in each.of]
     for place, name in named:
         if not last.find(name):
