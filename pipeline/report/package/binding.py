@@ -30,11 +30,12 @@ def bound(context: dict[str, Any], overrides: render.Overrides, report_of: Calla
                 book.add(own, head=front.pages[len(book.writer.pages)])
         else:
             book.add(front.pages[start])
-    book.link(front, 0)
     for start, report in starts.items():
         book.link(report, start)
+    book.link(front, 0)  # last, since its pages run through those of the reports
     book.bookmark(front, front.outline, 0, None, starts)
     book.writer.add_metadata(front.metadata or {})
+    book.writer.compress_identical_objects()  # this also drops each page's content as it was without its head
     book.writer.page_mode = "/UseOutlines"
     book.writer.write(content := io.BytesIO())
     return content.getvalue()
@@ -66,8 +67,8 @@ class _Book:
     def link(self, source: PdfReader, start: int) -> None:
         """A link names its target, and all reports use the same names. So each is given its page instead."""
         places = source.named_destinations
-        for number, page in enumerate(source.pages, start):
-            for annotation in self.writer.pages[number].annotations or () if page.annotations else ():
+        for number in range(start, start + len(source.pages)):
+            for annotation in self.writer.pages[number].annotations or ():
                 link = annotation.get_object()
                 if isinstance(name := link.get("/Dest"), str) and (place := places.get(name)):
                     target = self.writer.pages[start + _page_of(place, source)].indirect_reference

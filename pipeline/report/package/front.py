@@ -53,7 +53,7 @@ def context(members: list[Member], cover: Cover, day: str, has_baseline: bool) -
         "concerns": concerns,
         "by_urgency": [by_case[entry.case] for entry in index.by_urgency([x.entry for x in members])],
         "status": status,
-        "statuses": {x: statuses[x] for x in _GRAVEST_FIRST if statuses[x]},
+        "statuses": statuses,
         "tone": tone_of(status) if tone == Tone.GOOD else tone,
         "judged": judged,
         "tightest": _tightest(judged),
