@@ -50,10 +50,6 @@ def _page_of(place: Destination, source: PdfReader) -> int:
     return source.get_destination_page_number(place) or 0
 
 
-def _top_of(place: Destination) -> Fit:
-    return Fit.xyz(0, place.top)
-
-
 class _Book:
     def __init__(self) -> None:
         self.writer = PdfWriter()
@@ -83,8 +79,10 @@ class _Book:
             if isinstance(item, list):
                 self.bookmark(source, item, start, last, inner)
                 continue
-            page = start + _page_of(item, source)
-            last = self.writer.add_outline_item(item.title, page, parent, fit=_top_of(item), is_open=False)
+            page, top = start + _page_of(item, source), Fit.xyz(left=0, top=item.top)
+            last = self.writer.add_outline_item(
+                title=item.title, page_number=page, parent=parent, fit=top, is_open=False
+            )
             if report := inner.get(page):
                 sections = [x for below_title in report.outline if isinstance(below_title, list) for x in below_title]
                 self.bookmark(report, sections, page, last, {})
