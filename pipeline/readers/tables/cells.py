@@ -73,6 +73,15 @@ def is_number(cell: str) -> bool:
     return _number(cell, pairs=True) is not None or bool(_QUANTITY.fullmatch(cell))
 
 
+def real_number(cell: str) -> float:
+    """With either decimal mark, and perhaps a unit. NaN if it is none."""
+    try:
+        return math.nan if "_" in cell else float(cell.replace(",", "."))
+    except ValueError:
+        digits, prefix, _ = _parted(cell)
+        return math.nan if digits == cell else real_number(digits) * _PREFIXES[prefix]
+
+
 def is_data(cells: list[str]) -> bool:
     """Settings such as `Range,-86dB,-46dB` are not, so cells with units count only in a row that starts with one."""
     filled = [_GROUP_MARK.sub("", cell) for cell in cells if cell]

@@ -14,7 +14,7 @@ from pipeline.readers.guards import cut_off_warnings
 from pipeline.readers.tables.cells import Column, is_data, is_number, join_units, without_grouping
 from pipeline.readers.tables.headings import FREQUENCY_HEADING, Heading
 
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|[%!]|//|Step Information)")  # but no spreadsheet error
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|[%!]|//|Step Information)")  # but no spreadsheet error
 _ONLY_ERRORS = re.compile(r"""([\s,;|"]*#(N/A|NV|[A-Z/0]+[!?]))+[\s,;|"]*""")
 
 
@@ -49,7 +49,7 @@ class TextTable:
         return self.values[:, index]
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split(line: str, separator: str) -> list[str]:
     if separator == " ":
         cells = join_units(line).split()
     elif '"' in line:
@@ -65,7 +65,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     sample = [line for line in lines if line.strip(" \t,;")][-200:]
-    counts = {mark: sum(is_data(_split(line, mark)) for line in sample) for mark in ";\t|, "}
+    counts = {mark: sum(is_data(split(line, mark)) for line in sample) for mark in ";\t|, "}
     return next((mark for mark, count in counts.items() if 2 * count > max(counts.values())), ",")
 
 
@@ -75,11 +75,11 @@ def table_in(name: str, lines: list[str], separator: str | None = None, margin: 
     lines = [line.translate(PLAIN_SIGNS) for line in lines]
     separator = separator or _separator(lines)
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
-    if not any(is_data(_split(line, separator)) for _, line in filled):
+    if not any(is_data(split(line, separator)) for _, line in filled):
         raise NoNumbers(f"{name} has no rows of numbers, so it is no table; nor is it in another format that is read")
     filled, warnings = _without_outer_errors(filled, separator)
     start = _first_row(filled, separator)
-    body = {number: _split(line, separator) for number, line in filled[start:] if not _COMMENT.match(line)}
+    body = {number: split(line, separator) for number, line in filled[start:] if not COMMENT.match(line)}
     body = without_grouping(body)
     _drop_footer(body)
     if not body:
@@ -107,7 +107,7 @@ def table_in(name: str, lines: list[str], separator: str | None = None, margin: 
 def _without_outer_errors(filled: list[tuple[int, str]], separator: str) -> tuple[list[tuple[int, str]], list[str]]:
     """Formulas that were filled beyond the data leave rows of #N/A. Such a row within the data stays, as a fault."""
     errors = {number for number, line in filled if _ONLY_ERRORS.fullmatch(line)}
-    data = [number for number, line in filled if is_data(_split(line, separator))] if errors else []
+    data = [number for number, line in filled if is_data(split(line, separator))] if errors else []
     outer = {number for number in errors if not data[0] < number < data[-1]}
     rows = listing([f"row {number}" for number in sorted(outer)], 6)
     warnings = [f"what holds only a spreadsheet's errors was left out: {rows}"] if outer else []
@@ -133,13 +133,13 @@ def _check_decimal_marks(name: str, columns: list[Column]) -> None:
 
 def _first_row(filled: list[tuple[int, str]], separator: str) -> int:
     """Numbers in a preamble are told from data by the heading that follows them; a damaged first row is data."""
-    first = next(i for i, (_, line) in enumerate(filled) if is_data(_split(line, separator)))
+    first = next(i for i, (_, line) in enumerate(filled) if is_data(split(line, separator)))
     for i in range(first + 1, min(first + 3, len(filled) - 1)):
-        cells = _split(filled[i][1], separator)
-        if FREQUENCY_HEADING.search(cells[0] if cells else "") and is_data(_split(filled[i + 1][1], separator)):
+        cells = split(filled[i][1], separator)
+        if FREQUENCY_HEADING.search(cells[0] if cells else "") and is_data(split(filled[i + 1][1], separator)):
             return i + 1
-    while first and re.fullmatch(r"[-+.,eE\d]*\d", "".join(_split(filled[first - 1][1], separator)[:1])):
-        if len(_split(filled[first - 1][1], separator)) < 2:
+    while first and re.fullmatch(r"[-+.,eE\d]*\d", "".join(split(filled[first - 1][1], separator)[:1])):
+        if len(split(filled[first - 1][1], separator)) < 2:
             break
         first -= 1
     return first
@@ -149,7 +149,7 @@ def _headings(above: list[str], separator: str, width: int) -> list[str]:
     """The nearest line that names a frequency column, joined to a line of units below it."""
     if separator == " ":  # keep "Frequency (Hz)" together
         above = [re.sub(r"\s+(?=[(\[])", "", line) for line in above]
-    rows = [_split(line.lstrip("#%! "), separator) for line in above]
+    rows = [split(line.lstrip("#%! "), separator) for line in above]
     for i in reversed(range(len(rows))):
         is_units = i and all(re.fullmatch(r"\W*([kMG]?hz|rad/\w+|db|deg\w*|rad|)\W*", x, re.I) for x in rows[i])
         if not is_units and any(FREQUENCY_HEADING.search(cell) for cell in rows[i]):

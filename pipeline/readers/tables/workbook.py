@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -23,23 +23,38 @@ _ERRORS_AS_TEXT = (
 )
 
 
-def read(request: Request) -> Stored:
+@dataclass(frozen=True)
+class Page:
+    """A sheet as the lines of a text table."""
+
+    name: str
+    lines: list[str]
+    separator: str | None  # None for text that was pasted in whole, separators and all
+    margin: int  # the empty columns to its left
+
+
+def pages(request: Request) -> dict[str, Page]:
+    """The sheet that is asked for, or else all that are visible."""
     book = _opened(request)
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
-    if request.variable is not None:
-        return response_in(
-            _table(book, names[position(request.variable, names, "sheet", request.name)], request), request
-        )
+    if request.variable is None:
+        names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    else:
+        names = [names[position(request.variable, names, "sheet", request.name)]]
+    return {name: _page(book, name, request) for name in names}
+
+
+def read(request: Request) -> Stored:
     responses, failures = {}, {}
-    for sheet in sheets:
+    for name, page in pages(request).items():
         try:
-            if sheet.visible == SheetVisibleEnum.Visible:
-                responses[sheet.name] = _table(book, sheet.name, request)
+            responses[name] = _table(page, request)
         except NoNumbers:
-            continue
+            if request.variable is not None:
+                raise
         except ModelError as error:
-            failures[sheet.name] = error
+            failures[name] = error
     headed = {name: table for name, table in responses.items() if table.has_frequency_heading}
     candidates: dict[str, TextTable | ModelError] = {**(headed or responses), **failures}
     if not candidates:
@@ -72,14 +87,19 @@ def _with_errors_as_text(request: Request) -> io.BytesIO:
     return stream
 
 
-def _table(book: CalamineWorkbook, sheet: str, request: Request) -> TextTable:
+def _page(book: CalamineWorkbook, sheet: str, request: Request) -> Page:
     cells = book.get_sheet_by_name(sheet)
     top, left = cells.start or (0, 0)
     lines = [""] * top + ["\t".join(map(_text, row)) for row in cells.to_python()]
-    is_unsplit = cells.width == 1  # text that was pasted in whole, separators and all
-    separator, margin = (None, 0) if is_unsplit else ("\t", left)
-    table = table_in(f"sheet {sheet} of {request.name}", [*lines, ""], separator, margin)
-    blank = [f"row {number}" for number, line in enumerate(lines, 1) if number > table.rows[0] and not line.strip()]
+    separator, margin = (None, 0) if cells.width == 1 else ("\t", left)
+    return Page(f"sheet {sheet} of {request.name}", lines, separator, margin)
+
+
+def _table(page: Page, request: Request) -> TextTable:
+    table = table_in(page.name, [*page.lines, ""], page.separator, page.margin)
+    blank = [
+        f"row {number}" for number, line in enumerate(page.lines, 1) if number > table.rows[0] and not line.strip()
+    ]
     if blank and not request.content.startswith(b"PK"):  # the errors of an .xls file cannot be made text
         doubt = f"what is empty or holds only errors was left out: {listing(blank, 6)}"
         return replace(table, warnings=[*table.warnings, doubt])

@@ -1,0 +1,1 @@
+"""Models from data: fits to logs and to measured responses, and how far they can be trusted."""

@@ -1,0 +1,1 @@
+"""Signals against time, as historians, loggers and spreadsheets save them."""
