@@ -4,9 +4,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline.casefile.schema.quantities import PositiveFrequency, TableFrequency, TimeFormulas
+from pipeline.casefile.schema.quantities import (
+    PositiveFrequency,
+    PositiveTime,
+    Real,
+    TableFrequency,
+    Time,
+    TimeFormulas,
+)
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.values import SPACED, Count, as_rows
+from pipeline.core import limits
 
 
 class Timing(Section):
@@ -72,10 +80,38 @@ class DeclaredPoles(PoleCounts):
     axis_poles: Annotated[list[PositiveFrequency], SPACED] = []
 
 
-class FrdSpec(PoleCounts, Selection):
-    """A measured response: one file for the whole matrix, or a matrix of files."""
+_Columns = Annotated[OneOrMore[int | str], Field(max_length=limits.CHANNELS)]
+_ClockTime = Annotated[str, Field(pattern=r"\d:\d\d|\d[-/.]\w+[-/.]\d")]
+_Moment = Annotated[_ClockTime | Time, Field(union_mode="left_to_right")]
 
-    file: Annotated[list[list[str]], BeforeValidator(as_rows, json_schema_input_type=str | list[list[str]])]
+
+class LogSpec(Section):
+    """Signals against time. Columns are given by heading or by number from 1."""
+
+    file: str
+    inputs: _Columns = []
+    outputs: _Columns = []
+    time: int | str | None = None
+    interval: PositiveTime | None = None
+    before: dict[int | str, Real] = {}
+    start: _Moment | None = Field(None, alias="from")
+    end: _Moment | None = Field(None, alias="to")
+    sheet: str | None = None
+    time_unit: str | None = None
+    dates: Literal["day_first", "month_first"] | None = None
+
+    @model_validator(mode="after")
+    def _one_source_of_time(self) -> Self:
+        if self.interval and self.time is not None:
+            raise ValueError("give `time` or `interval`, not both")
+        return self
+
+
+class FrdSpec(PoleCounts, Selection):
+    """A measured response: one file for the whole matrix, a matrix of files, or an estimate from a log."""
+
+    file: Annotated[list[list[str]], BeforeValidator(as_rows, json_schema_input_type=str | list[list[str]])] = []
+    log: LogSpec | None = None
     trace: int | str | None = None
     sheet: str | None = None
     axis_poles: Annotated[list[TableFrequency], SPACED] = []
@@ -83,3 +119,11 @@ class FrdSpec(PoleCounts, Selection):
     phase_unit: Literal["deg", "rad"] | None = None
     columns: LayoutSpec | None = None
     discrete: bool = False
+
+    @model_validator(mode="after")
+    def _file_or_log(self) -> Self:
+        if not self.file and not self.log:
+            raise ValueError("`file` is missing; a response is read from a `file`, or estimated from a `log`")
+        if self.log and (others := self.model_fields_set - {"log", "unstable_poles", "integrators", "axis_poles"}):
+            raise ValueError(f"`{min(others)}` does not apply beside `log`")
+        return self
