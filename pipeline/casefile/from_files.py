@@ -13,6 +13,7 @@ from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Note
 from pipeline.core.units import Units
 from pipeline.core.wording import counted, listing, number
+from pipeline.identification.fit import Fit, Spectral
 from pipeline.models import algebra, connect, sampling
 from pipeline.models.base import Array, Model, System
 from pipeline.models.measured import Table
@@ -33,6 +34,7 @@ class Loaded:
     is_sampled: bool
     input_names: list[str]  # empty texts where the file has none
     output_names: list[str]
+    derivation: Fit | Spectral | None = None  # how the model was found, if the file does not hold it
 
 
 def dead_times(times: Array, dt: float) -> System:

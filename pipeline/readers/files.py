@@ -2,7 +2,9 @@
 
 import codecs
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
@@ -15,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+Derived = TypeVar("Derived")
+
 
 class Files:
     """The files of one case, by the names that the case uses. With `contents`, the disk is never touched."""
@@ -23,6 +27,13 @@ class Files:
         self.folder = folder
         self.contents = dict(contents or {})
         self.hashes: dict[str, str] = {}
+        self._derived: dict[str, Any] = {}
+
+    def once(self, key: str, derive: Callable[[], Derived]) -> Derived:
+        """A search builds many cases on the same files. What is slow to derive from those, they share."""
+        if key not in self._derived:
+            self._derived[key] = derive()
+        return self._derived[key]
 
     def read(self, name: str, limit: int = limits.DATA_BYTES) -> bytes:
         if name not in self.contents:

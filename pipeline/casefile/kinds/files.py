@@ -1,5 +1,6 @@
 """Models that other programs have saved: `file` for a system, and `frd` for a measured response."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator
@@ -7,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator
 from pipeline.casefile.builder import Builder, Role, Slot
 from pipeline.casefile.document import Place
 from pipeline.casefile.from_files import Loaded, load_model, load_response
+from pipeline.casefile.from_logs import estimated_response
 from pipeline.casefile.kinds.kind import Kind
 from pipeline.casefile.kinds.state_space import with_states_and_delays
 from pipeline.casefile.schema.sources import FileSpec, FrdSpec
@@ -24,12 +26,18 @@ def loaded(builder: Builder, spec: FileSpec | FrdSpec, place: Place) -> Loaded:
     path = source.document.locate((*place, "path" if isinstance(spec, FileSpec) else "file")).path
     if isinstance(spec, FileSpec):
         spec = spec.model_copy(update={"path": path(spec.path)})
+    elif spec.log:
+        spec = spec.model_copy(update={"log": spec.log.model_copy(update={"file": path(spec.log.file)})})
     else:
         spec = spec.model_copy(update={"file": [list(map(path, row)) for row in spec.file]})
     key = repr(spec)
     if key not in source.loaded:
         if isinstance(spec, FileSpec):
             source.loaded[key] = load_model(spec, source.files, source.units, builder.dt, builder.realised)
+        elif log := spec.log:
+            source.loaded[key] = source.files.once(
+                key, partial(estimated_response, spec, log, source.files, source.units)
+            )
         else:
             source.loaded[key] = load_response(spec, source.files, source.units, builder.dt)
         source.note(*source.loaded[key].notes)
@@ -46,8 +54,11 @@ def _write_file(name: str, spec: FileSpec) -> list[Formula]:
 
 
 def _write_frd(name: str, spec: FrdSpec) -> list[Formula]:
-    files = ", ".join(dict.fromkeys(file for row in spec.file for file in row))
-    return [Formula(name, shape=Shape.MEASURED, detail=_source(spec, files))]
+    return [Formula(name, shape=Shape.MEASURED, detail=_source(spec, files_of(spec)))]
+
+
+def files_of(spec: FrdSpec) -> str:
+    return spec.log.file if spec.log else ", ".join(dict.fromkeys(file for row in spec.file for file in row))
 
 
 def _source(spec: BaseModel, files: str) -> str:
