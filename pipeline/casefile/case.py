@@ -19,12 +19,15 @@ from pipeline.casefile.document import Document, parse
 from pipeline.casefile.failure_limit import check_failure_count
 from pipeline.casefile.include import with_includes
 from pipeline.casefile.kinds import files as file_kinds
+from pipeline.casefile.kinds import fitted
 from pipeline.casefile.schema.case import CaseSpec
+from pipeline.casefile.schema.uncertainty import ParameterSpec
 from pipeline.casefile.schema.validation import scope_for, validate
 from pipeline.casefile.warnings import warn_about_mistakes
 from pipeline.core import limits
 from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.wording import suggestion
+from pipeline.identification.fit import Fit
 from pipeline.measures.registry import MEASURES
 from pipeline.models.diagram.equations import Diagram
 from pipeline.models.loop import Loop
@@ -75,6 +78,7 @@ class Case:
         self.title = spec.title or case_id
         self.source = Source(document, spec, files, self.units, dict.fromkeys([*document.notes, *scope.notes]))
         check_form(self.source)
+        self.spec = self.source.spec = self._with_fitted_ranges()
         check_parameter_names(self.source)
         self._check_outline()
         has_designs = needs_designs or "iterations" in spec.model_fields_set
@@ -95,15 +99,23 @@ class Case:
         self.notes = list(self.source.notes)
         self.sweeps = [sweep_range(x.assembly, x.family, i) for x in self.final[:1] for i in range(len(spec.sweeps))]
 
+    @property
+    def fits(self) -> list[Fit]:
+        return [x.derivation for x in self.source.loaded.values() if isinstance(x.derivation, Fit)]
+
+    def _with_fitted_ranges(self) -> CaseSpec:
+        ranges = fitted.fitted_ranges(self.source)
+        more = {name: ParameterSpec.model_construct(value=x.value, range=(x.low, x.high)) for name, x in ranges.items()}
+        return self.spec.model_copy(update={"parameters": self.spec.parameters | more}) if more else self.spec
+
     def _with_names_from_file(self, has_designs: bool) -> CaseSpec:
         """A plant that is one file lends its channel names to a case that gives none."""
         spec, plant = self.spec, self.spec.plant
-        if plant is None or plant.rules not in (file_kinds.FILE, file_kinds.FRD):
+        if plant is None or plant.rules not in (file_kinds.FILE, file_kinds.FRD, fitted.FIT):
             return spec
         with self.source.at(("plant", plant.kind)):
-            loaded = file_kinds.loaded(
-                Builder(self.source, {}, lambda model: model), plant.value, ("plant", plant.kind)
-            )
+            load = fitted.loaded if plant.rules is fitted.FIT else file_kinds.loaded
+            loaded = load(Builder(self.source, {}, lambda model: model), plant.value, ("plant", plant.kind))
             outputs, inputs = loaded.model.shape
             if outputs != inputs and has_designs and "iterations" not in spec.model_fields_set:
                 raise ModelError(

@@ -38,6 +38,7 @@ class HazardKind(StrEnum):
 
     NOT_STABLE = "not stable"
     NOT_ROBUST = "not robust"  # not stable with its unmodelled dynamics
+    POOR_FIT = "poor_fit"  # the verdict rests on a model that its data do not bear out
     FAILURE = "failure"  # not stable after a failure
     LARGE_SIGNAL = "large_signal"  # not recovered once an actuator is at its limit
     FRAGILE = "fragile"  # to changes that differ from loop to loop

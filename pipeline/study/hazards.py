@@ -12,6 +12,7 @@ from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.core.terms import FailureKind, HazardKind, Trend, Verdict
 from pipeline.core.unknown import Unknown
+from pipeline.identification.fit import Fit
 from pipeline.measures.measure import AtLeast
 from pipeline.measures.registry import MEASURES
 from pipeline.study.judged import Assessment, JudgedCase
@@ -34,6 +35,7 @@ class Hazard:
     verdict: Verdict = Verdict.STABLE  # of the loop in the dangerous state
     failure: Failure | None = None
     miss: Outcome | None = None  # how a requirement would fare at the weak point
+    fit: Fit | None = None
     accepted: str = ""  # the case's reason for living with it
 
     @property
@@ -91,8 +93,9 @@ def hazards(study: JudgedCase) -> list[Hazard]:
 def all_hazards(study: JudgedCase) -> list[Hazard]:
     """The gravest first."""
     reasons = study.case.spec.accepted_hazards
-    found = [replace(x, accepted=reasons.get(x.kind, "")) for design in study.final for x in hazards_of(design)]
-    return gravest_first(found)
+    found = [hazard for design in study.final for hazard in hazards_of(design)]
+    found += [Hazard(HazardKind.POOR_FIT, study.final[0], fit=fit) for fit in study.case.fits if fit.flawed]
+    return gravest_first(replace(x, accepted=reasons.get(x.kind, "")) for x in found)
 
 
 def gravest_first(found: Iterable[Hazard]) -> list[Hazard]:

@@ -23,6 +23,7 @@ from pipeline.measures.registry import ROUTINE
 from pipeline.measures.values import Key
 from pipeline.models.diagram.equations import Signal
 from pipeline.numerics.matrices import spectral_radius
+from pipeline.study.fit_record import fit_record
 from pipeline.study.hazards import Hazard, all_hazards, has_margins
 from pipeline.study.judged import Assessment, JudgedCase
 from pipeline.study.provenance import fingerprints, versions
@@ -76,6 +77,8 @@ def study_record(study: JudgedCase) -> CaseRecord:
             for x in study.sweeps
         ],
     }
+    if case.fits:
+        record["fits"] = [fit_record(fit) for fit in case.fits]
     return strict(record)
 
 
@@ -87,6 +90,8 @@ def _hazard(hazard: Hazard) -> Part:
     }
     if failure := hazard.failure:
         record["failure"] = _failed(failure.kind, failure.failed)
+    if hazard.fit:
+        record["file"] = hazard.fit.file
     if miss := hazard.miss:
         record |= {
             "name": miss.requirement.name,

@@ -6,6 +6,7 @@ from pipeline.analysis.uncertainty.goals import PEAK_SENSITIVITY
 from pipeline.core.terms import FailureKind, HazardKind, Status, Verdict
 from pipeline.core.unknown import Unavailable
 from pipeline.figures.plot import Plot
+from pipeline.identification.fit import Fit
 from pipeline.measures.measure import Aspect
 from pipeline.measures.registry import MEASURES
 from pipeline.measures.values import Key
@@ -87,6 +88,7 @@ class Facts:
     limiting: Limiting
     loop_diagram: Plot
     note: str
+    fits: list[Fit]
 
 
 def front(scope: CaseScope) -> Facts:
@@ -129,6 +131,7 @@ def front(scope: CaseScope) -> Facts:
         limiting=limiting(scope, found),
         loop_diagram=diagram(scope),
         note=scope.case.spec.report.notes.get("summary", ""),
+        fits=scope.case.fits,
     )
 
 
