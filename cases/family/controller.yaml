@@ -1,7 +1,7 @@
 # What three buck regulators have in common: the power stage's equations and one compensator. Each product gives its
 # own components. All the values are this example's own.
 shared: true
-frequency_unit: Hz
+frequency_unit: kHz
 document: {project: Point-of-load regulators, revision: A}
 parameters:
   Vin: 12 V

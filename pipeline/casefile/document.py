@@ -83,6 +83,16 @@ class Location:
         folder = posixpath.dirname(self.file.path.replace("\\", "/"))
         return name if PureWindowsPath(name).is_absolute() else posixpath.join(folder, name)
 
+    @property
+    def is_included(self) -> bool:
+        return bool(self.file.path)
+
+    @property
+    def aside(self) -> str:
+        """For a note on the case, to follow the name of what stands here."""
+        parts = list(filter(None, [self.file.path, f"line {self.line}" if self.line else ""]))
+        return f" ({', '.join(parts)})" if parts else ""
+
     def __str__(self) -> str:
         return ", ".join(filter(None, [self.file.name, f"line {self.line}" if self.line else "", self.label]))
 

@@ -159,6 +159,7 @@ class _Merger:
                 del data[key]
                 self.removed.add((*place, key))
             elif (*place, key) not in self.removed:  # a misspelt key, or a value that was forgotten
-                where = replace(file, name=_plain(file.path or os.path.basename(file.name))).locate((*place, key))
-                self.warnings.append(Note.warning(f"{where} is empty, but no included file gives it to remove."))
+                where = file.locate((*place, key))
+                text = f"{where.label}{where.aside} is empty, but no included file gives it to remove."
+                self.warnings.append(Note.warning(text))
         return data

@@ -23,7 +23,7 @@ SHARED = {
         "gain_margin_db": {"id": "R-2", "min": 10},
         "crossover": {"id": "R-3", "min": 0.8, "max": 4},
         "overshoot_percent": {"id": "R-4", "max": 20},
-        "peak_sensitivity": [{"id": f"R-{n + 5}", "max": 1.6, "band": [n + 1, n + 2]} for n in range(16)],
+        "peak_sensitivity": [{"id": f"R-{n + 5}", "max": 1.55 + n / 20} for n in range(16)],
     },
     "report": {"sections": ["model", "steps"]},
 }

@@ -67,9 +67,14 @@ def test_a_change_to_one_alias_leaves_the_other(tmp_path):
 def test_a_null_that_removes_nothing_is_pointed_out(tmp_path):
     own = "include: base.yaml\nrequirements:\n  peak_sensitivity:\n  gain_margin_db:"
     warnings = [x.text for x in load_case(write(tmp_path, {"a.yaml": own, "base.yaml": BASE})).notes if x.is_warning]
-    assert warnings == [
-        "a.yaml, line 4, requirements.gain_margin_db is empty, but no included file gives it to remove."
-    ]
+    assert warnings == ["requirements.gain_margin_db (line 4) is empty, but no included file gives it to remove."]
+
+
+def test_a_warning_names_the_included_file_and_spare_blocks_are_no_mistake(tmp_path):
+    shared = "blocks: {G: 1/s, spare: 2}\nparameters: {k: 2 ± 10%}\nexternal: r\nprocess: y = G * u\ntracks: {r: y}"
+    own = "include: f/b.yaml\niterations: [{name: p, controller: u = r - y}]"
+    warnings = [x.text for x in load_case(write(tmp_path, {"a.yaml": own, "f/b.yaml": shared})).notes if x.is_warning]
+    assert warnings == ["parameters.k (f/b.yaml, line 2) has a range, but no model uses it, so it tests nothing."]
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ class Excerpt:
 
 
 def _row(data: dict[str, Any]) -> Row:
-    typed = {
+    typed: dict[str, Any] = {
         "result": Status(data["result"]),
         "tightness": tuple(data["tightness"]),
         "numbers": Numbers(**data["numbers"]),
