@@ -37,7 +37,7 @@ def warn_about_mistakes(source: Source, loops: Sequence[Loop]) -> None:
 
 def _named(source: Source, place: Place) -> str:
     where = source.document.locate(place)
-    return where.label + (f" (line {where.line})" if where.line else "")
+    return where.label + where.aside
 
 
 def _written_limits(source: Source) -> Iterator[tuple[Place, dict[str, Any]]]:

@@ -56,8 +56,9 @@ def warn_about_blocks(source: Source, used: Iterable[Place], diagrams: Iterable[
     for place, section in _sections(source):
         for name in getattr(section, "blocks", ()):
             if (*place, "blocks", name) not in used:
-                line = source.document.locate((*place, "blocks", name)).line
-                source.warn(f"the block {name}{f' (line {line})' if line else ''} is never used.")
+                where = source.document.locate((*place, "blocks", name))
+                if not where.is_included:  # other cases may use it
+                    source.warn(f"the block {name}{where.aside} is never used.")
     in_process = {name for diagram in diagrams for equation in diagram.process for name in equation.blocks}
     in_controller = {name for diagram in diagrams for equation in diagram.controller for name in equation.blocks}
     replaced = {name for variant in spec.variants.values() for name in variant.blocks}
