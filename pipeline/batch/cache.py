@@ -15,6 +15,7 @@ from pipeline.batch.store import Store, digest, file_digest
 from pipeline.core.resources import PACKAGE, folder
 from pipeline.core.stored import REPORTS, RESULTS, STATE
 from pipeline.readers.files import locate
+from pipeline.regression import trends
 from pipeline.regression.entry import Entry
 
 
@@ -53,6 +54,11 @@ def _job_key(job: Job) -> str:
     return key_of(job.path.name, job.templates, job.has_baseline, job.baseline, sorted(set(job.figures)))
 
 
+def _trend_key(job: Job, entry: Entry) -> str:
+    """A further night with the same results leaves this as it is; another history does not."""
+    return digest(json.dumps(trends.as_stored(job.trend(entry))).encode())
+
+
 def _ledger_key(job: Job) -> str:
     return f"case {job.id}"
 
@@ -63,6 +69,8 @@ def _current(store: Store, job: Job) -> dict[str, Any]:
     if not ledger or ledger.get("key") != _job_key(job):
         return {}
     if ledger["entry"]["problem"] and ledger["path"] != str(job.path):  # the message names the file as it was given
+        return {}
+    if job.wants_report and ledger["trend"] != _trend_key(job, Entry.from_stored(ledger["entry"])):
         return {}
     case_folder = Path(job.path.parent)
     unchanged = all(file_digest(locate(case_folder, name)) == wanted for name, wanted in ledger["inputs"].items())
@@ -99,11 +107,13 @@ def keep(store: Store, job: Job, product: Product) -> None:
     files = {f"{job.id}/{name}": product.files[name] for name in results_last}
     kept = earlier.get("files", {})
     product.entry.page = next(name for name in (*REPORTS, RESULTS) if f"{job.id}/{name}" in {*files, *kept})
+    product.entry.plots = product.entry.plots or earlier.get("entry", {}).get("plots", {})
     facts = {
         "key": _job_key(job),
         "path": str(job.path),
         "inputs": product.inputs,
         "formats": sorted({*job.formats, *earlier.get("formats", ())}),
+        "trend": _trend_key(job, product.entry) if job.wants_report else earlier.get("trend"),
         "entry": asdict(product.entry),
     }
     store.copy_aside(f"{job.id}/{RESULTS}")

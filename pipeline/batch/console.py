@@ -11,6 +11,7 @@ from pipeline.batch.runner import Observer
 from pipeline.core.progress import Activity
 from pipeline.core.wording import printable
 from pipeline.regression.entry import Entry
+from pipeline.regression.shared_files import own_remarks, shared_changes
 from pipeline.report import index
 
 MOST_ROWS = 40
@@ -91,8 +92,13 @@ class Console(Observer):
         for line in _table(ordered[:MOST_ROWS]):
             say(line)
         say("… index.html lists the rest.\n" if len(entries) > MOST_ROWS else "")
+        for change in shared_changes(entries):
+            say(change.sentence)
+            for remark in change.remarks:
+                say(f"  {remark}")
+        remarks = own_remarks(entries)
         for entry in ordered:
-            for remark in entry.remarks:
+            for remark in remarks[entry.case]:
                 say(f"{entry.case}: {remark}", error=remark == entry.problem)
         say(index.headline(entries))
 

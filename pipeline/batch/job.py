@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path, PurePath
 from zipfile import ZipFile, ZipInfo
@@ -14,6 +14,7 @@ from pipeline.core.errors import CaseError, ModelError, UsageError
 from pipeline.core.terms import ExitCode, Status
 from pipeline.core.version import __version__
 from pipeline.readers.files import Files
+from pipeline.regression import trends
 from pipeline.regression.changes import compare
 from pipeline.regression.entry import Entry, entry_of
 from pipeline.regression.snapshots import Snapshot, snapshot
@@ -34,6 +35,12 @@ class Job:
     contents: dict[str, bytes] | None = None  # the case's files, for a worker that cannot see them
     drawings: Path | bytes | None = None  # an archive of the figures of its last report
     is_typeset_by_driver: bool = False  # which can load WeasyPrint while a lone case is analysed
+    past: tuple[trends.Stretch, ...] = ()  # the case's earlier runs
+    time: str = ""  # of this one
+
+    def trend(self, entry: Entry) -> list[trends.Stretch]:
+        """What its report plots, if this is its result."""
+        return trends.until_last_change(trends.extended(list(self.past), entry.reading, self.time))
 
     @property
     def wants_report(self) -> bool:
@@ -51,11 +58,11 @@ class Product:
 
     @contextmanager
     def despite_errors(self) -> Iterator[None]:
-        """A report that cannot be made is a problem of the run, but the results stand."""
+        """A report that cannot be made puts the case in error, since nobody can read its pass. The results stand."""
         try:
             yield
         except Exception as error:
-            self.repeatable = False
+            self.repeatable, self.entry.status = False, Status.ERROR
             if isinstance(error, UsageError):
                 self.entry.problem, self.entry.severity = str(error), ExitCode.BAD_INPUT
             else:
@@ -71,6 +78,7 @@ class Product:
 def work(job: Job) -> Product:
     from pipeline.api import analyse
     from pipeline.casefile.case import Case, read_document
+    from pipeline.regression.shares import shares
     from pipeline.study.record import study_record
 
     files = Files(Path(job.path.parent) if job.contents is None else None, job.contents)
@@ -79,16 +87,23 @@ def work(job: Job) -> Product:
         record = study_record(study)
         comparison = None
         if job.has_baseline:
-            comparison = compare(job.baseline, snapshot(record), record["tolerances"], study.case.units)
-        product = Product(entry_of(record, comparison), {stored.RESULTS: stored.dumps(record)}, files.hashes)
+            now = snapshot(record)
+            comparison = compare(job.baseline, now, record["tolerances"], study.case.units)
+            with progress.step("putting back each changed parameter"):
+                comparison = replace(comparison, shares=shares(study.case, job.baseline, now, comparison.changes))
+        entry = entry_of(record, comparison, study.case.units)
+        product = Product(entry, {stored.RESULTS: stored.dumps(record)}, files.hashes)
         if job.wants_report:
             from pipeline.report.pages import report
 
             with product.despite_errors(), progress.step("drawing the report"):
-                pages = report(study, dict(record), comparison, job.templates, job.figures, _unpacked(job.drawings))
+                cached, trend = _unpacked(job.drawings), job.trend(entry)
+                pages = report(study, dict(record), comparison, job.templates, job.figures, cached, trend)
                 product.files |= pages.attachments | {"report.html": pages.screen.encode(), EXCERPT: pages.excerpt}
                 product.paper = pages.paper if "pdf" in job.formats else ""
                 product.drawings = _archive(pages.drawings)
+                if trend:
+                    _add_plots_for_the_index(product, trend, job.templates)
             if not job.is_typeset_by_driver:
                 product.typeset()
         return product
@@ -98,6 +113,19 @@ def work(job: Job) -> Product:
         return product
     except Exception as error:
         return failure(job, f"{job.path}: {describe_fault(error)}", ExitCode.FAULT)
+
+
+def _add_plots_for_the_index(product: Product, trend: list[trends.Stretch], templates: render.Overrides) -> None:
+    """The driving process draws nothing, so each case brings its own."""
+    from pipeline.figures.canvas import export
+    from pipeline.figures.canvas.style import Style
+    from pipeline.report.sections.trends import single_plots
+
+    entry, style = product.entry, Style.of(templates)
+    for number, plot in enumerate(single_plots(trend, entry.tolerances, entry.units), 1):
+        file = f"figures/trend_{number}.svg"
+        product.files[file] = export.named_svg(export.drawing(style.plan(plot.plan)), "trend").encode()
+        entry.plots[file] = plot.name
 
 
 def prepare_drawing() -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from pipeline.core import resources
 from pipeline.core.errors import ModelError, UsageError
 from pipeline.readers.files import decode
+from pipeline.regression.summaries import Junit
 from pipeline.report import render
 
 FORMATS = ("html", "pdf", "json")
@@ -27,8 +28,11 @@ class Options:
     timeout: float | None = None
     templates: Path | None = None
     figures: tuple[str, ...] = DEFAULT_FIGURES
+    strict: bool = False
+    junit: str = Junit.FULL
 
     def check(self) -> None:
+        check_formats((self.junit,), tuple(Junit), "form of junit.xml")
         check_formats(self.formats, FORMATS)
         check_formats(self.figures, FIGURE_FORMATS, "figure format")
         if self.jobs is not None and self.jobs < 1:

@@ -3,21 +3,23 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
 from pipeline.batch import cache
 from pipeline.batch.options import Options
+from pipeline.batch.output.chronicle import Chronicle
 from pipeline.batch.own_files import is_notice, is_own_page, is_own_record
 from pipeline.batch.store import Store, digest, file_digest
 from pipeline.core import stored
 from pipeline.core.errors import UsageError
 from pipeline.core.stored import RUN_FILES, SUMMARY
 from pipeline.core.version import __version__
-from pipeline.regression import history, summaries
+from pipeline.regression import summaries, trends
 from pipeline.regression.baseline import is_unfinished
 from pipeline.regression.entry import Entry
+from pipeline.regression.snapshots import Snapshot
 from pipeline.report import index, render
 
 UNDER_WAY = "It is still going, or it was killed."
@@ -29,9 +31,10 @@ _PAGES = "index"  # the key of their ledger
 class Run:
     entries: list[Entry]
     passed_over: tuple[str, ...]
-    history: history.History
+    history: Chronicle
     options: Options
     templates: render.Overrides
+    baseline: dict[str, Snapshot]
 
 
 def withdraw(store: Store, reason: str) -> None:
@@ -104,17 +107,16 @@ def withdraw_unless_in_use(output: Path, reason: str) -> None:
 
 def publish(store: Store, run: Run) -> str:
     """Returns what went wrong with the history or the pages, if anything. summary.json comes last: it ends the run."""
-    now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     problem = ""
     try:
         _stock_spares(store)
-        store.write(history.NAME, run.history.add(run.entries, now))
-        _write_pages(store, run, now[:10])
+        run.history.add(run.entries)
+        _write_pages(store, run, trends.day_of(run.history.time))
     except UsageError as error:
         problem = str(error)
         _give_reason(store, problem)
-    store.write("junit.xml", summaries.junit(run.entries, problem, run.passed_over))
-    store.write(SUMMARY, stored.dumps(summaries.summary(run.entries, problem, run.passed_over)))
+    store.write("junit.xml", summaries.junit(run.entries, problem, run.passed_over, run.options.junit))
+    store.write(SUMMARY, stored.dumps(summaries.summary(run.entries, problem, run.passed_over, run.baseline)))
     store.clear_set_aside()
     return problem
 
@@ -127,9 +129,16 @@ def _give_reason(store: Store, reason: str) -> None:
             store.write(name, notices[name])
 
 
+def _plot(store: Store, name: str) -> str:
+    try:
+        return (store.root / name).read_text("utf-8")
+    except (OSError, ValueError):
+        raise UsageError(f"{store.root / name} was changed during the run; run it again") from None
+
+
 def _write_pages(store: Store, run: Run, day: str) -> None:
     wants_pdf = "pdf" in run.options.formats
-    context = index.context(run.entries, run.history.runs, day, bool(run.options.baseline))
+    context = index.context(run.entries, run.history.stretches, day, bool(run.options.baseline), partial(_plot, store))
     context["version"] = __version__
     key, ledger = cache.key_of(context, run.templates, wants_pdf), store.ledger(_PAGES)
     if run.options.cache and ledger.get("key") == key and store.bring_back(ledger):

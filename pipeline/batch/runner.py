@@ -12,6 +12,7 @@ from pipeline.batch.discovery import Found, discover
 from pipeline.batch.faults import describe_fault
 from pipeline.batch.job import Job, Product, failure
 from pipeline.batch.options import DEFAULT_FIGURES, FORMATS, Options, format_names, read_templates
+from pipeline.batch.output.chronicle import Chronicle
 from pipeline.batch.pool import Products, cores, run_locally
 from pipeline.batch.store import Store
 from pipeline.batch.workers import Watcher
@@ -20,8 +21,10 @@ from pipeline.core.stored import RESULTS, SUMMARY
 from pipeline.core.terms import ExitCode, Presence, Status
 from pipeline.core.wording import counted
 from pipeline.regression import baseline as baselines
+from pipeline.regression.drift import drifts
 from pipeline.regression.entry import Entry
-from pipeline.regression.history import History
+from pipeline.regression.history import TABLE
+from pipeline.regression.trends import extended
 from pipeline.report import render
 
 PathLike = str | os.PathLike[str]
@@ -57,6 +60,8 @@ def run(
     timeout: float | None = None,
     templates: PathLike | None = None,
     figures: str | Iterable[str] = DEFAULT_FIGURES,
+    strict: bool = False,
+    junit: str = "full",
 ) -> RunResult:
     """Do what `locibook run` does, silently. A bad case is reported in the result; UsageError stops the whole run."""
     options = Options(
@@ -69,6 +74,8 @@ def run(
         timeout=timeout,
         templates=None if templates is None else Path(templates),
         figures=format_names(figures),
+        strict=strict,
+        junit=junit,
     )
     return execute([paths] if isinstance(paths, str | os.PathLike) else list(paths), options, Observer())
 
@@ -111,27 +118,42 @@ def _carry_out(store: Store, paths: list[PathLike], options: Options, observer: 
     discovery = discover(paths)
     _protect_case_files(store, discovery.cases)
     known = baselines.load(options.baseline) if options.baseline else {}
-    history = History(store.root)
+    history = Chronicle(store, options.cache)
     for note in discovery.passed_over:
         observer.said(f"Passed over: {note}")
     if history.damaged:
         observer.said(f"Passed over: {counted(history.damaged, 'damaged line')} of history.jsonl")
+    if history.has_foreign_table:
+        observer.said(f"{store.root / TABLE} is not locibook's, so it is left as it is and gets no trends")
 
     jobs = {
-        found: Job(found.id, found.path, options.formats, templates, bool(known), known.get(found.id), options.figures)
+        found: Job(
+            found.id,
+            found.path,
+            options.formats,
+            templates,
+            bool(known),
+            known.get(found.id),
+            options.figures,
+            past=tuple(history.past(found.id)),
+            time=history.time,
+        )
         for found in discovery.cases
     }
     observer.started(len(jobs))
     entries = []
     with closing(_entries(store, jobs, options, observer)) as finished:
         for entry, was_cached in finished:
+            stretches = extended(history.past(entry.case), entry.reading, history.time)
+            entry.drifts = list(drifts(stretches, entry.tolerances, entry.units).values())
+            entry.is_strict = options.strict
             entries.append(entry)
             observer.finished(entry, was_cached)
     missing = known.keys() - {found.id for found in jobs}
     entries += [Entry(case, Status.MISSING, presence=Presence.MISSING) for case in missing]
     entries.sort(key=lambda entry: entry.case)
     observer.ended(entries)
-    return overview.Run(entries, tuple(discovery.passed_over), history, options, templates)
+    return overview.Run(entries, tuple(discovery.passed_over), history, options, templates, known)
 
 
 def _protect_case_files(store: Store, cases: list[Found]) -> None:
@@ -198,7 +220,7 @@ def _kept(store: Store, job: Job, product: Product) -> Entry:
     try:
         cache.keep(store, job, product)
     except UsageError as error:
-        entry.status, entry.page = Status.ERROR, ""
+        entry.status, entry.page, entry.plots = Status.ERROR, "", {}
         entry.severity = max(entry.severity, ExitCode.BAD_INPUT)
         entry.problem = f"{entry.problem} {error}".strip()
     return entry

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -66,6 +67,24 @@ class Store:
         with writing(self.root / name):
             write_whole(self._inside(name), data, self.scratch)
 
+    def add_lines(self, name: str, chunks: Iterable[bytes]) -> None:
+        """To a file that only grows, and may be too long to copy on each run. After a failure it is as it was."""
+        with writing(self.root / name):
+            path = self._inside(name)
+            if path.is_symlink() or (path.exists() and path.stat().st_nlink > 1):  # the other name keeps what it has
+                self.write(name, path.read_bytes() if path.exists() else b"")
+            size = path.stat().st_size if path.exists() else 0
+            try:
+                with path.open("a+b") as file:
+                    file.seek(max(size - 1, 0))
+                    if file.read(1) not in (b"", b"\n"):
+                        file.write(b"\n")
+                    file.writelines(chunks)
+            except OSError:
+                with suppress(OSError):
+                    os.truncate(path, size)
+                raise
+
     def remove(self, name: str) -> None:
         with writing(self.root / name), suppress(FileNotFoundError, NotADirectoryError):
             self._inside(name).unlink()
@@ -96,20 +115,20 @@ class Store:
         """
         earlier = self.written(key)
         hashes = keep | {name: digest(data) for name, data in files.items()}
-        self._note(key, {"files": hashes, "earlier": sorted(earlier)})
+        self.note(key, {"files": hashes, "earlier": sorted(earlier)})
         for name, wanted in earlier:  # first, so that no old report stands beside a new status
             if name not in hashes and file_digest(self.root / name) == wanted:
                 self.remove(name)
         for name, data in files.items():
             self.write(name, data)
-        self._note(key, facts | {"files": hashes})
+        self.note(key, facts | {"files": hashes})
 
     def written(self, key: str) -> set[tuple[str, str]]:
         """The names and digests of what was written under the key. A file that differs is the user's."""
         ledger = self.ledger(key)
         return {*ledger.get("files", {}).items(), *map(tuple, ledger.get("earlier", []))}
 
-    def _note(self, key: str, ledger: dict[str, Any]) -> None:
+    def note(self, key: str, ledger: dict[str, Any]) -> None:
         content = json.dumps(ledger).encode()
         self.write(self._ledger_name(key), digest(content).encode() + b"\n" + content)
 

@@ -16,12 +16,13 @@ from pipeline.regression.changes import compare, curves_of
 from pipeline.regression.snapshots import Snapshot, check_value, snapshot
 
 INDEX, CASES = "baseline.json", "accepted"
+CARRIED = "baseline"  # in summary.json, of a case in error
 
 
 def load(folder: Path) -> dict[str, Snapshot]:
     """From a folder that `accept` wrote, or from the last finished run in an output folder."""
     if not os.path.exists(folder / INDEX):
-        return _from_output(folder)
+        return _from_output(folder, passes_over_errors=True)
     with _reading(folder / INDEX, stored.BASELINE_FORMAT) as index:
         ids = _checked_ids(index["cases"])
     return {case_id: _accepted(folder, case_id) for case_id in ids}
@@ -36,7 +37,8 @@ def is_unfinished(output: Path) -> bool:
     return False
 
 
-def _from_output(folder: Path) -> dict[str, Snapshot]:
+def _from_output(folder: Path, passes_over_errors: bool = False) -> dict[str, Snapshot]:
+    """A case in error may be passed over for what it was held against, which the summary keeps for that purpose."""
     unfinished = is_unfinished(folder)
 
     def as_last_finished(name: str) -> Path:
@@ -51,10 +53,12 @@ def _from_output(folder: Path) -> dict[str, Snapshot]:
     with _reading(as_last_finished(SUMMARY), stored.SUMMARY_FORMAT) as summary:
         statuses = {x["case"]: Status(x["status"]) for x in summary["cases"] if is_safe_id(x["case"])}
         ids = _checked_ids([case_id for case_id, status in statuses.items() if status != Status.MISSING])
+        carried = {x["case"]: _checked(x["case"], x[CARRIED]) for x in summary["cases"] if CARRIED in x}
     cases: dict[str, Snapshot] = {}
     for case_id in ids:
         if statuses[case_id] == Status.ERROR:
-            cases[case_id] = {"case": case_id, "status": Status.ERROR, "designs": []}
+            in_error: Snapshot = {"case": case_id, "status": Status.ERROR, "designs": []}
+            cases[case_id] = carried.get(case_id, in_error) if passes_over_errors else in_error
             continue
         with _reading(as_last_finished(f"{case_id}/{RESULTS}"), stored.RESULTS_FORMAT) as record:
             cases[case_id] = _checked(case_id, snapshot(record))

@@ -2,17 +2,26 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pipeline.core.terms import Status, Trend, Verdict
 from pipeline.core.units import Units
 from pipeline.core.unknown import Unknown
+from pipeline.core.wording import listing
 from pipeline.measures.measure import Threshold
 from pipeline.measures.registry import MEASURES
 from pipeline.measures.values import Key
-from pipeline.regression.causes import cause
-from pipeline.regression.snapshots import DesignSnapshot, Snapshot
+from pipeline.regression.causes import cause, changed_shared_files, unknown_edits
+from pipeline.regression.limits import Limit, limits_of
+from pipeline.regression.relaxations import Relaxation, relaxations, threshold_of
+from pipeline.regression.snapshots import (
+    DesignSnapshot,
+    Snapshot,
+    iteration_of,
+    requirement_key,
+    with_responses_renamed,
+)
 from pipeline.regression.stored_values import restored
 from pipeline.study.record_types import (
     StoredNumber,
@@ -26,6 +35,8 @@ _OUTCOME_WORDS = {True: Status.PASS, False: Status.FAIL, None: ABSENT}
 _STATUS_RANKS = {Status.ERROR: 0, Status.FAIL: 1, Status.WAIVED: 2, Status.UNCHECKED: 3, Status.PASS: 3}
 _NO_VALUE = "no value"  # unknown or undefined
 _DIGITS = 4
+_NOT_WATCHED = "not watched"
+_TOO_OLD = "The baseline is too old to tell whether the edit of {} asks less. Check that, and accept again."
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,11 @@ class Change:
     label: str
     before_text: str
     after_text: str
+
+    @property
+    def has_left(self) -> bool:
+        """Whether it is a figure that is no longer there to be watched."""
+        return self.change == Trend.CHANGED and self.after == ABSENT and Key.from_stored(self.figure).name in MEASURES
 
     @property
     def design(self) -> str:
@@ -59,6 +75,10 @@ class Comparison:
     cause: str = ""
     curves: Overlay | None = None
     is_new: bool = False
+    relaxed: list[Relaxation] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # of what this baseline cannot tell
+    shared_files: list[str] = field(default_factory=list)  # the included files that changed
+    shares: list[str] = field(default_factory=list)  # what each changed parameter did, where `shares` can tell
 
 
 def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: Units | None = None) -> Comparison:
@@ -69,13 +89,18 @@ def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: 
         return Comparison(changes, "The case cannot be compared, because one side is in error.")
 
     units = units or Units(new["time_unit"])
-    old_last, new_last = old["designs"][-1]["iteration"], new["designs"][-1]["iteration"]
+    if names := _renamed_responses(old, new):
+        changes += [_worded(None, "name of a response", *pair, Trend.CHANGED) for pair in names.items()]
+        old = with_responses_renamed(old, names)
+    old_last, new_last = iteration_of(old), iteration_of(new)
     changed_pairs = []
     for before, after in _paired(old["designs"], new["designs"]):
         if before and after:
-            if before["iteration"] != old_last:
+            if after["iteration"] != new_last:
                 before = _like_for_like(before, after)
             found = [*_verdict_changes(before, after, units), *_value_changes(before, after, tolerances, units)]
+            if after["iteration"] == new_last:
+                found += _values_gone(before, after, units)
             changes += found
             if found and after["curves"]:
                 changed_pairs.append((before, after))
@@ -85,37 +110,59 @@ def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: 
             trend = Trend.WORSE if before["iteration"] == old_last else Trend.CHANGED
             changes.append(_worded(before, "design", PRESENT, ABSENT, trend))
 
+    relaxed = relaxations(old, new, units)
+    if relaxed and not any(x.change == Trend.BETTER and x.after != Status.PASS for x in changes):
+        # No figure has improved, so what newly passes does so because less is asked.
+        changes = [replace(x, change=Trend.CHANGED) if x.change == Trend.BETTER else x for x in changes]
     changes.sort(key=lambda x: (list(Trend).index(x.change), x.iteration not in (None, new_last), x.design))
     changed_pairs.sort(key=lambda pair: pair[1]["iteration"] != new_last)
-    return Comparison(changes, cause(old, new), _overlay(*changed_pairs[0]) if changed_pairs else None)
+    return Comparison(
+        changes,
+        cause(old, new),
+        _overlay(*changed_pairs[0]) if changed_pairs else None,
+        relaxed=relaxed,
+        warnings=[_TOO_OLD.format(listing(edits))] if (edits := unknown_edits(old, new)) else [],
+        shared_files=changed_shared_files(old, new),
+    )
+
+
+def _renamed_responses(old: Snapshot, new: Snapshot) -> dict[str, str]:
+    """The new name of each that is gone, if one has come with the same signals."""
+
+    def hashes(case: Snapshot) -> dict[str, str | None]:
+        names = (Key.from_stored(text).of for text in case["designs"][-1]["figures"])
+        return {name: case["inputs"]["parts"].get(f"response {name}") for name in names}
+
+    before, after = hashes(old), hashes(new)
+    come = {digest: name for name, digest in after.items() if digest and name not in before}
+    return {name: come.pop(digest) for name, digest in before.items() if name not in after and digest in come}
 
 
 def _paired(
     old: list[DesignSnapshot], new: list[DesignSnapshot]
 ) -> Iterator[tuple[DesignSnapshot | None, DesignSnapshot | None]]:
-    """By name. But if the deciding iteration was renamed or replaced, its successor is held against it."""
+    """The design that decides with the one that decided, whatever they are called, and the others by name."""
     by_name = {(design["iteration"], design["variant"]): design for design in old}
     old_last, new_last = old[-1]["iteration"], new[-1]["iteration"]
-    has_successor = all(design["iteration"] != old_last for design in new)
+    has_kept_its_name = any(design["iteration"] == old_last for design in new)
     accounted_for = set()
     for design in new:
         own_name = design["iteration"], design["variant"]
-        partner = (old_last, design["variant"]) if has_successor and design["iteration"] == new_last else own_name
+        partner = (old_last, design["variant"]) if design["iteration"] == new_last else own_name
         accounted_for |= {own_name, partner}
         yield by_name.get(partner), design
+        if has_kept_its_name and partner in by_name and own_name not in by_name:
+            yield None, design  # it is appended, not renamed
     for name, design in by_name.items():
         if name not in accounted_for:
             yield design, None
 
 
 def _like_for_like(old: DesignSnapshot, new: DesignSnapshot) -> DesignSnapshot:
-    """A baseline may have judged an earlier iteration without its worst plants. Only its values then compare."""
-    if "worst_verdict" in old or "worst_verdict" not in new:
+    """One side may have judged an earlier iteration without its worst plants. Only its values then compare."""
+    if ("worst_verdict" in old) == ("worst_verdict" in new):
         return old
-    adopted = old.copy()
-    adopted["worst_verdict"] = new["worst_verdict"]
-    adopted["failures"], adopted["requirements"] = new["failures"], new["requirements"]
-    return adopted
+    return {**new, "verdict": old["verdict"], "figures": old["figures"], "curves": old["curves"]}
 
 
 def _overlay(old: DesignSnapshot, new: DesignSnapshot) -> Overlay:
@@ -163,9 +210,8 @@ def _verdict_changes(old: DesignSnapshot, new: DesignSnapshot, units: Units) -> 
         before, after = (_OUTCOME_WORDS[side["requirements"].get(name)] for side in (old, new))
         if before != after:
             change = _worded(new, f"requirement {name}", before, after, _outcome_trend(before, after))
-            text, mark, twin = name.partition(" #")
-            key = Key.from_stored(text)
-            yield replace(change, label=f"requirement {key.name}{key.qualifiers(units)}{mark}{twin}")
+            key, twin = requirement_key(name)
+            yield replace(change, label=f"requirement {key.name}{key.qualifiers(units)}{twin}")
 
 
 def _stability_trend(before: str, after: str) -> Trend:
@@ -185,7 +231,7 @@ def _value_changes(old: DesignSnapshot, new: DesignSnapshot, tolerances: Toleran
     """Only values that both sides have are compared, so one that an earlier release lacked raises no alarm."""
     if old["verdict"] != new["verdict"]:
         return
-    told = set()
+    told, old_limits, new_limits = set(), limits_of(old), limits_of(new)
     for text, value in new["figures"].items():
         key = Key.from_stored(text)
         if text not in old["figures"] or key.name not in MEASURES:
@@ -195,18 +241,58 @@ def _value_changes(old: DesignSnapshot, new: DesignSnapshot, tolerances: Toleran
             continue  # a crossover came or went, which the margins already tell
         if key.at and (key.name, both) in told:
             continue  # a single loop has the same margins wherever it is opened
-        measure, (before, after) = key.measure, map(restored, both)
-        threshold = Threshold(**tolerances[key.name]) if key.name in tolerances else None
-        if trend := measure.change(before, after, threshold):
+        limits = _limits_on(key, new_limits)
+        if _shapes(limits) != _shapes(_limits_on(key, old_limits)):
+            continue  # it is measured against another mask or zone
+        before, after = map(restored, both)
+        if trend := _trend(key, before, after, threshold_of(key.name, tolerances), limits):
             told.add((key.name, both))
-            yield Change(
-                iteration=new["iteration"],
-                variant=new["variant"],
-                figure=text,
-                before=before if math.isfinite(before) else None,
-                after=after if math.isfinite(after) else None,
-                change=trend,
-                label=measure.label + key.qualifiers(units),
-                before_text=_NO_VALUE if isinstance(before, Unknown) else measure.text(before, units, _DIGITS),
-                after_text=_NO_VALUE if isinstance(after, Unknown) else measure.text(after, units, _DIGITS),
-            )
+            yield _valued(new, text, before, after, trend, units)
+
+
+def _limits_on(key: Key, limits: list[Limit]) -> list[Limit]:
+    plain = replace(key, bound="", in_worst_case=False)
+    return [x for x in limits if replace(x.key, bound="") == plain]
+
+
+def _shapes(limits: list[Limit]) -> set[object]:
+    return {(x.mask, x.corners) for x in limits if x.mask or x.corners}
+
+
+def _trend(key: Key, before: float, after: float, threshold: Threshold, limits: list[Limit]) -> Trend | None:
+    """A limit from the other side, such as a greatest crossover, makes a move towards it worse."""
+    trend = key.measure.change(before, after, threshold)
+    if trend is None or isinstance(before, Unknown) or isinstance(after, Unknown):
+        return trend
+    if key.bound:  # the worst case against such a limit
+        return Trend.WORSE if trend == Trend.BETTER else Trend.BETTER
+    if key.in_worst_case or all(x.sign == key.measure.better for x in limits):
+        return trend
+    if min(x.room(after) for x in limits) < min(x.room(before) for x in limits):
+        return Trend.WORSE
+    return trend if key.measure.is_routine else Trend.BETTER
+
+
+def _values_gone(old: DesignSnapshot, new: DesignSnapshot, units: Units) -> Iterator[Change]:
+    """Those that went with a verdict need no mention of their own."""
+    if (old["verdict"], old.get("worst_verdict")) != (new["verdict"], new.get("worst_verdict")):
+        return
+    for text, value in old["figures"].items():
+        if text not in new["figures"] and Key.from_stored(text).name in MEASURES:
+            change = _valued(new, text, restored(value), restored(None), Trend.CHANGED, units)
+            yield replace(change, after=ABSENT, after_text=_NOT_WATCHED)
+
+
+def _valued(design: DesignSnapshot, figure: str, before: float, after: float, trend: Trend, units: Units) -> Change:
+    key = Key.from_stored(figure)
+    return Change(
+        iteration=design["iteration"],
+        variant=design["variant"],
+        figure=figure,
+        before=before if math.isfinite(before) else None,
+        after=after if math.isfinite(after) else None,
+        change=trend,
+        label=key.measure.label + key.qualifiers(units),
+        before_text=_NO_VALUE if isinstance(before, Unknown) else key.measure.text(before, units, _DIGITS),
+        after_text=_NO_VALUE if isinstance(after, Unknown) else key.measure.text(after, units, _DIGITS),
+    )

@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pipeline.core.terms import ExitCode, Presence, Status, Trend, Verdict
+from pipeline.core.units import Units
+from pipeline.core.wording import counted, listing
 from pipeline.measures.values import Key, Value, worst
-from pipeline.regression.changes import Change, Comparison
+from pipeline.regression.changes import Change, Comparison, Tolerances
+from pipeline.regression.relaxations import Relaxation
 from pipeline.regression.stored_values import numbers_of, restored, stored
+from pipeline.regression.trends import SHOWN, Reading, reading_of
 from pipeline.study.record_types import (
     CaseRecord,
     DesignRecord,
@@ -16,7 +20,6 @@ from pipeline.study.record_types import (
     StoredNumber,
 )
 
-SHOWN = ("gain_margin_db", "phase_margin_deg", "disk_margin", "peak_sensitivity")
 MOST_CHANGES = 6
 
 
@@ -44,13 +47,24 @@ class Entry:
     verdict: Verdict | Literal[""] = ""  # empty without designs
     figures: dict[str, StoredNumber] = field(default_factory=dict)
     requirements: list[Compliance] = field(default_factory=list)
-    hazards: list[Part] = field(default_factory=list)  # the gravest of each kind, as results.json has them
+    hazards: list[Part] = field(default_factory=list)  # the gravest of each kind that is not accepted
     problem: str = ""  # an error, or an output that could not be written
     severity: ExitCode = ExitCode.OK  # what the problem calls for
     changes: list[Change] = field(default_factory=list)
     cause: str = ""
     presence: Presence | None = None
     page: str = ""  # the file to link to, within the case's folder
+    plots: dict[str, str] = field(default_factory=dict)  # of its trends: what each shows, by its file in that folder
+    warnings: list[str] = field(default_factory=list)
+    relaxed: list[Relaxation] = field(default_factory=list)
+    shares: list[str] = field(default_factory=list)
+    shared_files: list[str] = field(default_factory=list)  # the included files that changed since the baseline
+    reading: Reading = field(default_factory=Reading)  # for the history
+    units: Units = field(default_factory=Units)
+    tolerances: Tolerances = field(default_factory=dict)
+    # These belong to the run, not to the case, so they are set after the cache has been asked.
+    is_strict: bool = False
+    drifts: list[str] = field(default_factory=list)
 
     @property
     def regressions(self) -> list[Change]:
@@ -62,8 +76,21 @@ class Entry:
 
     @property
     def exit_code(self) -> ExitCode:
-        falls_short = self.status == Status.FAIL or self.regressed
+        falls_short = self.status == Status.FAIL or self.regressed or (self.is_strict and bool(self._loose_ends))
         return max(self.severity, ExitCode.FALLS_SHORT if falls_short else ExitCode.OK)
+
+    @property
+    def _loose_ends(self) -> list[str]:
+        """What only `--strict` fails."""
+        counts = {"relaxation": len(self.relaxed), "warning": len(self.warnings)}
+        hazards = [f"the hazard “{hazard['kind']}”" for hazard in self.hazards]
+        return [counted(count, noun) for noun, count in counts.items() if count] + hazards
+
+    @property
+    def remarks_on_inputs(self) -> list[str]:
+        """Those of the `remarks` that a shared file may have caused in many cases."""
+        cause = [self.cause] if self.regressions and self.verdict else []
+        return cause + [f"Relaxed: {x.text}" for x in self.relaxed]
 
     @property
     def remarks(self) -> list[str]:
@@ -74,6 +101,12 @@ class Entry:
         if failed := [x.label for x in self.requirements if x.status == Status.FAIL]:
             lines.append(f"Fails: {', '.join(failed)}.")
         lines += self._regression_remarks()
+        if self.is_strict and self._loose_ends:
+            lines.append(f"Fails with --strict, for {listing(self._loose_ends)}.")
+        if gone := list(dict.fromkeys(x.label for x in self.changes if x.has_left)):
+            lines.append(f"No longer watched: {listing(gone, MOST_CHANGES)}.")
+        lines += [f"Warning: {text}" for text in self.warnings]
+        lines += [f"Drift: {text}" for text in self.drifts]
         lines += [f"Waived: {x.label}: {x.reason}" for x in self.requirements if x.status == Status.WAIVED]
         if needless := [x.label for x in self.requirements if x.status == Status.PASS and x.reason]:
             lines.append(f"Met, so its waiver is no longer needed: {', '.join(needless)}.")
@@ -81,7 +114,7 @@ class Entry:
 
     def _regression_remarks(self) -> list[str]:
         worse = self.regressions
-        lines = [self.cause] if worse and self.status != Status.ERROR else []
+        lines = self.remarks_on_inputs + [f"Why: {text}." for text in self.shares if worse]
         lines += [f"{x.design}: {x.label} {x.before_text} → {x.after_text}" for x in worse[:MOST_CHANGES]]
         if len(worse) > MOST_CHANGES:
             lines.append(f"… and {len(worse) - MOST_CHANGES} more")
@@ -89,7 +122,7 @@ class Entry:
 
     @property
     def against_baseline(self) -> str:
-        counts = Counter(change.change for change in self.changes)
+        counts = Counter[str](change.change for change in self.changes) + Counter(relaxed=len(self.relaxed))
         return self.presence or ", ".join(f"{count} {trend}" for trend, count in counts.items())
 
     @staticmethod
@@ -101,18 +134,25 @@ class Entry:
             "requirements": [Compliance(**x | {"status": Status(x["status"])}) for x in data["requirements"]],
             "severity": ExitCode(data["severity"]),
             "changes": [Change(**x | {"change": Trend(x["change"])}) for x in data["changes"]],
+            "relaxed": [Relaxation(**x) for x in data["relaxed"]],
+            "reading": Reading(**data["reading"]),
+            "units": Units(**data["units"]),
             "presence": data["presence"] and Presence(data["presence"]),
         }
         return Entry(**data | typed)
 
 
-def entry_of(record: CaseRecord, comparison: Comparison | None) -> Entry:
+def entry_of(record: CaseRecord, comparison: Comparison | None, units: Units | None = None) -> Entry:
     entry = Entry(record["case"], Status(record["status"]), record.get("title", ""), problem=record.get("error", ""))
+    entry.warnings, entry.tolerances = list(record.get("warnings", [])), record.get("tolerances", {})
+    entry.units = units or entry.units
     if comparison:
+        entry.relaxed, entry.shares, entry.shared_files = comparison.relaxed, comparison.shares, comparison.shared_files
+        entry.warnings += comparison.warnings
         entry.changes, entry.cause = comparison.changes, comparison.cause
         entry.presence = Presence.NEW if comparison.is_new else None
     for hazard in record.get("hazards", []):
-        if all(hazard["kind"] != known["kind"] for known in entry.hazards):
+        if not hazard.get("accepted") and all(hazard["kind"] != known["kind"] for known in entry.hazards):
             entry.hazards.append(hazard)
     designs = record["designs"]
     if final := [design for design in designs if design["iteration"] == designs[-1]["iteration"]]:
@@ -122,6 +162,7 @@ def entry_of(record: CaseRecord, comparison: Comparison | None) -> Entry:
         entry.requirements = _requirements(final)
         numbers = [numbers_of(design) | _with_dynamics(design) for design in final]
         entry.figures = {x.name: stored(worst(Value(x, own[x]) for own in numbers).number) for x in map(Key, SHOWN)}
+        entry.reading = reading_of(record, final)
     return entry
 
 

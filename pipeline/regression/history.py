@@ -1,76 +1,107 @@
-"""history.jsonl: one line for each run."""
+"""history.jsonl, which has a line for each run, and the rows that each line gives to trends.csv."""
 
+import csv
+import io
 import json
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, NamedTuple
 
 from pipeline.core import stored
 from pipeline.core.errors import UsageError
 from pipeline.core.terms import Status
 from pipeline.core.version import __version__
+from pipeline.core.wording import spreadsheet_text
 from pipeline.regression.entry import Entry
-from pipeline.regression.snapshots import check_value
-from pipeline.study.record_types import (
-    StoredNumber,
-)
+from pipeline.regression.snapshots import check_value, rounded
+from pipeline.regression.trends import Reading
 
-NAME = "history.jsonl"
-TREND_RUNS = 16
+NAME, TABLE = "history.jsonl", "trends.csv"
+HEADINGS = b"date,case,figure,value,limit\n"
+YEARS = range(1970, 9000)  # outside them a time is damage, and could not be plotted
 
 
-class Line(TypedDict):
-    format: int
+class Night(NamedTuple):
+    """One run."""
+
     time: str
-    locibook: str
-    cases: dict[str, dict[str, StoredNumber]]  # of each, its status and the values that the index shows
+    readings: dict[str, Reading]  # by case
+
+    @staticmethod
+    def of(entries: list[Entry], time: str) -> "Night":
+        return Night(time, {x.case: x.reading for x in entries if x.status != Status.MISSING})
+
+    def rows(self) -> bytes:
+        lines = [
+            f"{self.time},{_cell(case)},{_cell(figure)},{'' if value is None else value},{limit}\n"
+            for case, reading in self.readings.items()
+            for figure, value in reading.figures.items()
+            for limit in reading.limits.get(figure, {"": ""}).values()
+        ]
+        return "".join(lines).encode()
 
 
-class History:
-    """The stored lines are never changed. A damaged one is counted and passed over."""
-
-    def __init__(self, folder: Path) -> None:
-        self.damaged = 0
-        self.runs: list[Line] = []  # the most recent, oldest first
-        path = folder / NAME
-        try:
-            self.content = path.read_bytes() if path.exists() else b""
-        except OSError as error:
-            raise UsageError(f"{path} cannot be read: {error.strerror}") from None
-        for text in reversed(self.content.splitlines()):
-            if len(self.runs) > TREND_RUNS:
-                break
-            try:
-                run = _parsed(text, path)
-            except stored.DAMAGE:
-                self.damaged += bool(text.strip())
-                continue
-            if not self.runs or _point(run) != _point(self.runs[0]):
-                self.runs.insert(0, run)
-
-    def add(self, entries: list[Entry], time: str) -> bytes:
-        """Returns the file's new content."""
-        cases = {x.case: {"status": x.status, **x.figures} for x in entries if x.status != Status.MISSING}
-        run: Line = {"format": stored.HISTORY_FORMAT, "time": time, "locibook": __version__, "cases": cases}
-        if not self.runs or _point(run) != _point(self.runs[-1]):
-            self.runs.append(run)
-        self.runs = self.runs[-TREND_RUNS:]
-        is_cut_off = self.content and not self.content.endswith(b"\n")
-        return self.content + (b"\n" if is_cut_off else b"") + stored.dumps(run, None)
+@lru_cache(maxsize=10_000)
+def _cell(text: str) -> str:
+    row = io.StringIO()
+    csv.writer(row).writerow([spreadsheet_text(text)])
+    return row.getvalue().removesuffix("\r\n")
 
 
-def _parsed(text: bytes, path: Path) -> Line:
+def time_text(time: datetime) -> str:
+    return time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def line(entries: list[Entry], time: str) -> bytes:
+    """`cases` has the status of each, and the values that the index shows."""
+    cases = {x.case: {"status": x.status, **x.figures} for x in entries if x.status != Status.MISSING}
+    watched = {case: vars(reading) for case, reading in Night.of(entries, time).readings.items()}
+    run = {"format": stored.HISTORY_FORMAT, "time": time, "locibook": __version__, "cases": cases, "watched": watched}
+    return stored.dumps(run, None)
+
+
+def nights(path: Path) -> Iterator[Night | None]:
+    """One line at a time, since the whole may be very long. None stands for a damaged one."""
+    try:
+        with path.open("rb") as file:
+            for text in filter(bytes.strip, file):
+                try:
+                    yield _parsed(text, path)
+                except stored.DAMAGE:
+                    yield None
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise UsageError(f"{path} cannot be read: {error.strerror}") from None
+
+
+def _parsed(text: bytes, path: Path) -> Night:
     run = json.loads(text)
     stored.require_format(run, stored.HISTORY_FORMAT, str(path))
-    if not isinstance(run["time"], str):
-        raise TypeError("the time is no text")
-    for case in run["cases"].values():
-        for name, value in case.items():
-            if name != "status":
-                check_value(value)
-    return run
+    time = datetime.fromisoformat(run["time"])
+    if time.year not in YEARS:
+        raise ValueError("no run had this time")
+    watched = run.get("watched", {})
+    readings = {case: _reading(watched[case]) if case in watched else _shown(x) for case, x in run["cases"].items()}
+    return Night(time_text(time if time.tzinfo else time.replace(tzinfo=UTC)), readings)
 
 
-def _point(run: Line) -> tuple[str, object]:
-    """Runs of one day with equal results make one point of a trend."""
-    day = run["time"][:10]
-    return day, run["cases"]
+def _reading(data: dict[str, Any]) -> Reading:
+    for value in data["figures"].values():
+        check_value(value)
+    for limits in data["limits"].values():
+        [(bound, limit)] = limits.items()
+        check_value(limit + 0.0)
+        if bound not in ("min", "max"):
+            raise ValueError("a limit has no bound")
+    return Reading(data["figures"], data["limits"], str(data["inputs"]))
+
+
+def _shown(case: dict[str, Any]) -> Reading:
+    """An earlier release kept no more than what the index showed."""
+    figures = {name: value for name, value in case.items() if name != "status"}
+    for value in figures.values():
+        check_value(value)
+    return Reading({name: rounded(x) if isinstance(x, float) else x for name, x in figures.items()})

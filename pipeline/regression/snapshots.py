@@ -1,10 +1,13 @@
 """The little of results.json that a comparison needs. It is what a baseline stores."""
 
+import re
+from collections import Counter
 from dataclasses import replace
-from typing import Any, NotRequired, TypedDict, cast
+from typing import Any, NamedTuple, NotRequired, TypedDict, cast
 
 from pipeline.core.terms import Status, Verdict
 from pipeline.core.unknown import derived
+from pipeline.measures.values import Key
 from pipeline.regression.stored_values import key_of, numbers_of, stored
 from pipeline.study.record_types import (
     UNBOUNDED,
@@ -12,10 +15,12 @@ from pipeline.study.record_types import (
     DesignRecord,
     FailureRecord,
     OutcomeRecord,
+    Part,
     Provenance,
     StoredNumber,
 )
 
+_TWIN = re.compile(r"(.*?)( #\d+)?", re.DOTALL)
 DIGITS = 6  # few enough that noise leaves a stored copy unchanged
 
 _LARGEST = 1e307  # so that differences of values do not overflow
@@ -27,13 +32,51 @@ class DesignSnapshot(TypedDict):
     verdict: str
     figures: dict[str, StoredNumber]  # by the text of each `Key`
     failures: dict[str, str]  # verdicts
-    requirements: dict[str, bool]  # whether each passed, by its key; " #2" marks the second with that key
+    requirements: dict[str, bool]  # whether each passed, by its `RequirementKey`
+    limits: NotRequired[dict[str, Part]]  # what each asks, in the deciding iteration
     curves: dict[str, str]
     worst_verdict: NotRequired[str]
 
 
 class Snapshot(Provenance):
     designs: list[DesignSnapshot]
+
+
+class RequirementKey(NamedTuple):
+    key: Key  # with its bound
+    twin: str = ""  # " #2" marks the second requirement with that key
+
+    def __str__(self) -> str:
+        return f"{self.key}{self.twin}"
+
+
+def requirement_key(text: str) -> RequirementKey:
+    parts = _TWIN.fullmatch(text)
+    assert parts
+    return RequirementKey(Key.from_stored(parts[1]), parts[2] or "")
+
+
+def iteration_of(case: Snapshot) -> str:
+    """The one that decides."""
+    return case["designs"][-1]["iteration"]
+
+
+def deciding(case: Snapshot) -> dict[str, DesignSnapshot]:
+    """By variant, nominal first."""
+    return {design["variant"]: design for design in case["designs"] if design["iteration"] == iteration_of(case)}
+
+
+def with_responses_renamed(case: Snapshot, names: dict[str, str]) -> Snapshot:
+    def renamed(by_key: dict[str, Any]) -> dict[str, Any]:
+        keys = map(requirement_key, by_key)
+        texts = (str(x._replace(key=replace(x.key, of=names.get(x.key.of, x.key.of)))) for x in keys)
+        return dict(zip(texts, by_key.values(), strict=True))
+
+    designs = [
+        design | {part: renamed(design[part]) for part in ("figures", "requirements", "limits") if part in design}
+        for design in cast(list[Part], case["designs"])
+    ]
+    return {**case, "designs": cast(list[DesignSnapshot], designs)}
 
 
 def check_value(value: Any) -> None:
@@ -48,7 +91,12 @@ def snapshot(record: CaseRecord) -> Snapshot:
         Provenance, {key: value for key in Provenance.__annotations__ if (value := record.get(key)) is not None}
     )
     designs = [] if record["status"] == Status.ERROR else record["designs"]
-    return {**kept, "designs": [_with_members(design, designs) for design in designs if "member" not in design]}
+    named = [design for design in designs if "member" not in design]
+    taken = [_with_members(design, designs) for design in named]
+    for design, own in zip(named, taken, strict=True):
+        if design["iteration"] == named[-1]["iteration"]:
+            own["limits"] = {key: _limit(x, design["variant"]) for key, x in _by_key(design["requirements"]).items()}
+    return {**kept, "designs": taken}
 
 
 def _with_members(design: DesignRecord, designs: list[DesignRecord]) -> DesignSnapshot:
@@ -69,7 +117,7 @@ def _design(design: DesignRecord) -> DesignSnapshot:
         "iteration": design["iteration"],
         "variant": design["variant"],
         "verdict": design["stability"]["verdict"],
-        "figures": {str(key): stored(derived(_rounded, x)) for key, x in numbers_of(design).items()},
+        "figures": {str(key): stored(derived(rounded, x)) for key, x in numbers_of(design).items()},
         "failures": {_failure_key(failure): failure["verdict"] for failure in design["integrity"]},
         "requirements": _requirements(design["requirements"]),
         "curves": {name: _curve_text(values) for name, values in design.get("curves", {}).items()},
@@ -79,7 +127,7 @@ def _design(design: DesignRecord) -> DesignSnapshot:
     return kept
 
 
-def _rounded(number: float) -> float:
+def rounded(number: float) -> float:
     return float(f"{number:.{DIGITS}g}")
 
 
@@ -92,10 +140,22 @@ def _failure_key(failure: FailureRecord) -> str:
 
 
 def _requirements(outcomes: list[OutcomeRecord]) -> dict[str, bool]:
+    return {key: outcome["passed"] for key, outcome in _by_key(outcomes).items()}
+
+
+def _by_key(outcomes: list[OutcomeRecord]) -> dict[str, OutcomeRecord]:
     """Ids are no part of the keys, so that giving a requirement one changes nothing."""
-    passed: dict[str, bool] = {}
+    found, seen = {}, Counter[Key]()
     for outcome in outcomes:
-        key = str(replace(key_of(outcome), bound=outcome.get("bound", "")))
-        twins = sum(known == key or known.startswith(f"{key} #") for known in passed)
-        passed[f"{key} #{twins + 1}" if twins else key] = outcome["passed"]
-    return passed
+        key = replace(key_of(outcome), bound=outcome.get("bound", ""))
+        seen[key] += 1
+        found[str(RequirementKey(key, f" #{seen[key]}" if seen[key] > 1 else ""))] = outcome
+    return found
+
+
+def _limit(outcome: OutcomeRecord, variant: str) -> Part:
+    asked = {name: x for name in ("limit", "id", "kinds", "mask", "corners") if (x := outcome.get(name)) is not None}
+    waiver = outcome.get("waiver")
+    if waiver and variant in (waiver.get("variants") or [variant]):
+        asked["waiver"] = waiver["reason"]
+    return asked

@@ -7,9 +7,9 @@ from functools import partial
 
 from pipeline.core.terms import FailureKind, Verdict
 from pipeline.core.unknown import Unknown, derived, greatest, least, touches
-from pipeline.measures.measure import Takes, gain_margin_db
+from pipeline.measures.measure import gain_margin_db
 from pipeline.measures.registry import MEASURES
-from pipeline.measures.values import Key
+from pipeline.measures.values import Key, Value, worst
 from pipeline.study.record_types import (
     MARGINS,
     UNBOUNDED,
@@ -17,6 +17,7 @@ from pipeline.study.record_types import (
     MarginsRecord,
     Matrix,
     MeasuredRecord,
+    OutcomeRecord,
     StoredNumber,
 )
 
@@ -43,9 +44,9 @@ def key_of(record: MeasuredRecord) -> Key:
 
 def numbers_of(design: DesignRecord) -> dict[Key, float]:
     found = {Key(name): restored(x) for name, x in (dict.fromkeys(MARGINS) | design.get("figures", {})).items()}
-    for further in (_over_bands, _margins, _of_responses, _of_uncertainty):
+    for further in (_margins, _of_responses, _of_uncertainty):
         found.update(further(design))
-    return found
+    return found | {key: number for key, number in _required(design).items() if key not in found}
 
 
 def _unbounded_if_null(design: DesignRecord, path: str, value: float | None) -> float:
@@ -74,13 +75,22 @@ def _margins(design: DesignRecord) -> Numbers:
         yield from at((point["signal"],), path, point, point.get("gains_known_to"), disk)
 
 
-def _over_bands(design: DesignRecord) -> Numbers:
-    """These exist only where they are required. A share of a mask is left out, since it would change with the mask."""
-    for outcome in design["requirements"]:
-        measure = MEASURES.get(outcome["name"])
-        has_own_band = (measure and measure.takes is Takes.BAND) or (outcome.get("band") and not outcome.get("mask"))
-        if has_own_band and outcome.get("bound") == "max":
-            yield key_of(outcome), restored(outcome["value"])
+def required_value(outcome: OutcomeRecord) -> float:
+    """Only what is unbounded can meet a limit without a number."""
+    return math.inf if outcome["value"] is None and outcome["passed"] else restored(outcome["value"])
+
+
+def is_measured(outcome: OutcomeRecord) -> bool:
+    """Stability and integrity are verdicts."""
+    return bool(outcome.get("bound")) and outcome["name"] in MEASURES
+
+
+def _required(design: DesignRecord) -> dict[Key, float]:
+    """Whatever has a requirement is watched. Of two masks or zones on the same thing, the closer counts."""
+    found: dict[Key, list[Value]] = {}
+    for outcome in filter(is_measured, design["requirements"]):
+        found.setdefault(key := key_of(outcome), []).append(Value(key, required_value(outcome)))
+    return {key: worst(values).number for key, values in found.items()}
 
 
 def _of_responses(design: DesignRecord) -> Numbers:
@@ -106,15 +116,8 @@ def _of_uncertainty(design: DesignRecord) -> Numbers:
     if not worst_case:
         return
     yield Key("range_factor"), _unbounded_if_null(design, "worst_case.range_factor", worst_case.get("range_factor"))
-    for name, worst in worst_case["figures"].items() if worst_case["verdict"] == Verdict.STABLE else ():
-        if _is_comparable(worst):
-            number = _unbounded_if_null(design, f"worst_case.figures.{name}.value", worst["value"])
-            yield replace(key_of(worst), in_worst_case=True), number
-
-
-def _is_comparable(worst: MeasuredRecord) -> bool:
-    """Not if it was sought in the better direction, or is measured against a mask or a zone that may have changed."""
-    measure = MEASURES.get(worst["name"])
-    if measure is None or worst.get("mask") or worst.get("corners"):
-        return False
-    return measure.higher_is_better == (worst["bound"] == "min")
+    for name, found in worst_case["figures"].items() if worst_case["verdict"] == Verdict.STABLE else ():
+        if measure := MEASURES.get(found["name"]):
+            is_natural = measure.higher_is_better == (found["bound"] == "min")
+            number = _unbounded_if_null(design, f"worst_case.figures.{name}.value", found["value"])
+            yield replace(key_of(found), bound="" if is_natural else found["bound"], in_worst_case=True), number

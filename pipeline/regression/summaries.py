@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from enum import StrEnum
 from typing import Any
 from xml.etree import ElementTree
 
@@ -9,29 +10,54 @@ from pipeline.core import stored
 from pipeline.core.terms import ExitCode, Status
 from pipeline.core.version import __version__
 from pipeline.core.wording import printable
+from pipeline.regression.baseline import CARRIED
 from pipeline.regression.entry import Entry
+from pipeline.regression.shared_files import shared_changes
+from pipeline.regression.snapshots import Snapshot
 
 UNFINISHED = "ERROR: the run has not finished."
 _CHANGE_KEYS = ("iteration", "variant", "figure", "before", "after", "change")
+_RELAXATION_KEYS = ("name", "id", "before", "after")
 
 
-def summary(entries: list[Entry], problem: str = "", passed_over: tuple[str, ...] = ()) -> dict[str, Any]:
-    """`problem` is one of the run as a whole."""
-    record = {"format": stored.SUMMARY_FORMAT, "cases": [_case_summary(entry) for entry in entries]}
-    return record | _those_given(error=problem, passed_over=passed_over)
+class Junit(StrEnum):
+    """Where the requirements' properties stand."""
+
+    FULL = "full"  # in each test case
+    PLAIN = "plain"  # on the suite, as the junit-10 schema demands
 
 
-def _case_summary(entry: Entry) -> dict[str, Any]:
+def summary(
+    entries: list[Entry], problem: str = "", passed_over: tuple[str, ...] = (), known: dict[str, Snapshot] | None = None
+) -> dict[str, Any]:
+    """`problem` is one of the run as a whole, and `known` is its baseline."""
+    cases = [_case_summary(entry, (known or {}).get(entry.case)) for entry in entries]
+    shared = [{"files": x.files, "moved": [entry.case for entry in x.moved]} for x in shared_changes(entries)]
+    record = {"format": stored.SUMMARY_FORMAT, "cases": cases}
+    return record | _those_given(error=problem, passed_over=passed_over, shared=shared)
+
+
+def _case_summary(entry: Entry, baseline: Snapshot | None) -> dict[str, Any]:
+    """A case in error hands its baseline on, so that the night after it can be compared with something."""
     changes = [{key: getattr(change, key) for key in _CHANGE_KEYS} for change in entry.changes]
     record = {"case": entry.case, "status": entry.status, "changes": changes}
-    return record | _those_given(presence=entry.presence, error=entry.problem, cause=entry.cause)
+    record |= _those_given(
+        presence=entry.presence,
+        error=entry.problem,
+        cause=entry.cause,
+        shares=entry.shares,
+        relaxed=[{key: getattr(x, key) for key in _RELAXATION_KEYS} for x in entry.relaxed],
+        warnings=entry.warnings,
+        drifts=entry.drifts,
+    )
+    return record | {CARRIED: baseline} if entry.status == Status.ERROR and baseline else record
 
 
 def _those_given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value}
 
 
-def junit(entries: list[Entry], problem: str = "", passed_over: tuple[str, ...] = ()) -> bytes:
+def junit(entries: list[Entry], problem: str = "", passed_over: tuple[str, ...] = (), form: str = Junit.FULL) -> bytes:
     """A failure is a design that falls short or got worse; an error is a case that could not be done."""
     if problem:
         entries = [*entries, _run_in_error(problem)]
@@ -42,19 +68,29 @@ def junit(entries: list[Entry], problem: str = "", passed_over: tuple[str, ...] 
     }
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", {"name": "locibook"} | {k: str(n) for k, n in counts.items()})
-    suite.extend([_test_case(entry) for entry in entries])
+    if form == Junit.PLAIN:
+        _add_properties(suite, [(f"{x.case}: {name}", value) for x in entries for name, value in _properties(x)])
+    suite.extend([_test_case(entry, form) for entry in entries])
     _add_output(suite, [f"Passed over: {note}" for note in passed_over])
     ElementTree.indent(root)
     return ElementTree.tostring(root, "utf-8", xml_declaration=True) + b"\n"
 
 
-def _test_case(entry: Entry) -> ElementTree.Element:
+def _properties(entry: Entry) -> list[tuple[str, str]]:
+    return [(f"requirement {x.id}", x.status.value) for x in entry.requirements if x.id]
+
+
+def _add_properties(parent: ElementTree.Element, properties: list[tuple[str, str]]) -> None:
+    if properties:
+        holder = ElementTree.SubElement(parent, "properties")
+        for name, value in properties:
+            ElementTree.SubElement(holder, "property", name=printable(name), value=value)
+
+
+def _test_case(entry: Entry, form: str) -> ElementTree.Element:
     case = ElementTree.Element("testcase", classname="locibook", name=printable(entry.case))
-    if identified := [requirement for requirement in entry.requirements if requirement.id]:
-        properties = ElementTree.SubElement(case, "properties")
-        for requirement in identified:
-            name = printable(f"requirement {requirement.id}")
-            ElementTree.SubElement(properties, "property", name=name, value=requirement.status.value)
+    if form == Junit.FULL:
+        _add_properties(case, _properties(entry))
     if entry.exit_code:
         lines = [printable(line) for line in entry.remarks]
         outcome = ElementTree.SubElement(case, "error" if entry.problem else "failure", message=lines[0])

@@ -6,6 +6,7 @@ from functools import partial
 from pipeline.figures import overlays
 from pipeline.figures.plot import Plot
 from pipeline.regression.changes import Change
+from pipeline.regression.relaxations import Relaxation
 from pipeline.report.scope import CaseScope
 
 MOST_CHANGES = 40
@@ -19,6 +20,9 @@ class Facts:
     unlisted: int
     drawn_design: str
     curves: Plot | None
+    shares: list[str]
+    relaxed: list[Relaxation]
+    warnings: list[str]
 
 
 def facts(scope: CaseScope) -> Facts | None:
@@ -31,5 +35,13 @@ def facts(scope: CaseScope) -> Facts | None:
         curves = Plot("baseline", partial(overlays.against_baseline, *comparison.curves[1:], scope.case.units))
     changes = comparison.changes
     return Facts(
-        comparison.is_new, comparison.cause, changes[:MOST_CHANGES], len(changes[MOST_CHANGES:]), design, curves
+        comparison.is_new,
+        comparison.cause,
+        changes[:MOST_CHANGES],
+        len(changes[MOST_CHANGES:]),
+        design,
+        curves,
+        comparison.shares,
+        comparison.relaxed,
+        comparison.warnings,
     )

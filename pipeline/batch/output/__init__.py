@@ -1,0 +1,1 @@
+"""What an output folder keeps from run to run."""
