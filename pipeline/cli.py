@@ -73,6 +73,8 @@ def _over_all_cases(execute: Callable[..., Any], given: Namespace) -> int:
         timeout=given.timeout,
         templates=given.templates,
         figures=format_names(given.figures),
+        strict=given.strict,
+        junit=given.junit,
     )
     console = Console()
     try:
@@ -209,6 +211,8 @@ def _parser() -> ArgumentParser:
         add_option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
         add_option("--no-cache", dest="cache", action="store_false", help="redo every case")
         add_option("--timeout", type=float, metavar="SECONDS", help="give up on a case after this long")
+    add[run]("--strict", action="store_true", help="exit 1 also for a relaxed requirement, a warning or a hazard")
+    add[run]("--junit", default="full", metavar="FORM", help="full, or plain for the junit-10 schema; default: full")
     add[new]("file", type=Path, metavar="FILE")
     add[new]("--example", metavar="NAME", help="a bundled case, such as flowbox")
     for name in ("output_dir", "baseline_dir"):

@@ -12,7 +12,7 @@ from pipeline.casefile.include import is_shared
 from pipeline.core.stored import REPORTS, RESULTS, RUN_FILES, STATE, as_folder_name, is_safe_id
 from pipeline.regression import history
 
-_RESERVED = {*RUN_FILES, history.NAME, STATE}
+_RESERVED = {*RUN_FILES, history.NAME, history.TABLE, STATE}
 _CASE_OUTPUTS = {*REPORTS, RESULTS, "figures", "data"}
 
 

@@ -13,6 +13,7 @@ from pipeline.figures.canvas.plan import Panels
 from pipeline.figures.canvas.style import Style
 from pipeline.models.diagram.equations import Side
 from pipeline.regression.changes import Comparison
+from pipeline.regression.trends import Stretch
 from pipeline.report import render
 from pipeline.report.blocks import Section, tone_of
 from pipeline.report.gallery import Gallery
@@ -40,9 +41,10 @@ def report(
     overrides: render.Overrides,
     figures: tuple[str, ...] = ("svg",),
     cached: Mapping[str, Drawing] | None = None,
+    trend: Sequence[Stretch] = (),
 ) -> Pages:
     """`figures` are the formats of the files in figures/. A figure among the `cached` is not drawn again."""
-    scope = CaseScope(study, record, comparison)
+    scope = CaseScope(study, record, comparison, list(trend))
     writer = _writer(scope, overrides, figures, cached)
     page_one = writer.module("front.html", front(scope))
     pages = _pages("report.html", writer, front=page_one, sections=write_sections(writer, scope))

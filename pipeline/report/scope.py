@@ -1,7 +1,7 @@
 """What a section is about: a whole case, or one of its designs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from pipeline.figures.plot import Plot
 from pipeline.figures.poles.root_loci import RootLoci
 from pipeline.figures.subject import Subject
 from pipeline.regression.changes import Comparison
+from pipeline.regression.trends import Stretch
 from pipeline.report.digest.compliance import Compliance, compliances, deciding
 from pipeline.study.judged import Assessment, JudgedCase
 
@@ -21,6 +22,7 @@ class CaseScope:
     study: JudgedCase
     record: dict[str, Any]
     comparison: Comparison | None = None  # with the baseline
+    trend: list[Stretch] = field(default_factory=list)  # the earlier runs, if there is anything to plot
 
     @property
     def case(self) -> Case:

@@ -5,6 +5,7 @@ the records of an earlier release.
 """
 
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import Any, NotRequired, Required, TypedDict
 
 # The measures that are stored by their parts under `margins`. The other routine ones stand under `figures`.
@@ -14,6 +15,16 @@ UNBOUNDED = "inf"
 StoredNumber = float | str | None  # where null is unknown, UNBOUNDED stands for what JSON cannot hold
 Part = dict[str, Any]  # written for the user's programs
 Matrix = Sequence[Sequence[float | None]]
+
+
+class Role(StrEnum):
+    """Of a part of a case's inputs."""
+
+    PLANT = "plant"
+    CONTROLLER = "controller"
+    REQUIREMENTS = "requirements"
+    PARAMETERS = "parameters"
+    OTHER = "other"
 
 
 class VerdictRecord(TypedDict):
@@ -72,6 +83,8 @@ class MeasuredRecord(TypedDict, total=False):
 
 class OutcomeRecord(MeasuredRecord, total=False):
     passed: Required[bool]
+    limit: float
+    room: float | None
     id: str
     waiver: Part
     waived: str  # the reason
@@ -107,7 +120,8 @@ class Provenance(TypedDict, total=False):
     status: Required[str]
     time_unit: str
     versions: dict[str, str]
-    inputs: dict[str, dict[str, str]]
+    inputs: dict[str, Part]
+    tolerances: dict[str, dict[str, float]]
 
 
 class CaseRecord(Provenance, total=False):
@@ -117,4 +131,3 @@ class CaseRecord(Provenance, total=False):
     error: str
     hazards: list[Part]
     warnings: list[str]
-    tolerances: dict[str, dict[str, float]]
