@@ -12,11 +12,14 @@ from pipeline.models.exact.origin import Origin
 from pipeline.numerics.matrices import balance, equilibrate, is_singular
 from pipeline.numerics.plane import Array
 from pipeline.numerics.roots.eigen import coupled_groups
+from pipeline.numerics.spectrum import STABLE
 
 # A mode is hidden when the Popov-Belevitch-Hautus matrix, scaled to unit norm, is this close to losing rank.
 HIDDEN = 1e-9
 # Singular values of an equilibrated feedthrough matrix below this are taken as zero.
 NO_FEEDTHROUGH = 1e-10
+# Without its hidden modes, a response must be the same to this share, at this share of its slowest rate from them.
+SAME_RESPONSE, BESIDE_A_POLE = 1e-4, 1e-3
 
 
 def drop_mode(system: System, pole: complex, only_if_hidden: bool = False) -> System:
@@ -39,6 +42,25 @@ def drop_mode(system: System, pole: complex, only_if_hidden: bool = False) -> Sy
     labels = tuple(system.labels[i] for i in kept)
     smaller = replace(side, a=projection @ side.a[:, kept], b=projection @ side.b, c=side.c[:, kept], labels=labels)
     return smaller.transposed() if flipped else smaller
+
+
+def stable_part(system: System) -> System | None:
+    """The same response without the poles on the stability boundary; None if it shows one, or is unstable."""
+    spectrum, (p, m) = system.spectrum, system.shape
+    leads_on = np.r_[np.ones(p, bool), system.b[:, m:].any(axis=0) | system.d[:, m:].any(axis=0)]
+    reduced = replace(system, c=system.c * leads_on[:, None])  # a dead time that leads nowhere shows no mode
+    for pole in spectrum.boundary_poles:
+        place = complex(system.plane.points(np.array([1j * pole.frequency]))[0])
+        for _ in range(pole.count):
+            reduced = drop_mode(reduced, complex(np.real_if_close(place)), only_if_hidden=True)
+    if not reduced.spectrum.is_stable:
+        return None
+    decays = np.minimum(-spectrum.rates[spectrum.sides == STABLE].real, system.plane.highest_frequency)
+    decays = decays if len(decays) else np.ones(1)
+    probes = np.array([BESIDE_A_POLE * decays.min() + 1j * pole.frequency for pole in spectrum.boundary_poles], complex)
+    sizes = np.abs(reduced.at(np.r_[probes, decays])).max(axis=0)
+    is_same = np.abs(reduced.at(probes) - system.at(probes)) <= SAME_RESPONSE * sizes + HIDDEN * sizes.max()
+    return reduced if is_same.all() else None
 
 
 def _least_seen(system: System, pole: complex) -> tuple[float, Array]:

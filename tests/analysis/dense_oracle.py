@@ -158,11 +158,11 @@ def assert_steps(results, loop):
     """Sharp edges and long ringing take more terms than most loops need."""
     assert not isinstance(results.steps, Unknown), results.steps
     if results.steps.horizon < MOST_CYCLES * results.steps.quickest:
-        for terms in (TERMS, 16 * TERMS):
+        for terms in (TERMS, 16 * TERMS, 128 * TERMS):
             with suppress(AssertionError):
                 assert_steps_by_terms(results, loop, terms)
                 return
-        assert_steps_by_terms(results, loop, 128 * TERMS)
+        assert_steps_by_terms(results, loop, 1024 * TERMS)
 
 
 def assert_steps_by_terms(results, loop, terms):

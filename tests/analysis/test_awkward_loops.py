@@ -14,26 +14,17 @@ from pipeline.analysis.readings import failed_checks
 from tests.analysis.awkward_loops import (
     COSTLY_FAMILIES,
     QUICK_FAMILIES,
-    column_with_derivative,
     far_hump,
-    long_delay,
     unstable_with_delay,
 )
 from tests.analysis.dense_oracle import assert_figures, assert_steps
 from tests.support import results_of
 
 SEEDS = int(os.environ.get("LOCIBOOK_SEEDS", 8))
-KNOWN_FAULTS = {
-    (column_with_derivative, 2): "a narrow spike is missed, so the settling time is 42.7 s and not 43.3 s",
-    (long_delay, 4): "the top of a late echo is missed, so the overshoot is 23.7 % and not 24.1 %",
-    (far_hump, 7): "a fast ripple is missed, so the overshoot is 17.4 % and not 19.4 %",
-}
 
 
 def marked(family, seed):
     marks = [pytest.mark.costly] if seed or family in COSTLY_FAMILIES else []
-    if fault := KNOWN_FAULTS.get((family, seed)):
-        marks.append(pytest.mark.xfail(reason=fault, raises=AssertionError, strict=True))
     return pytest.param(family, seed, marks=marks)
 
 

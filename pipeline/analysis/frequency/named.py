@@ -11,11 +11,13 @@ from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
 from pipeline.analysis.frequency.norms import h2_norm, integrated_errors
 from pipeline.analysis.frequency.peaks import Response, axis_of_path, loop_peak
 from pipeline.analysis.stability.verdict import Stability
-from pipeline.analysis.time.step_response import StepResponse, step_response
+from pipeline.analysis.time.step_response import TIME_CONSTANTS, StepResponse, step_response
+from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown, derived
 from pipeline.models.base import Array, Model
 from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
+from pipeline.models.reduction import stable_part
 from pipeline.numerics.curves.search import Peak
 
 Mask = Sequence[tuple[float, float]]  # frequencies, and the greatest gain at each
@@ -26,10 +28,6 @@ NO_GAIN = 1e-13
 NO_FINAL_VALUE, NO_FINAL_LIMIT = 1e-9, 1e-6
 # A gain that stays within this share of its peak has levelled off.
 LEVEL = 1e-6
-# A simulation runs for this many time constants of the slowest pole, whose area may be large although it hardly shows.
-TIME_CONSTANTS = 12
-# With dead time, the step is shortened by these factors in turn until the IAE passes its checks.
-FINENESSES = (1, 4, 16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +53,20 @@ class ResponseMeasures:
 
     def __init__(self, named: NamedResponse, loop: Loop, verdict: Stability, axis: Axis) -> None:
         self.named, self._loop, self._verdict, self._loop_axis = named, loop, verdict, axis
+
+    @staticmethod
+    def if_bounded(named: NamedResponse, loop: Loop, verdict: Stability, axis: Axis) -> "ResponseMeasures | None":
+        """It is in a stable loop, and in a marginal one whose poles on the boundary it does not show."""
+        if verdict.is_stable:
+            return ResponseMeasures(named, loop, verdict, axis)
+        if verdict.verdict is not Verdict.MARGINAL or not named.is_asked_for:
+            return None
+        system = loop.closed(named.sources, named.targets).realisation
+        if system is None or (stable := stable_part(system)) is None:
+            return None
+        measures = ResponseMeasures(named, loop, replace(verdict, poles=stable.spectrum), axis)
+        measures.closed = stable
+        return measures
 
     @cached_property
     def closed(self) -> Model:
@@ -103,21 +115,15 @@ class ResponseMeasures:
 
     @cached_property
     def step(self) -> StepMeasures:
-        is_refinable = self.closed.has_endless_roots and self.closed.can_give_poles
-        for fineness in FINENESSES if is_refinable else FINENESSES[:1]:
-            found = self._simulated(fineness)
-            if not isinstance(found.iae, Unknown) or found.curves is None:
-                break
+        found = self._simulated()
         if isinstance(found.iae, Unknown) and self._is_zero:
             zero = np.zeros(self.closed.shape)
             flat = StepResponse(np.array([0.0, 1 / self.axis.span[0]]), np.array([zero, zero]), zero)
             return StepMeasures(zero, zero, zero, flat)
         return found
 
-    def _simulated(self, fineness: float) -> StepMeasures:
-        found = step_response(
-            self.closed, self._loop, self._verdict, self.axis, fineness=fineness, until=self._lifetime
-        )
+    def _simulated(self) -> StepMeasures:
+        found = step_response(self.closed, self._verdict, self.axis, until=self._lifetime)
         if isinstance(found, Unknown):
             unknown = Unknown(found.reason)  # a response that is asked for is missed, whatever the cause
             return StepMeasures(unknown, unknown, unknown)

@@ -1,7 +1,6 @@
 """The late part of a step response with dead time, as a sum of the modes that are still alive.
 
-A simulation would need many steps for each of very many cycles, and its small errors would add to their damping.
-It also ends early where its steps grow too long for the loop, which may leave a slow tail.
+A simulation would need several panels for each of very many cycles.
 """
 
 import numpy as np
@@ -11,8 +10,6 @@ from pipeline.analysis.time import simulation
 from pipeline.analysis.time.step_check import allowed_error
 from pipeline.models.base import Array, Model
 
-# A root rings if its damping is below this, and it outlasts the dead time.
-LIGHT_DAMPING = 0.05
 # Roots this close, relative to their size, are one mode in several channels.
 SAME_ROOT = 1e-7
 # A residue is the mean on a ring round its root, whose radius is this share of the distance to anything else.
@@ -21,13 +18,11 @@ RING = 1e-2
 MATCH = 0.2
 
 
-def continued(times: Array, values: Array, final: Array, roots: Array, closed: Model) -> tuple[Array, Array]:
+def continued(times: Array, values: Array, final: Array, roots: Array, closed: Model) -> tuple[Array, Array] | None:
     """The simulated response until the modes of these closed-loop roots can take over, and their sum from there."""
+    if not len(roots):
+        return None
     allowed = allowed_error(values)
-    rings = np.any(-roots.real < np.minimum(LIGHT_DAMPING * roots.imag, 1 / closed.lag))
-    was_cut_short = np.any(np.abs(values[-1] - final) > MATCH * allowed)
-    if not len(roots) or not (rings or was_cut_short):
-        return times, values
     roots, residues = _modes(roots, closed)
 
     def summed(times: Array) -> Array:
@@ -37,7 +32,7 @@ def continued(times: Array, values: Array, final: Array, roots: Array, closed: M
     next_miss = np.minimum.accumulate(np.where(is_off, times, times[-1])[::-1])[::-1]
     holds = next_miss > 1.5 * times + 2 * closed.lag
     if not holds.any():
-        return times, values
+        return None
     handover = int(holds.argmax()) + 1
     weights = np.abs(residues / (np.abs(values).max(axis=0) + allowed)).max(axis=(1, 2))
     later = simulation.times_of_modes(roots, weights, times[handover - 1])

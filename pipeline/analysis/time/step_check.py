@@ -40,12 +40,12 @@ def transform_agrees(times: Array, values: Array, closed: Model) -> bool:
     return True
 
 
-def dies_away(values: Array, final: Array, closed: Model) -> bool:
+def dies_away(times: Array, values: Array, final: Array, closed: Model) -> bool:
     """The transform hardly sees errors that grow late. With dead time a response may end early, but must not grow."""
     errors, allowed = np.abs(values - final), allowed_error(values)
     if closed.has_endless_roots:
-        allowed = allowed + errors[: len(errors) // 2].max(axis=0)
-        return bool(np.all(errors[-len(errors) // 10 :] <= allowed))
+        allowed = allowed + errors[times <= times[-1] / 2].max(axis=0)
+        return bool(np.all(errors[times >= 0.9 * times[-1]] <= allowed))
     return bool(np.all(errors[-1] <= allowed))
 
 

@@ -9,12 +9,11 @@ import numpy as np
 from pipeline.analysis.frequency.axis import Axis
 from pipeline.analysis.frequency.peaks import Response
 from pipeline.analysis.stability.verdict import Stability
-from pipeline.analysis.time import ringing, simulation
+from pipeline.analysis.time import dead_time, ringing, simulation
 from pipeline.analysis.time.step_check import allowed_error, dies_away, transform_agrees
 from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model, System
-from pipeline.models.loop import Loop
 from pipeline.numerics.curves.between import straightened
 from pipeline.numerics.curves.search import Curve, log_grid
 
@@ -22,15 +21,19 @@ from pipeline.numerics.curves.search import Curve, log_grid
 DATA_TAIL = 0.03
 # A simulation's points are so close that a peak between them is at most this share higher.
 BETWEEN_POINTS = 1e-3
-# A response is lively as long as its gain is above this share of its peak, or of 1 for the loop itself.
-LIVELY = 0.3
 # The sine transform costs the product of its frequencies and its times, so both are limited.
 MOST_FREQUENCIES, SPARE_FREQUENCIES, SPARE_TIMES, TIMES_PER_DECADE = 4000, 1500, 900, 60
 MOST_DOUBLINGS = 14
 # A segment is nearly straight if its bulge, which overstates the error fourfold, is below this share of the peak.
 CROOKED = 2e-3
-# A simulation with dead times that fails its check is tried again with steps this many times shorter.
-FINER = (1, 4)
+# There, a small entry counts as this share of the largest.
+LEAST_SIZE = 1e-2
+# A simulation with dead times pauses at these numbers of panels, to see whether the slowest modes can take over.
+PANELS = (250, 1000, 4000, 12_000)
+# It runs for this many time constants of the slowest pole, whose area may be large although it hardly shows.
+TIME_CONSTANTS = 12
+# One that the work cuts short counts only if it has covered so many of its longest dead time.
+LEAST_DEAD_TIMES = 3
 # The realisation's final value is kept, for its exact zeros, if it is right to this share of the allowed error.
 FINAL_ERROR = 1e-3
 # Beside the peak, a final value below the first share needs a longer simulation, and one below the second is zero.
@@ -77,16 +80,14 @@ def is_simulated(closed: Model) -> bool:
 
 def step_response(
     closed: Model,
-    loop: Loop,
     verdict: Stability,
     axis: Axis,
     units: Array | float = 1.0,
-    fineness: float = 1.0,
     until: float = 0.0,
 ) -> StepResponse | Unknown:
-    """`units` make the entries comparable. A `fineness` above 1 shortens the steps that follow a dead time.
+    """`units` make the entries comparable.
 
-    A simulation without one ends when nothing shows any more, but not before `until`.
+    A simulation without dead time ends when nothing shows any more, but not before `until`.
     """
     if not closed.is_proper:
         return Unavailable("an ideal derivative acts on the way, so a step would be answered with an impulse")
@@ -95,31 +96,35 @@ def step_response(
     final = Response.of(closed).at_dc(axis)
     if isinstance(final, Unknown):
         return Unknown("the response has no limit towards d.c. that could be its final value")
-    for found in _attempts(closed, final, loop, verdict, axis, fineness, until):
+    for found in _attempts(closed, final, verdict, axis, until):
+        if isinstance(found, Unknown):
+            return found
         allowed = allowed_error(found.values)
-        if dies_away(found.values, final, closed) and transform_agrees(found.times, found.values, closed):
+        if dies_away(found.times, found.values, final, closed) and transform_agrees(found.times, found.values, closed):
             is_final_right = np.all(np.abs(found.final - final) <= FINAL_ERROR * allowed)
             return found if is_final_right else replace(found, final=final)
+    if not is_simulated(closed) and closed.realisation is not None:
+        return Unknown(
+            "an unstable pole that entries with unrelated dead times share keeps the steps from being simulated, "
+            "and the frequency response does not give them closely enough"
+        )
     return Unknown("no computed step response agrees with the frequency response")
 
 
 def _attempts(
-    closed: Model, at_dc: Array, loop: Loop, verdict: Stability, axis: Axis, fineness: float, until: float
-) -> Iterator[StepResponse]:
+    closed: Model, at_dc: Array, verdict: Stability, axis: Axis, until: float
+) -> Iterator[StepResponse | Unknown]:
     """Ways to the response of a model, the cheapest first. The last does not depend on the realisation."""
     system = closed.realisation
     if system is not None and is_simulated(closed):
         final = algebra.dc_gain(system)
-        for finer in FINER if len(system.delays) else FINER[:1]:
-            with np.errstate(all="ignore"):
-                if len(system.delays):
-                    roots, fastest = (verdict.poles or system.spectrum).values, _fastest(system, loop, axis)
-                    times, values = simulation.delayed_steps(system, roots, finer * fineness * fastest, finer > 1)
-                    times, values = ringing.continued(times, values, at_dc, roots, closed)
-                else:
-                    times, values = _rational_steps(system, at_dc, until)
-            is_smooth = not len(system.delays) and not system.plane.is_sampled
-            yield StepResponse(times, values, at_dc if final is None else final, is_smooth)
+        final = at_dc if final is None else final
+        with np.errstate(all="ignore"):
+            if len(system.delays):
+                simulated = _delayed_steps(system, closed, at_dc, final, (verdict.poles or system.spectrum).values)
+            else:
+                simulated = StepResponse(*_rational_steps(system, at_dc, until), final, not system.plane.is_sampled)
+        yield simulated
     if not isinstance(found := _from_frequencies(closed, axis, 1.0), Unknown):
         yield found
 
@@ -134,11 +139,18 @@ def _rational_steps(system: System, final: Array, until: float) -> tuple[Array, 
     return simulation.rational_steps(system, until, simulation.DIED_OUT * shares.min())
 
 
-def _fastest(system: System, loop: Loop, axis: Axis) -> float:
-    """The highest frequency that a simulation with dead times must follow."""
-    gains = np.abs(loop.scaled_at(axis.omega)).max(axis=(1, 2))
-    lively = axis.omega[gains > LIVELY * min(1.0, float(np.nanmax(gains)))].max(initial=0)
-    return float(np.clip(lively, system.delay_frequency, 30 / system.delays.min()))
+def _delayed_steps(system: System, closed: Model, at_dc: Array, final: Array, roots: Array) -> StepResponse | Unknown:
+    """Simulated until it ends, or the modes of the slowest roots can take over, or the work runs out."""
+    run = dead_time.Simulation(system, TIME_CONSTANTS / float(-roots.real.max(initial=-np.inf)))
+    for panels in PANELS:
+        times, values = run.carry_on(panels)
+        if run.has_ended:
+            break
+        if continued := ringing.continued(times, values, at_dc, roots, closed):
+            return StepResponse(*continued, final)
+    if not run.has_ended and times[-1] < LEAST_DEAD_TIMES * closed.lag:
+        return Unknown("the response rings too fast, beside its longest dead time, to be followed to its echoes")
+    return StepResponse(times, values, final)
 
 
 def _from_frequencies(closed: Model, axis: Axis, units: Array | float) -> StepResponse | Unknown:
@@ -177,11 +189,17 @@ def _time_of_rest(response: Curve, in_frequency: Array, end: float) -> float:
 def _allowed_in_frequency(omega: Array, values: Array) -> Array:
     """An error in the real part moves the step response by itself times the relative width of its segment."""
     shares = np.diff(omega) / omega[1:]
-    return CROOKED / 10 * np.nanmax(np.abs(values)) / shares[:, None, None]
+    return CROOKED / 10 * _sizes(values) / shares[:, None, None]
 
 
-def _allowed_in_time(times: Array, values: Array) -> float:
-    return CROOKED * float(np.abs(values).max())
+def _allowed_in_time(times: Array, values: Array) -> Array:
+    return CROOKED * _sizes(values)
+
+
+def _sizes(values: Array) -> Array:
+    """Of each entry, since the check holds each to its own peak."""
+    peaks = np.nanmax(np.abs(values), axis=0)
+    return np.maximum(peaks, LEAST_SIZE * peaks.max())
 
 
 def _feedthrough(omega: Array, values: Array, units: Array | float) -> Array | None:

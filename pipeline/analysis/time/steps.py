@@ -65,10 +65,10 @@ def steps(loop: Loop, verdict: Stability, axis: Axis) -> Steps | Unknown:
     if not m:
         return NOT_COMMANDED
     with_effort = loop.closed(tracking.references, (*tracking.outputs, *loop.wiring.actuators))
-    found = step_response(with_effort, loop, verdict, axis) if is_simulated(with_effort) else None
+    found = step_response(with_effort, verdict, axis) if is_simulated(with_effort) else None
     if not isinstance(found, StepResponse):
         closed = loop.closed(tracking.references, tracking.outputs)
-        found = step_response(closed, loop, verdict, axis, tracking.in_scaled_units(np.ones((m, m))))
+        found = step_response(closed, verdict, axis, tracking.in_scaled_units(np.ones((m, m))))
     return found if isinstance(found, Unknown) else _summary(loop, found)
 
 
@@ -127,6 +127,7 @@ def _thinned(times: Array, horizon: float) -> Array:
     """Which points are kept for drawing: evenly up to the horizon, and ever fewer over the whole run."""
     inside = int(np.searchsorted(times, horizon)) + 1
     kept = np.r_[np.geomspace(1, len(times), KEPT_POINTS // 3) - 1, np.linspace(0, inside, KEPT_POINTS)].astype(int)
+    kept = np.r_[kept, np.searchsorted(times, np.linspace(0, horizon, KEPT_POINTS // 6))]  # where points are sparse
     return np.unique(kept[kept < len(times)])
 
 
@@ -135,11 +136,11 @@ def _transient(found: StepResponse, channel: int, loop: Loop) -> Transient:
     output, final = found.values[:, channel, channel], float(found.final[channel, channel])
     across = found.peak[:m] * loop.tracking.in_scaled_units(np.ones((m, m))) * (1 - np.eye(m))
     efforts = found.peak[m:, channel]
-    sampled, is_exact = model.plane.is_sampled, model.can_give_poles and not model.has_endless_roots
+    dt, is_exact = model.dt if model.can_give_poles else 0.0, model.can_give_poles and not model.has_endless_roots
     rise = settling = overshoot = undershoot = NO_FINAL
     if abs(final) > (NO_FINAL_VALUE if is_exact else NO_ROUGH_FINAL_VALUE) * np.abs(output).max():
-        rise = _rise_time(found.times, output / final, sampled, found.is_smooth)
-        settling = _settling_time(found.times, np.abs(output / final - 1), sampled)
+        rise = _rise_time(found.times, output / final, dt, found.is_smooth)
+        settling = _settling_time(found.times, np.abs(output / final - 1), dt)
         lowest, highest = sorted(float(extreme[channel, channel]) / final for extreme in found.extremes)
         overshoot, undershoot = 100 * (highest - 1), -100 * lowest
     return Transient(
@@ -153,14 +154,12 @@ def _transient(found: StepResponse, channel: int, loop: Loop) -> Transient:
     )
 
 
-def _rise_time(times: Array, response: Array, sampled: bool, is_smooth: bool) -> float:
+def _rise_time(times: Array, response: Array, dt: float, is_smooth: bool) -> float:
     begun, risen = (int(np.argmax(response >= level)) for level in RISE_LEVELS)
     if response[risen] < RISE_LEVELS[1]:
         return Unknown("the computed response ends before it has risen")
-    rise = _meets(times, response, RISE_LEVELS[1], risen, sampled) - _meets(
-        times, response, RISE_LEVELS[0], begun, sampled
-    )
-    if rise == 0 or risen - begun >= RISE_POINTS or sampled:
+    rise = _meets(times, response, RISE_LEVELS[1], risen, dt) - _meets(times, response, RISE_LEVELS[0], begun, dt)
+    if rise == 0 or risen - begun >= RISE_POINTS or dt:
         return rise
     if not is_smooth:
         return Unknown("the response rises too fast, beside its other motions, to be timed")
@@ -171,15 +170,18 @@ def _rise_time(times: Array, response: Array, sampled: bool, is_smooth: bool) ->
     return float(end - start)
 
 
-def _settling_time(times: Array, errors: Array, sampled: bool) -> float:
+def _settling_time(times: Array, errors: Array, dt: float) -> float:
     settled = int(np.flatnonzero(errors > SETTLING_BAND).max(initial=-1)) + 1
     if settled == len(times) or SEEN_SETTLED * times[settled] > times[-1]:
         return Unknown("the response rings for longer than it can be followed")
-    return _meets(times, errors, SETTLING_BAND, settled, sampled)
+    return _meets(times, errors, SETTLING_BAND, settled, dt)
 
 
-def _meets(times: Array, series: Array, level: float, i: int, sampled: bool) -> float:
-    """When the series meets the level, between points i - 1 and i."""
-    if i == 0 or sampled:
-        return float(times[i])
-    return float(times[i - 1] + (times[i] - times[i - 1]) * (level - series[i - 1]) / (series[i] - series[i - 1]))
+def _meets(times: Array, series: Array, level: float, i: int, dt: float) -> float:
+    """When the series meets the level, between points i - 1 and i. If sampled, it is the first sample after that."""
+    if i == 0:
+        return float(times[0])
+    wait = (times[i] - times[i - 1]) * (level - series[i - 1]) / (series[i] - series[i - 1])
+    if dt:  # the points may be many samples apart
+        wait = dt * np.clip(np.ceil(wait / dt), 1, round((times[i] - times[i - 1]) / dt))
+    return float(times[i - 1] + wait)
