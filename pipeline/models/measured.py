@@ -20,6 +20,11 @@ SETTLED_PHASE = np.radians(30)
 SETTLED_SLOPE = 0.35
 # A row this close to a declared pole, relative to its frequency, says nothing about the rest of the response.
 AT_THE_POLE = 1e-6
+# An entry shows a pole on the axis if that makes up this share of it in the nearest row.
+SHOWN_SHARE = 0.25
+# It shows an integrator if, over the lowest octave, its imaginary part times the frequency varies by less than this
+# share. Without one it would grow fourfold.
+STEADY_RESIDUE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +88,11 @@ class Table(Measurement):
             near = np.argsort(np.abs(omega - pole))[:4]
             offsets = omega[near] - pole
             weights = np.linalg.solve(np.vander(offsets / pole, increasing=True).T, np.eye(len(near))[0])
-            residue = _of_rank(np.tensordot(weights * 1j * offsets, smooth[near], 1), self.axis_poles.count(pole))
-            poles.append((pole, residue))
+            residue = np.tensordot(weights * 1j * offsets, smooth[near], 1)
+            is_shown = np.abs(residue) > SHOWN_SHARE * np.abs(offsets[0] * smooth[near[0]])
+            poles.append((pole, _of_rank(residue, self.axis_poles.count(pole), is_shown)))
         if extra:
-            poles.append((0.0, _of_rank(-omega[0] * smooth[0].imag, extra) / 2))
+            poles.append((0.0, _of_rank(-omega[0] * smooth[0].imag, extra, _integrating(omega, smooth)) / 2))
         return omega, smooth - _pole_terms(poles, s), poles
 
     @cached_property
@@ -140,10 +146,22 @@ class Table(Measurement):
         ]
 
 
-def _of_rank(matrix: Array, rank: int) -> Array:
-    left, values, right = np.linalg.svd(matrix)
+def _integrating(omega: Array, values: Array) -> Array:
+    """The entries that show an integrator at the low end: it rules their phase, or stands out from the noise."""
+    count = max(3, int(np.searchsorted(omega, 2 * omega[0])) + 1)
+    lowest = values[:count]
+    residues = omega[:count, None, None] * lowest.imag
+    rules = np.all(lowest.imag * np.sign(lowest[0].imag) > np.abs(lowest.real), axis=0)
+    return rules | (np.ptp(residues, axis=0) < STEADY_RESIDUE * np.abs(residues.mean(axis=0)))
+
+
+def _of_rank(residue: Array, rank: int, is_shown: Array) -> Array:
+    """A row or column that does not show the pole gets none of it, or a trace would pass for feedback round it."""
+    rows, columns = is_shown.any(axis=1), is_shown.any(axis=0)
+    has_pole = np.outer(rows, columns) | (min(rows.sum(), columns.sum()) < rank)
+    left, values, right = np.linalg.svd(residue * has_pole)
     rank = min(rank, len(values))
-    return (left[:, :rank] * values[:rank]) @ right[:rank]
+    return (left[:, :rank] * values[:rank]) @ right[:rank] * has_pole
 
 
 def _pole_terms(poles: list[tuple[float, Array]], s: Array) -> Array | int:

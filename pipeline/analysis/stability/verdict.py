@@ -8,14 +8,16 @@ from pipeline.analysis.stability import coverage, proof
 from pipeline.analysis.stability.contour import Landmarks, landmarks
 from pipeline.analysis.stability.gains import NO_GAINS, Gains, exact_gains, traced_gains
 from pipeline.analysis.stability.loci import Sweep, sweep
-from pipeline.core.reasons import joined
+from pipeline.core.reasons import Frequency, Reason, joined
 from pipeline.core.terms import Verdict
 from pipeline.models.connect import is_well_posed
 from pipeline.models.loop import Ratio
-from pipeline.numerics.spectrum import BOUNDARY, Spectrum
+from pipeline.numerics.spectrum import BOUNDARY, BoundaryPole, Spectrum
 
 # The turns of the loci must add up to a whole number this closely.
 WHOLE_TURNS = 0.05
+# The feedback round a measured integrator must take hold within this factor below the band.
+BELOW_THE_BAND = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,6 +183,8 @@ def _judged(ratio: Ratio, traced: Sweep, poles: Spectrum | None) -> Stability:
         if not count and traced.touches:
             return replace(unknown, reason="a locus passes through -1, which measured data cannot resolve")
         on_boundary = not count and _hidden_boundary_poles(ratio, traced)
+        if not count and not on_boundary and (doubt := _faint_integrator(ratio)):
+            return replace(unknown, reason=doubt)
     elif poles.unstable != count and (poles.complete or not 0 < poles.unstable < count):
         reason = (
             f"the two routes disagree: the loci give {count} unstable pole(s), the closed loop shows {poles.unstable}"
@@ -196,8 +200,25 @@ def _judged(ratio: Ratio, traced: Sweep, poles: Spectrum | None) -> Stability:
 def _hidden_boundary_poles(ratio: Ratio, traced: Sweep) -> bool:
     """Without closed-loop poles to look at: does det(I + L) show every boundary pole that is not idle?"""
     for pole, indent in zip(ratio.open_loop.boundary_poles, traced.contour.indents, strict=False):
-        values = ratio.at(1j * indent.frequency + indent.radius * np.array([0.5, 1]))
-        near, far = np.linalg.slogdet(np.eye(values.shape[1]) + values)[1]
-        if (near - far) / np.log(2) < pole.count - (0 if pole.frequency else ratio.idle) - 0.5:
+        if _is_hidden(ratio, pole, 1j * indent.frequency, indent.radius):
             return True
     return False
+
+
+def _is_hidden(ratio: Ratio, pole: BoundaryPole, place: complex, distance: float) -> bool:
+    """By how fast the determinant grows at this distance from the pole."""
+    values = ratio.at(place + distance * np.array([0.5, 1]))
+    near, far = np.linalg.slogdet(np.eye(values.shape[1]) + values)[1]
+    return bool((near - far) / np.log(2) < pole.count - (0 if pole.frequency else ratio.idle) - 0.5)
+
+
+def _faint_integrator(ratio: Ratio) -> str:
+    """The direction of an integrator in a table is estimated, so paths that should cancel it leave a trace."""
+    has_direction = any(table.spectrum.integrators % min(table.shape) for table in ratio.model.tables)
+    lowest = ratio.model.band[0] / BELOW_THE_BAND
+    if not has_direction or not ratio.open_loop.integrators:
+        return ""
+    if not _is_hidden(ratio, ratio.open_loop.boundary_poles[0], 0, lowest):
+        return ""
+    fault = "the data cannot tell whether an integrator has weak feedback or none; measure down to "
+    return Reason(fault, Frequency(lowest))
