@@ -112,6 +112,20 @@ def _poles(terms: list[_Term], shape: tuple[int, int]) -> Iterator[_Pole]:
 
 
 def _delayed(terms: list[_Term], shape: tuple[int, int], poles: list[_Pole]) -> System:
+    """By rows, unless that needs more copies of poles that are not stable. Those would swamp a simulation."""
+
+    def harmful_copies(system: System) -> int:
+        return int(np.sum(system.spurious_poles.real >= 0))
+
+    by_rows = _delayed_by_rows(terms, shape, poles)
+    if not harmful_copies(by_rows):
+        return by_rows
+    flipped = [replace(t, row=t.column, column=t.row) for t in terms]
+    by_columns = _delayed_by_rows(flipped, shape[::-1], poles).transposed()
+    return min(by_rows, by_columns, key=harmful_copies)
+
+
+def _delayed_by_rows(terms: list[_Term], shape: tuple[int, int], poles: list[_Pole]) -> System:
     """Terms of one row and one delay share an output delay. Input delays are taken out first if that saves states."""
     least = np.array([min((t.delay for t in terms if t.column == j), default=0.0) for j in range(shape[1])])
     candidates = []

@@ -23,7 +23,8 @@ def sampled(network: Network, dt: float) -> Network:
     """The network with each group of continuous process blocks replaced by one block behind a zero-order hold."""
     if not dt:
         return network
-    circuit, groups = _grouped(network.circuit, *_by_timing(network.circuit, network.models), network.targets)
+    timing = _by_timing(network.circuit, network.models)
+    circuit, groups = _grouped(network.circuit, *timing, network.sources, network.targets)
     held = {
         group.part: _held(Network(group.inside, network.models, group.part.inputs, group.part.outputs).concrete(), dt)
         for group in groups
@@ -52,14 +53,18 @@ def _analogue(circuit: Circuit, continuous: tuple[Part, ...], discrete: tuple[Pa
 
 @lru_cache(maxsize=128)
 def _grouped(
-    circuit: Circuit, continuous: tuple[Part, ...], discrete: tuple[Part, ...], targets: tuple[Wire, ...]
+    circuit: Circuit,
+    continuous: tuple[Part, ...],
+    discrete: tuple[Part, ...],
+    sources: tuple[Wire, ...],
+    targets: tuple[Wire, ...],
 ) -> tuple[Circuit, tuple[Group, ...]]:
     analogue = _analogue(circuit, continuous, discrete)
     others = circuit.drivers.keys() - analogue
     groups: list[Group] = []
     for part in continuous:
         if not any(part in group.inside.parts for group in groups):
-            groups.append(_group(circuit, _connected(circuit, part, analogue), targets))
+            groups.append(_group(circuit, _connected(circuit, part, analogue), sources, targets))
     outside = circuit.only(others)
     return outside.joined(Circuit({}, tuple(group.part for group in groups))), tuple(groups)
 
@@ -75,9 +80,11 @@ def _connected(circuit: Circuit, part: Part, analogue: set[Node]) -> set[Node]:
     return found
 
 
-def _group(circuit: Circuit, nodes: set[Node], targets: tuple[Wire, ...]) -> Group:
+def _group(circuit: Circuit, nodes: set[Node], sources: tuple[Wire, ...], targets: tuple[Wire, ...]) -> Group:
     inside = circuit.only(nodes)
-    inputs = [wire for wire in inside.readers if isinstance(wire, Wire) and wire not in inside.drivers]
+    read = [wire for wire in inside.readers if isinstance(wire, Wire) and wire not in inside.drivers]
+    # A wire that carries nothing is no input. It might lead straight into a derivative, which cannot follow a hold.
+    inputs = [wire for wire in read if wire in circuit.drivers or wire in sources]
     made = [wire for wire in inside.drivers if isinstance(wire, Wire)]
     outputs = [wire for wire in made if wire in targets or not nodes.issuperset(circuit.readers.get(wire, ()))]
     # A group that nothing drives or reads still has states, and a model needs a channel at each end.

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.core.errors import ModelError
 from pipeline.core.terms import FailureKind
 from pipeline.models.base import Model, System
 from pipeline.models.diagram import cut
@@ -51,6 +52,16 @@ class Loop(OpenedLoop):
         reading = self.wiring.passed if after_injection else self.wiring.made
         entries = self.wiring.entries(self.diagram.channels(*sources))
         return self._between(entries, reading(self.diagram.channels(*targets)))
+
+    def check_responses(self) -> None:
+        """Raises ModelError if a response that the case names cannot be sampled."""
+        if not self.dt or all(model.is_proper for model in self.process.models.values()):
+            return
+        for response in (x for x in self.diagram.responses if x.is_asked_for):
+            try:
+                self.closed(response.sources, response.targets)
+            except ModelError as error:
+                raise ModelError(f"the response {response.name} cannot be sampled: {error}") from None
 
     def opened_at(self, channel: Signal) -> Model:
         """The return ratio of one channel, opened alone with all else closed."""
