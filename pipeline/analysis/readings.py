@@ -20,7 +20,7 @@ from pipeline.core.reasons import Frequency, Reason
 from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unavailable, Unknown, greatest, reasons_in
 from pipeline.measures.measure import Takes
-from pipeline.measures.registry import ROUTINE
+from pipeline.measures.registry import OF_RESPONSES, ROUTINE
 from pipeline.measures.values import Band, Key, Place, Value, worst
 from pipeline.models.diagram.equations import EACH, Diagram, Signal
 from pipeline.numerics.curves.search import Curve, Peak, supremum
@@ -59,6 +59,8 @@ def readings(requirement: Requirement, results: Results) -> list[Value]:
 
 def _why_unavailable(requirement: Requirement, results: Results) -> str:
     verdict, diagram = results.stability.verdict, results.loop.diagram
+    if requirement.name in OF_RESPONSES and requirement.of in results.responses:
+        return ""
     if verdict is Verdict.UNDETERMINED or (verdict is not Verdict.STABLE and requirement.measure.needs_stability):
         return f"the loop is {verdict}"
     if requirement.measure.takes is Takes.BUDGET:

@@ -103,9 +103,9 @@ class Results:
 
     @cached_property
     def responses(self) -> dict[str, ResponseMeasures]:
-        """By name; none unless the loop is stable. Each measure is computed when it is first read."""
-        named = self._named_responses if self.stability.is_stable else ()
-        return {x.name: ResponseMeasures(x, self.loop, self.stability, self.axis) for x in named}
+        """By name; only those that are bounded. Each measure is computed when it is first read."""
+        found = (ResponseMeasures.if_bounded(x, self.loop, self.stability, self.axis) for x in self._named_responses)
+        return {x.named.name: x for x in found if x}
 
     def budget(self, name: str) -> Tally:
         """Ask for it only if the loop is stable."""

@@ -65,7 +65,7 @@ def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
             return limiting_view(subject, failure=failure)
     if requirement.measure.view is View.BUDGET:
         return _budget_view(subject, requirement.of) if 0 < (outcome.value or 0) < np.inf else limiting_view(subject)
-    if results.stability.is_stable and requirement.of in results.responses:
+    if requirement.of in results.responses:
         return _response_view(subject, requirement)
     if results.stability.is_stable and (requirement.at or requirement.name in ("crossover", "nichols_exclusion")):
         channel = next(iter(results.loop.diagram.find(outcome.point)), None)

@@ -101,6 +101,7 @@ class Assembly(ABC):
         if is_checked:
             try:
                 _ = loop.ratio
+                loop.check_responses()
             except ModelError as error:
                 variant = "" if self.variant == NOMINAL else f" (variant {self.variant})"
                 raise self.source.document.error(self._place_of_loop(index), f"{error}{variant}") from None

@@ -54,6 +54,7 @@ class Facts:
     rows: list[Row]
     gaps: list[Gap]
     overlays: list[Overlay]
+    has_marginal: bool = False  # whether a marginal design is among those shown
 
 
 def facts(scope: CaseScope) -> Facts | None:
@@ -61,7 +62,7 @@ def facts(scope: CaseScope) -> Facts | None:
     names = asked_for(study.assessments)
     if not names:
         return _usual(scope)
-    stable = [x for x in study.final if x.results.responses]
+    stable = _with_the_same_responses(study.final)
     rows = [_row(name, stable) for name in names if stable and name in stable[0].results.responses]
     nominal = [
         x for x in study.assessments if x.design.variant == study.final[0].design.variant and x.results.responses
@@ -80,11 +81,18 @@ def facts(scope: CaseScope) -> Facts | None:
         has_variants=len(study.final) > 1,
         are_usual=False,
         is_sampled=bool(scope.case.spec.sample_time),
-        left_out=[x.design.variant for x in study.final if not x.results.stability.is_stable],
+        left_out=[x.design.variant for x in study.final if x not in stable],
+        has_marginal=not all(x.results.stability.is_stable for x in (*stable, *nominal)),
         rows=rows,
         gaps=_gaps(rows),
         overlays=overlays,
     )
+
+
+def _with_the_same_responses(designs: Sequence[Assessment]) -> list[Assessment]:
+    """As the first that has any. A marginal design has only those that are bounded."""
+    having = [x for x in designs if x.results.responses]
+    return [x for x in having if x.results.responses.keys() >= having[0].results.responses.keys()]
 
 
 def asked_for(designs: Sequence[Assessment]) -> list[str]:
