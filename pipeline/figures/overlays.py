@@ -1,5 +1,6 @@
 """Several designs on the same axes: iterations, variants, cases, or today against the baseline."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,12 @@ from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
 
 MOST_COLOURED = 12
+ON_TOP = {"zorder": 2.5}  # above the other curves, and below their marks
+
+
+def failing_look() -> Look:
+    """Of plants that fail and have no colour of their own. A solid line of this colour would be a limit."""
+    return looks.line(looks.alarm(), 0.6, looks.DASHED)
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,17 @@ class Overlaid:
 
 
 def overlaid(
-    figure: Panels, name: str, subjects: list[Subject], highlighted: list[Subject], key: Subject
+    figure: Panels,
+    name: str,
+    subjects: list[Subject],
+    highlighted: list[Subject],
+    key: Subject,
+    failing: Collection[Subject] = (),
 ) -> list[Overlaid]:
-    """Each subject keeps the colour of its position. Among very many, only the `highlighted` ones get a colour."""
+    """Each subject keeps the colour of its position. Among very many, only the `highlighted` ones get a colour.
+
+    All are drawn, and the `failing` ones on top.
+    """
     coloured = subjects if len(subjects) <= MOST_COLOURED else highlighted
     found = []
     for index, subject in enumerate(subjects):
@@ -52,18 +67,24 @@ def overlaid(
         if subject in coloured:
             look = looks.series(coloured.index(subject), 1.4 if subject is key else 0.87)
             label = subject.name if stability.is_stable else f"{subject.name} ({stability.verdict})"
+        elif subject in failing:
+            look, label = failing_look(), "others that fail"
         else:
-            look, label = looks.line(looks.grey(), 0.4) | {"zorder": 1.9}, "others"
+            look, label = looks.line(looks.grey(), 0.4) | {"zorder": looks.UNDER_THE_CURVES}, "others"
+        if subject in failing:
+            look |= ON_TOP
         found.append(Overlaid(subject, look, label, f"{name}-{index}"))
         figure.switches[found[-1].group] = subject.name
     return found
 
 
-def overlay(name: str, subjects: list[Subject], highlighted: list[Subject], key: Subject) -> Panels:
+def overlay(
+    name: str, subjects: list[Subject], highlighted: list[Subject], key: Subject, failing: Collection[Subject] = ()
+) -> Panels:
     """The requirements drawn are those of `key`. A panel that would be empty, or flat zero, is left out."""
     all_steps = [steps for subject in subjects if isinstance(steps := subject.results.steps, Steps)]
     figure = Panels(height=82, columns=2)
-    designs = _Overlay(overlaid(figure, name, subjects, highlighted, key), key)
+    designs = _Overlay(overlaid(figure, name, subjects, highlighted, key, failing), key)
     designs.loci(figure.panel("Loci near −1"))
     designs.moduli(figure.panel("Moduli of the loci"))
     if any(map(is_misaligned, subjects)):

@@ -18,12 +18,14 @@ from pipeline.figures.canvas.artists import Shape, box, curve, joined, level, ma
 from pipeline.figures.canvas.plan import Limits, Panel, Panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, x_axis, y_axis
 from pipeline.figures.limits import REQUIREMENT
+from pipeline.figures.overlays import ON_TOP, failing_look
 from pipeline.figures.subject import Subject
 from pipeline.models.base import Array
 from pipeline.models.diagram.equations import Signal
 
 SHOWN_DB = 40  # above and below 0 dB
 SMOOTH_STEP = 0.2  # radians between drawn points
+MOST_NAMED = 4  # of the other plants that fail
 AROUND = 12  # the frequencies shown reach this factor beyond the crossovers
 
 
@@ -34,6 +36,7 @@ class BrokenLoop:
     subject: Subject
     channel: Signal | None
     equivalents: tuple[Signal, ...] = ()  # other points that lie on the very same loop
+    fails: bool = False  # whether the design misses any requirement
 
     @property
     def title(self) -> str:
@@ -82,13 +85,16 @@ class BrokenLoop:
         """Frequencies, and the loci there as columns."""
         results = self.subject.results
         opened = results.loop if self.channel is None else results.loop.opened_at(self.channel)
-        start = results.axis.between(span[0], min(span[1], results.axis.known[1]))
+        start = results.axis.between(max(span[0], results.axis.known[0]), min(span[1], results.axis.known[1]))
         loci = trace(opened.at, 1j * start[:: max(1, len(start) // 2000)], SMOOTH_STEP, 1e-3, results.marks.slowest)
         return loci.s.imag, loci.values
 
 
 def broken_loops(rows: Sequence[tuple[BrokenLoop, Sequence[BrokenLoop]]]) -> Panels:
-    """A row for each loop, with the same loop of the other variants in grey. Fact: "others", if there are any."""
+    """A row for each loop, with the same loop on all other plants: in grey, or on top if they fail.
+
+    Facts: "others" and "failing", if there are any such.
+    """
     figure = Panels(height=70, columns=3)
     for key, others in rows:
         plotter = LoopPlotter(key, others)
@@ -97,36 +103,62 @@ def broken_loops(rows: Sequence[tuple[BrokenLoop, Sequence[BrokenLoop]]]) -> Pan
         plotter.nichols(figure.panel())
         if others:
             figure.facts.add("others")
+        if any(other.fails for other in others):
+            figure.facts.add("failing")
     return figure
+
+
+@dataclass(frozen=True, eq=False)
+class _Other:
+    """The same loop on another plant."""
+
+    omega: Array
+    loci: Array
+    look: looks.Look
+    label: str
+
+
+def _others(loops: Sequence[BrokenLoop], span: Limits, taken_looks: int) -> list[_Other]:
+    """The first that fail are named."""
+    named, found = [x for x in loops if x.fails][:MOST_NAMED], []
+    for loop in loops:
+        look, label = looks.line(looks.grey(), 0.45) | {"zorder": looks.UNDER_THE_CURVES}, "other variants"
+        if loop in named:
+            look, label = looks.series(taken_looks + named.index(loop), 0.7) | ON_TOP, loop.subject.name
+        elif loop.fails:
+            look, label = failing_look() | ON_TOP, "others that fail"
+        found.append(_Other(*loop.traced(span), look, label))
+    return found
 
 
 class LoopPlotter:
     def __init__(self, key: BrokenLoop, others: Sequence[BrokenLoop] = ()) -> None:
         self.key, self.units = key, key.subject.units
-        self.omega, self.loci = key.traced(key.span)
+        lows, highs = zip(*(x.span for x in (key, *others) if x is key or x.fails), strict=True)
+        self.span = min(lows), max(highs)
+        self.omega, self.loci = key.traced(self.span)
         self.gains, self.phases = bode.decibels(self.loci), bode.phases_deg(self.loci)
-        self.others = [other.traced(key.span) for other in others]
-        self.other_look = looks.line(looks.grey(), 0.45) | {"zorder": looks.UNDER_THE_CURVES}
+        self.others = _others(others, self.span, key.subject.loci)
 
     def modulus(self, axes: Panel, labelled: bool = True) -> None:
-        frequency_axis(axes, self.units, self.key.span, labelled)
+        frequency_axis(axes, self.units, self.span, labelled)
         y_axis(axes, "modulus (dB)", fitted(self.gains, -6, 6, within=(-1.5 * SHOWN_DB, 1.5 * SHOWN_DB)))
         level(axes, 0)
         self._forbid_crossovers(axes)
-        for omega, loci in self.others:
-            self._against_frequency(axes, omega, bode.decibels(loci), is_key=False)
-        self._against_frequency(axes, self.omega, self.gains)
+        for x in self.others:
+            self._draw_other(axes, x, self.units.shown(x.omega)[:, None], bode.decibels(x.loci))
+        self._against_frequency(axes, self.gains)
         bode.mark_crossovers(axes, self.units, self.key.crossovers)
         bode.mark_gain_margins(axes, self.units, self._gain_limits(), self.key.least("gain_margin_db"))
 
     def phase(self, axes: Panel) -> None:
-        frequency_axis(axes, self.units, self.key.span)
+        frequency_axis(axes, self.units, self.span)
         lowest = float(self.phases[self.gains > -6].min(initial=-180))
         y_axis(axes, "phase (°)", fitted(self.phases, -180, within=(min(lowest - 90, -300), np.inf)), angles=True)
         level(axes, -180)
-        for omega, loci in self.others:
-            self._against_frequency(axes, omega, self._aligned_phases(omega, loci), is_key=False)
-        self._against_frequency(axes, self.omega, self.phases)
+        for x in self.others:
+            self._draw_other(axes, x, self.units.shown(x.omega)[:, None], self._aligned_phases(x.omega, x.loci))
+        self._against_frequency(axes, self.phases)
         required = self.key.least("phase_margin_deg")
         bode.mark_phase_margins(axes, self.units, self.key.crossovers, self.omega, self.loci, required)
 
@@ -151,18 +183,18 @@ class LoopPlotter:
             region(axes, [zone + np.array([centre, 0]) for centre in centres], looks.bad_fill())
             edges = np.column_stack([zone[:, 0] + centre for centre in centres])
             curve(axes, joined(edges), joined(np.tile(zone[:, 1:], len(centres))), looks.limit(), label=REQUIREMENT)
-        for omega, loci in self.others:
-            curve(axes, joined(self._aligned_phases(omega, loci)), joined(bode.decibels(loci)), self.other_look)
+        for x in self.others:
+            self._draw_other(axes, x, self._aligned_phases(x.omega, x.loci), bode.decibels(x.loci))
         for i in range(self.loci.shape[1]):
             curve(axes, self.phases[:, i], self.gains[:, i], looks.series(i), self._name(i), arrow=True)
         marks(axes, centres, 0 * centres, Shape.PLUS, looks.alarm(), "the point −1")
 
-    def _against_frequency(self, axes: Panel, omega: Array, columns: Array, is_key: bool = True) -> None:
+    def _against_frequency(self, axes: Panel, columns: Array) -> None:
         for i, values in enumerate(columns.T):
-            if is_key:
-                curve(axes, self.units.shown(omega), values, looks.series(i), self._name(i))
-            else:
-                curve(axes, self.units.shown(omega), values, self.other_look, label="other variants")
+            curve(axes, self.units.shown(self.omega), values, looks.series(i), self._name(i))
+
+    def _draw_other(self, axes: Panel, other: _Other, across: Array, up: Array) -> None:
+        curve(axes, joined(np.broadcast_to(across, up.shape)), joined(up), other.look, label=other.label)
 
     def _name(self, index: int) -> str:
         return self.key.title if self.key.channel else f"locus {index + 1}"

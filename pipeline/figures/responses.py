@@ -30,12 +30,17 @@ SETTLED = 0.03  # share of the peak within which a step has settled
 
 
 def responses(
-    name: str, names: Sequence[str], subjects: list[Subject], highlighted: list[Subject], key: Subject
+    name: str,
+    names: Sequence[str],
+    subjects: list[Subject],
+    highlighted: list[Subject],
+    key: Subject,
+    failing: Sequence[Subject] = (),
 ) -> Panels:
     """A row for each response. The limits are those of `key`. Fact: "largest", if entries of a step are left out."""
     has_steps = {x: any(_step_of(subject, x) for subject in subjects) for x in names}
     figure = Panels(height=80, columns=2)
-    designs = overlaid(figure, name, subjects, highlighted, key) if len(subjects) > 1 else [_alone(key)]
+    designs = overlaid(figure, name, subjects, highlighted, key, failing) if len(subjects) > 1 else [_alone(key)]
     matrices = [step for x in names if (step := _step_of(key, x)) and step.final.size > 1]
     most = 1 if len(designs) > 1 else MOST_ENTRIES // max(len(matrices), 1)
     unused_looks = count(1)  # the panels share one legend, so each entry needs a look of its own

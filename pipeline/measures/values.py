@@ -103,6 +103,16 @@ class Value:
         return None if isinstance(self.number, Unknown) else self.number
 
     @property
+    def merit(self) -> tuple[bool, bool, float]:
+        """Sorts the worst first. Worse than any number is one that failed its check, and worse again is none at all."""
+        is_available = not isinstance(self.number, Unavailable)
+        return is_available, self.known is not None, self.key.measure.better * (self.known or 0.0)
+
+    @property
+    def is_over_ranges(self) -> bool:
+        return self.place.over is Over.RANGES
+
+    @property
     def is_lower_bound(self) -> bool:
         return isinstance(self.number, AtLeast)
 
@@ -124,14 +134,9 @@ class Value:
 
 
 def worst(values: Iterable[Value], over: Over = Over.ONE_PLANT) -> Value:
-    """The first of the worst. Worse than any number is one that failed its check, and worse again is none at all."""
-
-    def merit(value: Value) -> tuple[bool, bool, float]:
-        is_available = not isinstance(value.number, Unavailable)
-        return is_available, value.known is not None, value.key.measure.better * (value.known or 0.0)
-
+    """The first of the worst. One that is not available holds nowhere, so it is like any other."""
     values = list(values)
-    if len({value.kind for value in values}) > 1:
+    if len({value.kind for value in values if not isinstance(value.number, Unavailable)}) > 1:
         raise ValueError(f"there is no worst of such unlike values as {values}")
-    found = min(values, key=merit)
+    found = min(values, key=lambda value: value.merit)
     return replace(found, place=replace(found.place, over=over))

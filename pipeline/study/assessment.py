@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 from pipeline.analysis.readings import value_of
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.uncertainty.dynamics import Perturbed
-from pipeline.analysis.uncertainty.goals import PEAK_SENSITIVITY
+from pipeline.analysis.uncertainty.goals import goal_of, goals_of
 from pipeline.analysis.uncertainty.judging import judge_perturbed
 from pipeline.analysis.uncertainty.members import AnalysedFamily, perturbed
+from pipeline.analysis.uncertainty.paths import paths_of
 from pipeline.analysis.uncertainty.worst_case import Parameters, WorstCase, worst_case
 from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.assembly.ranges import check_tolerances, undefined_within_range
@@ -18,9 +19,9 @@ from pipeline.casefile.assembly.weights import uncertainty_of
 from pipeline.casefile.case import Case, Design
 from pipeline.core.errors import CaseError
 from pipeline.core.terms import Status, Verdict
-from pipeline.core.unknown import Unavailable
-from pipeline.measures.values import Key, Over, Value, worst
-from pipeline.models.diagram.equations import NamedResponse
+from pipeline.core.unknown import Unavailable, Unknown
+from pipeline.measures.values import End, Key, Over, Value, worst
+from pipeline.models.diagram.equations import NamedResponse, Signal
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
 from pipeline.parameters.family import Undefined
@@ -52,6 +53,18 @@ class Assessment:
         value = value_of(key, self.results)
         return replace(value, place=replace(value.place, iteration=self.design.iteration, plant=self.design.variant))
 
+    def gain_limit(self, point: Signal, end: End) -> Value:
+        """How far the gain at a point of a stable loop may fall, or rise."""
+        down, up = self.results.points.margins(point).gain_limits_db
+        margin = self.value(Key("gain_margin_db", (str(point),)))
+        return replace(margin, number=down if end is End.LOWER else up, place=replace(margin.place, end=end))
+
+    @cached_property
+    def sought(self) -> set[Key]:
+        """The measures whose worst values over the uncertainty its search looked for."""
+        goals = goals_of([x.requirement for x in self.outcomes if x.applies]) if self.worst_case else []
+        return {x.key for x in goals if x.bound and x == goal_of(Requirement.met_by_any(x.key))}
+
     @property
     def passed(self) -> bool:
         return all(outcome.passed for outcome in self.outcomes)
@@ -66,15 +79,26 @@ class Assessment:
 
 
 def worst_value(designs: Sequence[Assessment], key: Key) -> Value:
-    """Over the designs of one iteration. The peak sensitivity includes the unmodelled dynamics, as no member does."""
+    """Over the designs of one iteration. A gain that was sought includes the unmodelled dynamics, as no member does."""
     values = [design.value(key) for design in designs]
-    searches = [(x.worst_case, value) for x, value in zip(designs, values, strict=True) if x.worst_case]
-    for search, own in searches if key == PEAK_SENSITIVITY.key else ():
-        found = next((x.outcome.value for x in search.measures if x.goal == PEAK_SENSITIVITY), None)
-        values.append(replace(own, number=Unavailable("it has no worst case") if found is None else found))
-    if searches:
+    searched = [x for x in designs if x.worst_case]
+    values += [found for x in searched if key in x.sought and (found := _with_dynamics(x, key))]
+    if searched and all(key in x.sought for x in searched):
         return worst(values, Over.RANGES)
     return worst(values, Over.VARIANTS if len(designs) > 1 else Over.ONE_PLANT)
+
+
+def _with_dynamics(design: Assessment, key: Key) -> Value | None:
+    """None if the members tell it all."""
+    search, own, goal = design.worst_case, design.value(key), goal_of(Requirement.met_by_any(key))
+    if search is None or not search.family.uncertainty.dynamics or own.known is None:
+        return None
+    is_a_gain = bool(paths_of(goal, design.results.loop))
+    found = next((x.outcome for x in search.measures if x.goal == goal), None)
+    if found is None:  # the search ended at a member that is not stable
+        return replace(own, number=Unavailable("it has no worst case")) if is_a_gain or search.family.box else None
+    number = Unknown(found.remark) if found.value is None else found.value
+    return replace(own, number=number, place=replace(own.place, point=found.point)) if is_a_gain else None
 
 
 def assess(case: Case, design: Design, more_responses: tuple[NamedResponse, ...] = ()) -> Assessment:

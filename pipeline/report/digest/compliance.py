@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pipeline.analysis.requirements import Outcome, Requirement
-from pipeline.core.terms import Status
+from pipeline.core.terms import Status, Verdict
 from pipeline.core.wording import number
 from pipeline.measures.values import Key
 from pipeline.study.hazards import lost_failures
@@ -37,6 +37,12 @@ class Compliance:
         if self.outcome.passed:
             return Status.PASS
         return Status.WAIVED if self.outcome.is_waived else Status.FAIL
+
+    @property
+    def undecided(self) -> int:
+        """Of the failure cases that count against a requirement on integrity."""
+        counted = self.assessment.results.integrity.lost(self.requirement.kinds)
+        return sum(x.stability.verdict is Verdict.UNDETERMINED for x in counted)
 
     @property
     def share(self) -> float | None:
@@ -90,13 +96,18 @@ def _tightest(each: list[Compliance]) -> Compliance:
     return replace(tightest, waived_on=waived_on, needless_on=needless_on)
 
 
+def tightest_on(design: Assessment) -> Compliance | None:
+    own = [Compliance(outcome, design) for outcome in design.outcomes if outcome.applies]
+    return min(own, key=lambda x: x.tightness, default=None)
+
+
 def deciding(designs: Sequence[Assessment]) -> Assessment:
     """The design that a review must look at: the least stable, else the one that misses most, else the weakest."""
 
     def weakness(assessment: Assessment) -> tuple[float, ...]:
         results = assessment.results
-        own = [Compliance(outcome, assessment) for outcome in assessment.outcomes if outcome.applies]
-        rank, share = min((x.tightness for x in own), default=(len(_URGENCY) - 1, math.inf))
+        tightest = tightest_on(assessment)
+        rank, share = tightest.tightness if tightest else (len(_URGENCY) - 1, math.inf)
         shortfall = 0.0 if assessment.passed else -share
         peak = assessment.value(Key("peak_sensitivity")).known or 0.0
         gravity = results.stability.verdict.gravity, assessment.verdict.gravity

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.casefile.assembly import NOMINAL, Assembly
-from pipeline.casefile.assembly.parameters import parameter_values, written_parameters
 from pipeline.casefile.case import Case, Design
 from pipeline.casefile.schema.case import CaseSpec, VariantSpec
 from pipeline.casefile.schema.models import ModelSpec
@@ -28,6 +27,7 @@ class Parameter:
     typed: str
     value: float | None  # only if it is computed from other parameters
     spread: str  # its tolerance or range
+    set_by: str  # the iteration that gives it its value in the last one; empty if the case or the variant does
 
 
 @dataclass(frozen=True)
@@ -92,18 +92,22 @@ def facts(scope: CaseScope) -> Facts:
 
 
 def _parameters(case: Case, variant: str) -> list[Parameter]:
-    """Those that the case itself, or a variant, sets. They are read from the document, which has their units."""
-    section = case.source.document.data
+    """As the last iteration has them; of a variant, those that it sets. The document has them with their units."""
+    data, assembly = case.source.document.data, case.assemblies[variant]
+    sections = [("", data), *((case.spec.iterations[i].name, data["iterations"][i]) for i in assembly.setters)]
     if variant != NOMINAL:
-        section = section["variants"][variant] or {}
-    values = parameter_values(case.source, written_parameters(case.source, variant, ()), {})
-    found = []
-    for name, given in (section.get("parameters") or {}).items():
-        keys = given if isinstance(given, dict) else {"value": given}
-        spread = {key: value for key, value in keys.items() if key != "value"}
-        is_formula = isinstance(keys["value"], str) and bool(names(keys["value"]) & values.keys())
-        found.append(Parameter(name, typeset(keys["value"]), values[name] if is_formula else None, settings(spread)))
-    return found
+        sections = [("", data["variants"][variant] or {})]
+    values, found = assembly.parameters, dict[str, Parameter]()
+    for iteration, section in sections:
+        for name, given in (section.get("parameters") or {}).items():
+            keys = given if isinstance(given, dict) else {"value": given}
+            spread = settings({key: value for key, value in keys.items() if key != "value"})
+            spread = spread or (found[name].spread if name in found else "")
+            is_formula = isinstance(keys["value"], str) and bool(names(keys["value"]) & values.keys())
+            found[name] = Parameter(
+                name, typeset(keys["value"]), values[name] if is_formula else None, spread, iteration
+            )
+    return list(found.values())
 
 
 def _models_of(section: CaseSpec | VariantSpec) -> dict[str, ModelSpec]:

@@ -6,21 +6,23 @@ from functools import partial
 import numpy as np
 
 from pipeline.analysis.judging import judge
-from pipeline.analysis.margins.single_loop import PointMargins
 from pipeline.analysis.readings import points_of
+from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.points import BrokenLoop, broken_loops
-from pipeline.measures.values import Key
+from pipeline.measures.values import End, Key, Value
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop import Loop
-from pipeline.report.digest.worst import Worst, worst
+from pipeline.report.digest.compliance import compliances
+from pipeline.report.digest.worst import Worst, without_margins, worst, worst_of
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.judged import Assessment, JudgedCase
 
-MOST_ROWS, MOST_DRAWN, MOST_OTHERS = 24, 5, 8
+MOST_ROWS, MOST_DRAWN = 24, 5
 ROWS_IN_A_FIGURE = 2  # a taller one would leave half a page empty before it
 SHAPE_REQUIREMENTS = ("crossover", "nichols_exclusion")
+SAME_CROSSOVER = 1.005  # crossovers within this ratio would be printed alike
 SAME_LOOP = 1e-7  # two points whose loop gains agree to this share lie on one loop
 
 
@@ -29,13 +31,14 @@ class Row:
     channel: Signal
     name: str
     role: str  # actuator or sensor; empty for any other point
-    gain: Worst
-    gain_db: tuple[float, ...]
+    gain_down: Worst  # each end of the range of gains has its own worst plant
+    gain_up: Worst
     phase: Worst
     delay: Worst
     disk: Worst
     sensitivity: Worst
-    crossovers: tuple[float, ...]  # the least and the greatest of the highest crossover; one if alike, or none
+    crossovers: list[Value]  # the least and the greatest of the highest crossover; one if alike, or none
+    lacks_crossover: bool  # on some plant
     missed: dict[str, Assessment]  # for each requirement that fails here, the design that misses it most
 
     @property
@@ -57,7 +60,7 @@ class Drawing:
 class Facts:
     iteration: str
     has_variants: bool
-    left_out: list[str]  # the variants that are not stable
+    left_out: dict[Verdict, list[str]]  # the plants that are not shown to be stable
     rows: list[Row]
     unlisted: int
     reasons: dict[str, list[str]]  # why figures are unknown, with the points concerned
@@ -84,12 +87,13 @@ def facts(scope: CaseScope) -> Facts | None:
     undrawn = len(drawn[MOST_DRAWN:])
     drawn = sorted(drawn[:MOST_DRAWN], key=lambda pair: loop.diagram.points.index(pair[0].channel))
     if loop.size > 1 and any(x.is_on_whole_loop for x in shapes):
-        whole = scope.deciding if scope.deciding in stable else stable[0]
+        on_whole = [x for asked, x in compliances(stable).items() if asked in shapes and asked.is_on_whole_loop]
+        whole = min(on_whole, key=lambda x: x.tightness).assessment if on_whole else stable[0]
         drawn.insert(0, (BrokenLoop(subject_of(study, whole), None), whole))
     return Facts(
         iteration=stable[0].design.iteration,
         has_variants=len(study.final) > 1,
-        left_out=[x.design.variant for x in study.final if x not in stable],
+        left_out=without_margins(study.final),
         rows=rows if len(rows) <= MOST_ROWS else urgent[:MOST_ROWS],
         unlisted=len(rows[MOST_ROWS:]),
         reasons=_reasons(rows),
@@ -109,26 +113,29 @@ def _drawing(
 
 def _row(channel: Signal, designs: list[Assessment]) -> Row:
     loop = designs[0].results.loop
-    found: dict[Assessment, PointMargins] = {x: x.results.points.margins(channel) for x in designs}
     missed = _missed_at(channel, designs)
 
     def cell(measure: str) -> Worst:
         return worst(designs, Key(measure, (str(channel),)), measure in missed)
 
-    gain = cell("gain_margin_db")
-    highest = [max(crossover.frequency for crossover in x.crossovers) for x in found.values() if x.crossovers]
-    is_alike = not highest or max(highest) < 1.005 * min(highest)
+    def limit(end: End) -> Worst:
+        return worst_of({x: x.gain_limit(channel, end) for x in designs}, "gain_margin_db" in missed)
+
+    crossovers = [x.value(Key("crossover", (str(channel),))) for x in designs]
+    highest = sorted((x for x in crossovers if 0 < x.number < np.inf), key=lambda x: x.number)
+    is_alike = not highest or highest[-1].number < SAME_CROSSOVER * highest[0].number
     return Row(
         channel=channel,
         name=loop.diagram.label(channel),
         role=_role(loop, channel),
-        gain=gain,
-        gain_db=found[gain.assessment].gain_limits_db,
+        gain_down=limit(End.LOWER),
+        gain_up=limit(End.UPPER),
         phase=cell("phase_margin_deg"),
         delay=cell("delay_margin"),
         disk=cell("disk_margin"),
         sensitivity=cell("peak_sensitivity"),
-        crossovers=tuple(highest[:1]) if is_alike else (min(highest), max(highest)),
+        crossovers=highest[:1] if is_alike else [highest[0], highest[-1]],
+        lacks_crossover=len(highest) < len(designs),
         missed=missed,
     )
 
@@ -154,7 +161,7 @@ def _missed_at(channel: Signal, designs: list[Assessment]) -> dict[str, Assessme
 def _reasons(rows: list[Row]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for row in rows:
-        cells = (row.gain, row.phase, row.delay, row.disk, row.sensitivity)
+        cells = (row.gain_down, row.gain_up, row.phase, row.delay, row.disk, row.sensitivity)
         for reason in dict.fromkeys(x.value.reason for x in cells if isinstance(x.value, Unknown)):
             found.setdefault(reason, []).append(row.name)
     return found
@@ -184,5 +191,5 @@ def _distinct_loops(study: JudgedCase, rows: list[Row]) -> list[tuple[BrokenLoop
 def _on_other_variants(
     study: JudgedCase, key: BrokenLoop, designs: list[Assessment], own: Assessment
 ) -> list[BrokenLoop]:
-    others = [x for x in designs if x is not own][:MOST_OTHERS]
-    return [BrokenLoop(subject_of(study, x), key.channel) for x in others]
+    others = [x for x in designs if x is not own]
+    return [BrokenLoop(subject_of(study, x, x.design.variant), key.channel, fails=not x.passed) for x in others]

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from pipeline.analysis.frequency.named import ResponseMeasures
+from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.responses import responses, usual_responses
 from pipeline.figures.subject import Subject
 from pipeline.measures.registry import OF_RESPONSES
 from pipeline.measures.values import Key
-from pipeline.report.digest.worst import Worst, worst
+from pipeline.report.digest.worst import Worst, without_margins, worst
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.judged import Assessment, JudgedCase
 
@@ -49,8 +50,8 @@ class Facts:
     variant: str  # if only one of several is shown
     has_variants: bool
     are_usual: bool  # the case names none
-    is_sampled: bool
-    left_out: list[str]  # the variants that are not stable
+    sample_time: float | None
+    left_out: dict[Verdict, list[str]]  # the plants that are not shown to be stable
     rows: list[Row]
     gaps: list[Gap]
     overlays: list[Overlay]
@@ -80,8 +81,8 @@ def facts(scope: CaseScope) -> Facts | None:
         variant="",
         has_variants=len(study.final) > 1,
         are_usual=False,
-        is_sampled=bool(scope.case.spec.sample_time),
-        left_out=[x.design.variant for x in study.final if x not in stable],
+        sample_time=scope.case.spec.sample_time,
+        left_out=without_margins([x for x in study.final if x not in stable]),
         has_marginal=not all(x.results.stability.is_stable for x in (*stable, *nominal)),
         rows=rows,
         gaps=_gaps(rows),
@@ -101,14 +102,19 @@ def asked_for(designs: Sequence[Assessment]) -> list[str]:
 
 
 def over_designs(
-    over: str, names: Sequence[str], subjects: list[Subject], stressed: list[Subject], key: Subject
+    over: str,
+    names: Sequence[str],
+    subjects: list[Subject],
+    stressed: list[Subject],
+    key: Subject,
+    failing: Sequence[Subject] = (),
 ) -> list[Overlay]:
     """As many figures as keep each to a part of a page."""
     drawn = [name for name in names if any(name in subject.results.responses for subject in subjects)][:MOST_DRAWN]
     overlays = []
     for first in range(0, len(drawn), ROWS_IN_A_FIGURE):
         plot_name = f"responses_{over}_{first // ROWS_IN_A_FIGURE + 1}" if first else f"responses_{over}"
-        draw = partial(responses, plot_name, drawn[first : first + ROWS_IN_A_FIGURE], subjects, stressed, key)
+        draw = partial(responses, plot_name, drawn[first : first + ROWS_IN_A_FIGURE], subjects, stressed, key, failing)
         overlays.append(Overlay(over if len(subjects) > 1 else "", Plot(plot_name, draw)))
     return overlays
 
@@ -117,7 +123,8 @@ def _over_variants(study: JudgedCase, designs: list[Assessment], rows: list[Row]
     subjects = {x: subject_of(study, x, x.design.variant) for x in designs}
     telling = dict.fromkeys([designs[0], *(cell.assessment for row in rows for cell in row.figures.values())])
     stressed = [subjects[x] for x in telling][:MOST_STRESSED]
-    return over_designs("variants", [row.name for row in rows], list(subjects.values()), stressed, stressed[0])
+    failing = [subject for x, subject in subjects.items() if not x.passed]
+    return over_designs("variants", [row.name for row in rows], list(subjects.values()), stressed, stressed[0], failing)
 
 
 def _usual(scope: CaseScope) -> Facts | None:
@@ -132,8 +139,8 @@ def _usual(scope: CaseScope) -> Facts | None:
         variant=design.design.variant if has_variants else "",
         has_variants=False,
         are_usual=True,
-        is_sampled=bool(scope.case.spec.sample_time),
-        left_out=[],
+        sample_time=scope.case.spec.sample_time,
+        left_out={},
         rows=rows,
         gaps=_gaps(rows),
         overlays=[Overlay("", Plot("responses_usual", partial(usual_responses, names, subject)))],

@@ -3,29 +3,30 @@
 from dataclasses import dataclass
 
 from pipeline.analysis.uncertainty.goals import PEAK_SENSITIVITY
-from pipeline.core.terms import FailureKind, HazardKind, Status, Verdict
-from pipeline.core.unknown import Unavailable
+from pipeline.core.terms import HazardKind, Status, Verdict
 from pipeline.figures.plot import Plot
 from pipeline.identification.fit import Fit
 from pipeline.measures.measure import Aspect
 from pipeline.measures.registry import MEASURES
-from pipeline.measures.values import Key
+from pipeline.measures.values import Key, Value
 from pipeline.report.blocks import Tone, gravest, tone_of
 from pipeline.report.digest.behaviour import FailureCase, failure_case
 from pipeline.report.digest.compliance import Compliance
 from pipeline.report.digest.robustness import Robustness, of_each_variant
+from pipeline.report.digest.worst import Failures, most_failures, unsteady
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.findings import Finding, findings
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
 from pipeline.study.assessment import worst_value
-from pipeline.study.hazards import Hazard, distinct_failures, hazards, lost_failures
+from pipeline.study.hazards import Hazard, hazards
 from pipeline.study.judged import Assessment
+from pipeline.study.record_types import WEAKEST
+from pipeline.study.weakest import weakest_margin
 
 MOST_FINDINGS = 5
 # Page one has room for this many lines of requirements. A note or a waiver takes a further line for so many letters.
 REQUIREMENT_LINES, LETTERS_PER_LINE = 16, 120
 HEADLINE_FIGURES = (
-    *("phase_margin_deg", "gain_margin_db", "disk_margin", "peak_sensitivity"),
     *("interaction_percent", "crossover_misalignment_deg", "overshoot_percent", "settling_time"),
     *("bandwidth", "steady_state_error_percent"),
 )
@@ -49,15 +50,6 @@ class Danger:
 
 
 @dataclass(frozen=True)
-class Failures:
-    count: int
-    lost: int
-    undecided: int  # of the lost
-    kinds: list[FailureKind]  # of the lost
-    limited_to: int | None
-
-
-@dataclass(frozen=True)
 class Facts:
     status: Status
     banner: Tone  # that of the status, but never greener than the hazards allow
@@ -72,12 +64,12 @@ class Facts:
     dangers: list[Danger]
     worst_verdict: Verdict
     is_proved: bool  # in exact arithmetic, on every plant
-    unsteady_plants: list[str]
+    unsteady: dict[Verdict, list[str]]  # the plants that are not shown to be stable
     loops: int  # loci
     commanded: int  # outputs
     error_is_sensitivity: bool
-    worst: dict[str, float | None]  # each of HEADLINE_FIGURES on its worst plant
-    margins_are_of_a_point: bool  # an inner or outer loop has less than the loop at the actuators
+    is_sampled: bool
+    headlines: dict[str, Value]  # each on its worst plant, and a margin at its weakest point
     failures: Failures
     tones: dict[str, Tone]  # of the four properties
     measure_tones: dict[str, Tone]  # of the figures that are required, or that are a hazard
@@ -93,12 +85,11 @@ class Facts:
 
 def front(scope: CaseScope) -> Facts:
     study, final, compliances = scope.study, scope.study.final, scope.compliances
-    dangers, failures, listed = _dangers(scope), _failures(final), listed_on_page_one(compliances)
+    dangers, failures, listed = _dangers(scope), most_failures(final), listed_on_page_one(compliances)
     found = findings(scope)[:MOST_FINDINGS]
     verdict = scope.deciding.verdict
     values = {name: worst_value(final, Key(name)) for name in HEADLINE_FIGURES}
-    worst = {name: None if isinstance(x.number, Unavailable) else x.number for name, x in values.items()}
-    at_points = _smaller_at_points(final, worst)
+    values |= {name: weakest_margin(final, name) for name in WEAKEST}
     doubts = [Tone.WARN] if dangers or scope.worse else []
     doubts += [tone_of(verdict)] if verdict != Verdict.STABLE and study.status != Status.WAIVED else []
     return Facts(
@@ -115,12 +106,12 @@ def front(scope: CaseScope) -> Facts:
         dangers=dangers,
         worst_verdict=verdict,
         is_proved=all(_is_proved(x) for x in final),
-        unsteady_plants=[x.design.variant for x in final if x.verdict is not Verdict.STABLE],
+        unsteady=unsteady({x.design.variant: x.verdict for x in final}),
         loops=final[0].results.loop.size,
         error_is_sensitivity=final[0].results.loop.tracking.is_whole_loop,
+        is_sampled=bool(scope.case.spec.sample_time),
         commanded=final[0].results.loop.tracking.count,
-        worst=worst | at_points,
-        margins_are_of_a_point=bool(at_points),
+        headlines=values,
         failures=failures,
         tones={phase: _tone(phase, scope, dangers, failures) for phase in Aspect},
         measure_tones=_measure_tones(compliances, dangers),
@@ -160,31 +151,9 @@ def _dangers(scope: CaseScope) -> list[Danger]:
     return dangers
 
 
-def _failures(final: list[Assessment]) -> Failures:
-    lost = [failure for x in final for failure in lost_failures(x.results)]
-    return Failures(
-        count=sum(len(distinct_failures(x.results)) for x in final),
-        lost=len(lost),
-        undecided=sum(failure.stability.verdict == Verdict.UNDETERMINED for failure in lost),
-        kinds=list(dict.fromkeys(failure.kind for failure in lost)),
-        limited_to=final[0].results.integrity.limited_to,
-    )
-
-
 def _is_proved(design: Assessment) -> bool:
     """Stability that a search failed to disprove is not proved."""
     return design.results.stability.proved and (design.worst_case is None or design.worst_case.is_proved)
-
-
-def _smaller_at_points(final: list[Assessment], whole: dict[str, float | None]) -> dict[str, float | None]:
-    """The least margins at the points of a diagram, where they are worse than those of the whole loop."""
-    smaller: dict[str, float | None] = {}
-    for name in ("gain_margin_db", "phase_margin_deg"):
-        values = [x.value(Key(name, (str(point),))) for x in final for point in x.results.loop.diagram.watched_points]
-        known, own = [x.number for x in values if x.known is not None], whole[name]
-        if known and own is not None and min(known) < own and MEASURES[name].change(own, min(known)):
-            smaller[name] = min(known)
-    return smaller
 
 
 def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failures) -> Tone:
@@ -200,7 +169,7 @@ def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failure
     verdict = scope.deciding.verdict
     if phase == "stability":
         tones += [tone_of(verdict), *(x.tone for x in dangers if not x.failure)]
-    elif phase == "integrity" and failures.lost:
+    elif phase == "integrity" and failures.kinds:
         tones += [Tone.WARN, tone_of(verdict), *(x.tone for x in dangers if x.kind == HazardKind.FAILURE)]
     elif phase == "integrity" and failures.count and verdict == Verdict.STABLE:
         tones += [Tone.GOOD, *(x.tone for x in dangers if x.failure)]

@@ -28,6 +28,7 @@ class Part:
 class Facts:
     equations: list[str]  # empty for the short form
     parameters: dict[str, float]  # that this iteration sets or inherits
+    on_this_plant: dict[str, float]  # those of them that a variant or a tolerance has changed
     factors: list[Part]
     whole: Formula | None  # where it says more than the factors do
     is_sampled: bool
@@ -36,22 +37,26 @@ class Facts:
 def facts(scope: DesignScope) -> Facts:
     case, design, loop = scope.case, scope.assessment.design, scope.results.loop
     is_sampled, parameters = loop.compensator.plane.is_sampled, _own_parameters(case, design)
+    moved = {name: own for name, x in parameters.items() if (own := design.assembly.parameters[name]) != x}
     if not loop.diagram.errors:
         blocks = [block for block in design.blocks if block.iteration]
         parts = _parts(case, {block.name: block for block in blocks})
-        return Facts([equation.text for equation in loop.diagram.controller], parameters, parts, None, is_sampled)
+        return Facts(
+            [equation.text for equation in loop.diagram.controller], parameters, moved, parts, None, is_sampled
+        )
     factors = design.factors
     is_converted = any(x.model.plane.is_sampled != is_sampled and not x.model.is_static for x in factors)
     has_product = len(factors) > 1 or is_converted
     names = [f"K{lowered(position + 1)}" if has_product else "K" for position in range(len(factors))]
     product = computed("K", loop.compensator) if has_product else None
     whole = product if product and product.entries else None
-    return Facts([], parameters, _parts(case, dict(zip(names, factors, strict=True))), whole, is_sampled)
+    return Facts([], parameters, moved, _parts(case, dict(zip(names, factors, strict=True))), whole, is_sampled)
 
 
 def _own_parameters(case: Case, design: Design) -> dict[str, float]:
     setters = [case.spec.iterations[index] for index in lineage(case.source, design.index)]
-    return {name: design.assembly.parameters[name] for iteration in setters for name in iteration.parameters}
+    nominal = next(x for x in case.designs if x.index == design.index).assembly.parameters
+    return {name: nominal[name] for iteration in setters for name in iteration.parameters}
 
 
 def _parts(case: Case, named: dict[str, Factor | NamedBlock]) -> list[Part]:

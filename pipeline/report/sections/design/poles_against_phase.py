@@ -1,5 +1,6 @@
 """The poles that reach the stability boundary first, and the phase-root locus."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,6 +11,7 @@ from pipeline.core.unknown import Unknown
 from pipeline.figures.plot import Plot
 from pipeline.figures.poles import gain_plots, phase_root_locus
 from pipeline.figures.poles.root_loci import RootLoci
+from pipeline.report.digest.behaviour import GainRange, gain_ranges
 from pipeline.report.scope import DesignScope
 
 TAKES_PART, MOST_STATES = 0.1, 3  # states with a smaller share are not named
@@ -29,6 +31,7 @@ class CriticalPole:
 @dataclass(frozen=True)
 class Facts:
     gain_limit: Limit | None
+    has_no_gain_limit: bool  # rather than one that is unknown, or at which no pole can be shown
     gain_critical: CriticalPole | None
     crossover: Crossover | None
     phase_critical: CriticalPole | None
@@ -45,6 +48,7 @@ def facts(scope: DesignScope) -> Facts | None:
         return None
     return Facts(
         gain_limit=phase.gain_limit,
+        has_no_gain_limit=gain_ranges(scope.results.stability.gains) in ([], [GainRange(0, math.inf, False)]),
         gain_critical=_critical(scope, root_loci, phase.gain_critical_pole),
         crossover=scope.results.margins.critical,
         phase_critical=_critical(scope, root_loci, phase.phase_critical_pole),
