@@ -116,6 +116,7 @@ class CommonGround:
             yield from ((Key(name, (label,)), Key(name, at)) for label, at in points.items())
         for response in (x.name for x in diagram.responses if x.is_asked_for):
             yield from ((Key(name, of=response), Key(name, of=response)) for name in OF_RESPONSES)
+        yield from ((Key("rms", of=budget), Key("rms", of=budget)) for budget in loop.noise.budgets)
 
 
 class Changed(StrEnum):
