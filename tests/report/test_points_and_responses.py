@@ -55,5 +55,6 @@ def test_a_single_loop_and_a_cascade_compare_at_the_points_that_they_share():
             {"name": "cascade", "controller": "u = r - y - flow"},
         ],
     }
-    steps = iterations.iteration_steps(study_of(case))
-    assert [step.shown(Key("phase_margin_deg", ("y",))) for step in steps] == pytest.approx([51.827, 76.345], abs=1e-3)
+    columns = iterations.side_by_side(iterations.iteration_steps(study_of(case))).columns
+    at_y = [x.figures[Key("phase_margin_deg", ("y",))].number for x in columns]
+    assert at_y == pytest.approx([51.827, 76.345], abs=1e-3)

@@ -108,7 +108,7 @@ def test_more_iterations_and_variants_than_a_table_or_a_figure_holds(tmp_path):
     data["iterations"] = [{"name": f"step {i}", "factors": [{"gain": 0.3 + i / 10}]} for i in range(7)]
     with figures_as_lettering():
         _, report = report_of(data)
-    assert report.screen.count("<td>Verdict</td>") == 2 and "“v9” is the weakest" in report.screen
+    assert report.screen.count("<td>Verdict</td>") == 2 and "detail is given for “v9”" in report.screen
 
 
 @in_one_process
