@@ -35,6 +35,7 @@ from pipeline.study.record_types import (
 )
 from pipeline.study.uncertain_record import uncertain_record
 from pipeline.study.warnings import notes_on
+from pipeline.study.weakest import weakest_record
 
 DIGITS = 12
 CURVE_POINTS = 48
@@ -62,6 +63,7 @@ def study_record(study: JudgedCase) -> CaseRecord:
         "case": case.id,
         "status": study.status,
         "hazards": [_hazard(hazard) for hazard in all_hazards(study)],
+        "weakest": weakest_record(study.final),
         "title": case.title,
         "document": case.spec.document and case.spec.document.model_dump(),
         "time_unit": case.spec.time_unit,

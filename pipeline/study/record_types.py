@@ -10,6 +10,8 @@ from typing import Any, NotRequired, Required, TypedDict
 
 # The measures that are stored by their parts under `margins`. The other routine ones stand under `figures`.
 MARGINS = ("gain_margin_db", "phase_margin_deg", "delay_margin", "disk_margin", "peak_sensitivity")
+# The margins that the summaries show, each on its worst plant and at its weakest point.
+WEAKEST = ("gain_margin_db", "phase_margin_deg", "disk_margin", "peak_sensitivity")
 UNBOUNDED = "inf"
 
 StoredNumber = float | str | None  # where null is unknown, UNBOUNDED stands for what JSON cannot hold
@@ -130,4 +132,5 @@ class CaseRecord(Provenance, total=False):
     title: str
     error: str
     hazards: list[Part]
+    weakest: dict[str, Part]
     warnings: list[str]
