@@ -15,12 +15,15 @@ from pipeline.synthesis.task import Plant, Task
 
 @dataclass(frozen=True)
 class Step:
-    """An iteration of the new case."""
+    """An iteration of the new case. It extends the one before it, unless it `stands_alone`."""
 
     name: str
     note: str
     factors: list[dict[str, Any]] = field(default_factory=list)
     parameters: dict[str, float] = field(default_factory=dict)
+    blocks: dict[str, Any] = field(default_factory=dict)
+    controller: list[str] = field(default_factory=list)
+    stands_alone: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,9 @@
 """The named parameters of an engineer's own structure, as a set of controllers for the search."""
 
 from collections.abc import Callable, Hashable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
-from scipy.stats import qmc
 
 from pipeline.core.wording import listing, number
 from pipeline.models.base import Array
@@ -35,13 +34,15 @@ class TunedParameters(ControllerSet):
         self.width, self.keeps_sign = self.high - self.low, self.low * self.high > 0
         systems = [plant.loop.model.realisation for plant in bench.plants]
         self.has_quick_poles = all(x is not None and x.order <= QUICK_POLES for x in systems)
-        self._speeds = self._usual_speeds(bench.plants[0])
+        self._nominal = bench.plants[0]
 
     def __str__(self) -> str:
         return f"tuned {listing(self.space.names, 6)}"
 
     def starts(self) -> Array:
         """The given values, and samples that are by turns even in the values and in their decades."""
+        from scipy.stats import qmc  # slow to load, and advice does without it
+
         shares = qmc.Sobol(len(self.space), seed=0).random(SAMPLES)
         samples = [self._spread(row, by_decades=bool(i % 2)) for i, row in enumerate(shares)]
         return self._inside(np.array([[x.value for x in self.space.ranges], *samples]))
@@ -76,7 +77,7 @@ class TunedParameters(ControllerSet):
         return Coordinates(points, ends.min(axis=0), ends.max(axis=0), strides)
 
     def contour(self, plants: list[Plant], task: Task) -> Grid:
-        return grid([plant.loop.path for plant in plants], task, self._speeds)
+        return grid([plant.loop.path for plant in plants], task, self._usual_speeds)
 
     def budget(self, point: Array) -> float:
         return WORK + WORK_PER_PARAMETER * len(point)
@@ -101,9 +102,10 @@ class TunedParameters(ControllerSet):
                 found.append(f"the {side} end of the range of {self.space.names[i]} ({number(ends[i])})")
         return found
 
-    def _usual_speeds(self, plant: Plant) -> Array:
+    @cached_property
+    def _usual_speeds(self) -> Array:
         """Of the slowest and the fastest closed-loop pole. The plant alone may have no time scale, as 1/s has none."""
-        path = plant.loop.path
+        plant, path = self._nominal, self._nominal.loop.path
         highest = min(10 * path.delay_frequency, path.band[1])  # beyond it lie the poles of the dead time's stand-in
         sizes = [np.abs(poles) for poles in self._traces_at(self.starts()[:SCOUTS], plant, np.zeros(0)).poles()]
         counted = [x[(x > 0) & (x < highest)] for x in sizes]

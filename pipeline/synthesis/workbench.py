@@ -28,19 +28,24 @@ class Before:
 
 
 class Workbench:
-    """`parent` is the iteration that the new ones extend, if there is one."""
+    """`parent` is the iteration that the new ones extend, if there is one.
 
-    def __init__(self, case: Case, parent: str | None) -> None:
+    A `template` is a step whose own parameters are to be tuned; the plants then have its loop.
+    """
+
+    def __init__(self, case: Case, parent: str | None, template: Step | None = None) -> None:
         self.case, self.parent = case, parent
         outputs, inputs = case.assemblies[NOMINAL].process.given.shape
-        start = self.trial([Step("start", "", [] if parent else [{"gain": np.eye(inputs, outputs).tolist()}])])
+        unchanged = Step("start", "", [] if parent else [{"gain": np.eye(inputs, outputs).tolist()}])
+        start = self.trial([template or unchanged])
         designs = start.final
         self.designs = {design.variant: design for design in designs}
         for design in designs:
             design.assembly.keeps_recent = RECENT_MODELS
         self.plants = [Plant(x.variant, x.loop, start.uncertainties[x.variant].dynamics) for x in designs]
         self.boxes = {design.variant: design.family.space for design in designs}
-        self._follows_q = any(factor.spec.role is Role.FROM_PLANT for factor in designs[0].factors)
+        tuned = [x for x in designs[0].factors if template is None or x.iteration == designs[0].iteration]
+        self._follows_q = any(factor.spec.role is Role.FROM_PLANT for factor in tuned)
 
     def iterations(self, steps: list[Step], parent: str | None = None) -> list[dict[str, Any]]:
         """As they stand in a case file, under names that the case does not use yet."""
@@ -50,7 +55,14 @@ class Workbench:
         parent, written = parent or self.parent, []
         for step in steps:
             name = step.name + suffix
-            keys = {"extends": parent, "note": step.note, "factors": step.factors, "parameters": step.parameters}
+            keys = {
+                "extends": None if step.stands_alone else parent,
+                "note": step.note,
+                "factors": step.factors,
+                "parameters": step.parameters,
+                "blocks": step.blocks,
+                "controller": step.controller,
+            }
             written.append({"name": name} | {key: value for key, value in keys.items() if value})
             parent = name
         return written

@@ -1,0 +1,21 @@
+"""What to try next in a failing case: small changes to its last iteration, each judged before it is advised."""
+
+from weakref import WeakKeyDictionary
+
+from pipeline.advice.results import Advice
+from pipeline.core import progress
+from pipeline.core.terms import Status
+from pipeline.study.judged import JudgedCase
+
+_FOUND: WeakKeyDictionary[JudgedCase, Advice] = WeakKeyDictionary()  # the record and the report share one search
+
+
+def advice_for(study: JudgedCase) -> Advice:
+    if study.status != Status.FAIL:
+        return Advice()
+    if study not in _FOUND:
+        from pipeline.advice.search import Search  # a run without a failing case never loads the optimiser
+
+        with progress.step("trying changes"):
+            _FOUND[study] = Search(study).run()
+    return _FOUND[study]
