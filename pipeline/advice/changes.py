@@ -19,7 +19,7 @@ from pipeline.synthesis.controller_set import Step, rounded
 
 NAME = "advised"  # of the iteration
 DOWN, UP = (0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1), (1.1, 1.25, 1.5, 2, 3, 5, 10)
-PHASES = (10, 20, 30, 45, 60, 70)  # degrees
+PHASES = (10, 20, 30, 45, 60)  # degrees
 WIDEST = 30.0  # the factor by which a dial may move either way
 BELOW_CROSSOVER = 10  # a lag that is to add gain, and little phase at the crossover, lies this far below it
 DEGREES_PER_NEPER = 30  # so much phase counts as a change as large as a factor of e
@@ -126,7 +126,8 @@ class PidSettings(Change):
             return f"change {listing(moves)} in {self.subject}"
         factors = zip(("gain", "integral time"), point, strict=True)
         each = "the" if len(self.loops) == 1 else "each"
-        return f"multiply {listing([f'{each} {what} by {number(x)}' for what, x in factors if x != 1])} in {self.subject}"
+        moves = [f"{each} {what} by {number(x)}" for what, x in factors if x != 1]
+        return f"multiply {listing(moves)} in {self.subject}"
 
     def _pid(self, settings: Sequence[Setting]) -> dict[str, Any]:
         loops = [self._loop(x, *settings) for x in self.loops]

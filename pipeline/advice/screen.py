@@ -64,11 +64,6 @@ class Candidate:
     breaks: bool
     shortfall: float  # summed over the requirements
     cost: float  # the size of the change, and any peak of the sensitivity above what is preferred
-    is_peaky: bool  # whether there is such a peak
-
-    @property
-    def is_ideal(self) -> bool:
-        return self.is_stable and not self.missed and not self.is_peaky
 
     @property
     def merit(self) -> float:
@@ -122,7 +117,7 @@ class Screen:
         return variant if member is None else self.bench.member(variant, member, watched.nominal)
 
     def _set_offsets(self) -> None:
-        """So that the estimates of the present design read what the analysis found, and with room for what is mended."""
+        """The estimates of the present design then read what the analysis found. What is to be mended gets room."""
         sheets = self.scorer.sheets(self.change.origin[None])
         for plant, watched, sheet in zip(self.plants, self.brief.watched, sheets, strict=True):
             is_known = watched.is_present and not sheet.unstable[0] and not self.change.reverses
@@ -148,13 +143,14 @@ class Screen:
                     shortfalls[limit.name] = max(shortfall, shortfalls.get(limit.name, 0.0))
                     breaks |= (limit, plant.variant) in self.brief.kept
         is_stable = not any(sheet.unstable[0] for sheet in sheets)
-        costs = self._costs(points, sheets)[0]
-        missed, is_peaky = frozenset(shortfalls), bool(costs.argmax())
-        return Candidate(point, is_stable, missed, breaks, sum(shortfalls.values()), float(costs.max()), is_peaky)
+        cost = float(self._costs(points, sheets).max())
+        return Candidate(point, is_stable, frozenset(shortfalls), breaks, sum(shortfalls.values()), cost)
 
     def _scores(self, points: Array) -> Scores:
         sheets = self._sheets(points)
-        marks = [x for plant, sheet in zip(self.plants, sheets, strict=True) for x in self._marks(plant, sheet).values()]
+        marks = [
+            x for plant, sheet in zip(self.plants, sheets, strict=True) for x in self._marks(plant, sheet).values()
+        ]
         unstable, lost = sum(x.unstable for x in sheets), sum(x.lost for x in sheets)
         shortfalls = np.hstack([np.full((len(points), 1), -1.0), *marks]) + ROUNDING_ROOM
         return Scores(np.array(unstable), np.array(lost), self._costs(points, sheets), shortfalls)
@@ -165,8 +161,9 @@ class Screen:
         for limit in self.brief.task.binding_on(plant):
             if limit.name == "stable" and Guard.DYNAMICS in sheet.shortfalls:
                 marks[limit] = sheet.shortfalls[Guard.DYNAMICS]
-            elif limit.name == "integrity":
-                marks[limit] = np.where(sheet.lost, sheet.lost, -1.0)[:, None]
+            elif limit.kinds:
+                lost = np.where(sheet.lost, sheet.lost, -1.0)[:, None]
+                marks[limit] = np.maximum(marks[limit], lost) if limit in marks else lost
         return {limit: _finite(values) for limit, values in marks.items()}
 
     def _costs(self, points: Array, sheets: list[Sheet]) -> Array:

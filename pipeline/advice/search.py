@@ -29,6 +29,7 @@ from pipeline.synthesis.workbench import Workbench
 WORK, LEAST_WORK, ANALYSES = 200, 20, 3
 SMALL_ORDER = 30  # a loop with so many states gets half the settings
 SHARE_OF_WALKS = 0.3  # of the settings, for the walks of one change
+MODEST = 1.0  # a change of up to this cost ends the search; a larger one must be the least of all
 MOST_WATCHED = 4  # plants, at first
 
 
@@ -72,13 +73,12 @@ class Search:
                 screens.append(self._walked(change, Workbench(self.case, self.parent, change.template()), brief, share))
             if self._is_done():
                 return
+        self._judge_best(screens, len(self.aimed_at))
         screens.sort(key=lambda screen: min(x.merit for x in (screen.start, *screen.candidates.values())))
         for screen in screens:
-            if brief.work > 0 and self.analyses_left and len(screen.change.space) > 1:
+            if brief.work > 0 and self.analyses_left and len(screen.change.space) > 1 and not self._is_done():
                 screen.descend(until=brief.work / 2)
                 self._judge_best([screen], len(self.aimed_at))
-            if self._is_done():
-                return
         while self._judge_best(screens, 1):
             pass
 
@@ -91,25 +91,28 @@ class Search:
                 if walk.points and brief.work > until:
                     self.tried[walk.label] = None
                     screen.walk(walk.points, until)
-                if any(x.is_ideal for x in screen.candidates.values()):
+                if any(x.is_stable and not x.missed and x.cost <= MODEST for x in screen.candidates.values()):
                     break
-            if not self._judge_best([screen], len(self.aimed_at)) or self._is_done():
+            if not self._judge_best([screen], len(self.aimed_at), MODEST) or self._is_done():
                 break
         return screen
 
     def _is_done(self) -> bool:
         return any(self.aimed_at <= set(x.mends) for x in self.remedies)
 
-    def _judge_best(self, screens: list[Screen], least: int) -> bool:
+    def _judge_best(self, screens: list[Screen], least: int, most_cost: float = np.inf) -> bool:
         """Analyse the smallest change that seems to mend most, and at least so many. False if there is none."""
         mended = {name for remedy in self.remedies for name in remedy.mends}
         options = [
             Option(screen, x, self.aimed_at - x.missed)
             for screen in screens
             for x in screen.candidates.values()
-            if x.is_stable and not x.breaks and (screen.change.reverses or x.point != screen.start.point)
+            if x.is_stable and not x.breaks and x.cost <= most_cost
+            if screen.change.reverses or x.point != screen.start.point
         ]
-        options = [x for x in options if len(x.mends) >= least and (len(x.mends) == len(self.aimed_at) or x.mends - mended)]
+        options = [
+            x for x in options if len(x.mends) >= least and (len(x.mends) == len(self.aimed_at) or x.mends - mended)
+        ]
         if not options or not self.analyses_left or self._is_done():
             return False
         best = min(options, key=lambda x: (-len(x.mends), x.candidate.cost))
@@ -185,7 +188,7 @@ def _has_estimate(requirement: Requirement) -> bool:
 def _without_value(designs: Sequence[Assessment]) -> list[Outcome]:
     """Of limits that cannot be judged, although the loop is stable."""
     stable = [x for x in designs if x.verdict is Verdict.STABLE]
-    outcomes = [x for design in stable for x in design.outcomes if x.applies]
+    outcomes = [x for design in stable for x in design.outcomes if x.applies and not x.requirement.kinds]
     return [x for x in outcomes if x.requirement.bound and x.value is None]
 
 

@@ -4,14 +4,16 @@ Each kind of finding is a small class here, and a macro of the same `kind` in `t
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
+
+import numpy as np
 
 from pipeline.analysis.margins.crossovers import Crossover
 from pipeline.analysis.margins.robustness import Disk
 from pipeline.analysis.readings import failed_checks
 from pipeline.analysis.requirements import Requirement
+from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.uncertainty.dynamics import MuPeak
 from pipeline.compensators.rules import broken_rules
@@ -22,8 +24,8 @@ from pipeline.report.blocks import Tone, tone_of
 from pipeline.report.digest.behaviour import Behaviour, FailureCase, GainRange, behaviour_of, failure_case, gain_ranges
 from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope, subject_of
+from pipeline.report.summary.advice import NextStep, NextSteps
 from pipeline.report.summary.hazards import HazardFacts, hazard_facts
-from pipeline.report.summary.remedies import Remedy, curing_lag, is_fixed_mode, remedy, safe_gain
 from pipeline.study.hazards import all_hazards, fragile_side, hazards, lost_failures
 from pipeline.study.judged import Assessment
 from pipeline.study.warnings import notes_on
@@ -32,10 +34,8 @@ from pipeline.study.warnings import notes_on
 DISTORTED = 2.0
 # A requirement that is met by less than this share of its limit is only just met.
 ONLY_JUST = 0.02
-# A change of gain by more than this factor is a new design, not a remedy.
-NEAR_GAIN = 5.0
 NOTABLE_DEGREES = 5.0  # a point with this much less phase margin than the whole loop is named
-MOST_TRIALS = 2  # misses against which a change of gain is tried
+SAME_POLE = 1e-5  # two rates that differ by a smaller share are one pole
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,8 @@ class Finding:
     kind: ClassVar[str]
     tone: Tone
     assessment: Assessment  # the design on which it was found
+    misses: Requirement | None = field(default=None, kw_only=True)  # if it fails the case by this one
+    next_step: NextStep | None = field(default=None, kw_only=True)  # against that
 
     @property
     def variant(self) -> str:
@@ -53,10 +55,9 @@ class Finding:
 class NotStable(Finding):
     kind = "not_stable"
     behaviour: Behaviour
-    safe_gain: float | None
-    other_plants: list[str]
+    other_plants: list[str]  # on which it is known not to be stable
+    undecided_plants: list[str]
     is_fixed: bool  # no gain moves the pole at fault
-    curing_lag: float | None  # the least that makes the loop stable, in degrees; negative is lead
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +76,6 @@ class WeightExceeded(Finding):
 class Missed(Finding):
     kind = "missed"
     compliance: Compliance
-    scope: CaseScope
-    deserves_a_trial: bool
-
-    @cached_property
-    def remedy(self) -> Remedy:
-        return remedy(self.compliance, self.scope, self.deserves_a_trial)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +83,8 @@ class LostFailure(Finding):
     kind = "lost_failure"
     failure: Failure
     case: FailureCase
-    safe_gain: float | None  # for the intact loop too
-    others: int
+    others: int  # that are known not to be stable
+    undecided_others: int
     is_waived: bool
 
 
@@ -201,7 +196,14 @@ def findings(scope: CaseScope) -> list[Finding]:
     )
     found = [finding for search in searches for finding in search(scope)]
     order = [Tone.BAD, Tone.WARN, Tone.GOOD, Tone.PLAIN]
-    return sorted(found, key=lambda x: (not isinstance(x, NotStable), order.index(x.tone)))
+    found.sort(key=lambda x: (not isinstance(x, NotStable), order.index(x.tone)))
+    next_steps = NextSteps(scope)
+    return [replace(x, next_step=next_steps.against(x.misses)) if x.misses else x for x in found]
+
+
+def _missed_stability(design: Assessment) -> Requirement | None:
+    missed = [x for x in design.outcomes if not x.passed and not x.is_waived]
+    return next((x.requirement for x in missed if x.requirement.name == "stable"), None)
 
 
 def _stable(scope: CaseScope) -> list[Assessment]:
@@ -214,16 +216,32 @@ def _not_stable(scope: CaseScope) -> Iterator[Finding]:
     worst, final = scope.deciding, scope.study.final
     stability = worst.results.stability
     if not stability.is_stable:
-        others = [x.design.variant for x in final if x is not worst and not x.results.stability.is_stable]
-        gain = safe_gain([x.results.stability.gains for x in final])
-        cause = is_fixed_mode(worst.results), curing_lag(worst.results)
-        yield NotStable(tone_of(stability.verdict), worst, behaviour_of(stability, worst.results), gain, others, *cause)
+        verdicts = {x.design.variant: x.results.stability.verdict for x in final if x is not worst}
+        yield NotStable(
+            tone_of(stability.verdict),
+            worst,
+            behaviour_of(stability, worst.results),
+            [name for name, x in verdicts.items() if x not in (Verdict.STABLE, Verdict.UNDETERMINED)],
+            [name for name, x in verdicts.items() if x is Verdict.UNDETERMINED],
+            _is_fixed_mode(worst.results),
+            misses=_missed_stability(worst),
+        )
+
+
+def _is_fixed_mode(results: Results) -> bool:
+    """Whether the least stable pole is one that the loop cannot move: it is cancelled, unseen or out of reach."""
+    pole, domain = results.stability.rightmost, results.gain_domain
+    if pole is None or domain is None:
+        return False
+    gaps = np.abs(results.loop.model.plane.rates(domain.fixed_modes.astype(complex)) - pole)
+    return bool((gaps <= SAME_POLE * max(abs(pole), results.marks.slowest)).any())
 
 
 def _not_robust(scope: CaseScope) -> Iterator[Finding]:
     for design in _stable(scope):
         if design.verdict is not Verdict.STABLE and design.perturbed and design.perturbed.mu_stability:
-            yield NotRobust(tone_of(design.verdict), design, design.perturbed.mu_stability)
+            mu = design.perturbed.mu_stability
+            yield NotRobust(tone_of(design.verdict), design, mu, misses=_missed_stability(design))
             return
     for hazard in hazards(scope.study):
         perturbed = hazard.assessment.perturbed
@@ -238,8 +256,8 @@ def _missed(scope: CaseScope) -> Iterator[Finding]:
     limits = [x for x in limits if x.outcome.value is not None or x.assessment.verdict is Verdict.STABLE]
     missed = [x for x in limits if not x.outcome.passed]
     missed.sort(key=lambda x: (x.outcome.is_waived, x.requirement.measure.aspect != "stability", x.tightness))
-    for position, compliance in enumerate(missed):
-        yield Missed(tone_of(compliance.result), compliance.assessment, compliance, scope, position < MOST_TRIALS)
+    for x in missed:
+        yield Missed(tone_of(x.result), x.assessment, x, misses=None if x.outcome.is_waived else x.requirement)
 
 
 def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
@@ -259,15 +277,17 @@ def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
     status = result(assessment, failure)
     if status == Status.UNCHECKED and HazardKind.FAILURE in scope.case.spec.accepted_hazards:
         return
-    gain = safe_gain([assessment.results.stability.gains, failure.stability.gains])
+    others = [x.stability.verdict for _, x in lost if x is not failure]
+    missed = [x.requirement for x in assessment.outcomes if not x.passed and not x.is_waived]
     yield LostFailure(
         tone_of(failure.stability.verdict if status == Status.UNCHECKED else status),
         assessment,
         failure,
         failure_case(failure, subject_of(scope.study, assessment)),
-        gain if gain and 1 / NEAR_GAIN <= gain <= NEAR_GAIN else None,
-        len(lost) - 1,
+        len(others) - others.count(Verdict.UNDETERMINED),
+        others.count(Verdict.UNDETERMINED),
         status == Status.WAIVED,
+        misses=next((x for x in missed if failure.kind in x.kinds), None),
     )
 
 
