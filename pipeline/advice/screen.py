@@ -30,6 +30,7 @@ from pipeline.synthesis.workbench import Workbench
 ROOM = 0.025  # the share by which a mended requirement is to be met, so that it is not only just met
 ROUNDING_ROOM = 0.015  # a descent aims at this much more, since its result is rounded
 SAME = 1e-6  # a shortfall below this is none
+STALLED = 0.9  # a descent that leaves this share of the shortfall is the last
 DESCENTS, ITERATIONS, REACH = 3, 5, 0.8
 
 
@@ -98,13 +99,16 @@ class Screen:
             previous = found
 
     def descend(self, until: float) -> None:
-        """Move all dials together, from the best setting so far."""
+        """Move all dials together, from the best setting so far. No slope leads back from a lost failure case."""
         nearest = min((self.start, *self.candidates.values()), key=lambda x: x.merit)
         best = Tuned.at(self.change.with_every_dial(np.array(nearest.point)), self._scores)
         for _ in range(DESCENTS):
-            if best.unstable or self.brief.work <= until or best.shortfall < ROUNDING_ROOM / 2:
+            iterations = min(ITERATIONS, int((self.brief.work - until) / (len(best.point) + 2)))
+            if best.defects or iterations < 1 or best.shortfall < ROUNDING_ROOM / 2:
                 break
-            best = Descent(self._scores, self.dials.coordinates(best.point), best).run(REACH, ITERATIONS)
+            before, best = best, Descent(self._scores, self.dials.coordinates(best.point), best).run(REACH, iterations)
+            if best.shortfall > STALLED * before.shortfall:
+                break
         for digits in (2, DIGITS):
             point = tuple(rounded(best.point, digits))
             self.candidates[point] = self._candidate(point)

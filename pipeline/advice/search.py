@@ -1,5 +1,6 @@
 """The search for advice: the estimates propose a small change, and the ordinary analysis decides on every plant."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -26,7 +27,7 @@ from pipeline.synthesis.waivers import held_figures
 from pipeline.synthesis.workbench import Workbench
 
 # The budget: settings that are estimated for a small single loop, and at least for any; and full analyses.
-WORK, LEAST_WORK, ANALYSES = 200, 20, 3
+WORK, LEAST_WORK, ANALYSES = 180, 24, 3
 SMALL_ORDER = 30  # a loop with so many states gets half the settings
 SHARE_OF_WALKS = 0.3  # of the settings, for the walks of one change
 MODEST = 1.0  # a change of up to this cost ends the search; a larger one must be the least of all
@@ -174,11 +175,17 @@ class Search:
         pressing = dict.fromkeys(x for limit in missed_first if (x := _tightest(limit, final)))
         watched = list(pressing | dict.fromkeys(self.study.plants))[:MOST_WATCHED]
         speeds = np.array([x.results.working_frequency for x in watched])
-        loop = final[0].results.loop
-        order = loop.model.realisation.order if loop.model.realisation else SMALL_ORDER
-        work = max(WORK / (loop.size * (1 + order / SMALL_ORDER)), LEAST_WORK)
+        work = max(WORK / _weight(watched, limits), LEAST_WORK)
         contour = grid([x.results.loop.model for x in watched], task, speeds)
         return Brief(task, contour, [_watched(x, final) for x in watched], kept, work)
+
+
+def _weight(watched: list[Assessment], limits: list[Requirement]) -> float:
+    """About what a setting costs to estimate, beside one for a small single loop. The report grows with it too."""
+    loop = watched[0].results.loop
+    order = loop.model.realisation.order if loop.model.realisation else SMALL_ORDER
+    failures = 2 if any(x.kinds for x in limits) else 1
+    return loop.size * (1 + order / SMALL_ORDER) * math.sqrt(len(watched)) * failures
 
 
 def _has_estimate(requirement: Requirement) -> bool:
