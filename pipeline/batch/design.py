@@ -13,6 +13,7 @@ from pipeline.core.errors import CaseError, UsageError
 from pipeline.core.stored import write_whole, writing
 from pipeline.core.wording import suggestion
 from pipeline.readers.files import Files, locate
+from pipeline.synthesis.controller_set import Step
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.search import Search
 from pipeline.synthesis.words import account
@@ -38,6 +39,9 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, say
     search = Search(bench, diagonal, tell)
 
     proposal = search.run()
+    if search.start_is_better(proposal):
+        _keep_start(bench, proposal, path, target, tell)
+        return True
     if proposal is None:
         where = " within the ranges of `tune`" if is_tuned else ""
         tell(f"Not met: stability. No stable design was found{where}, so nothing was written.")
@@ -45,7 +49,7 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, say
         *early, last = proposal.steps
         last = replace(last, note=_plain(f"{last.note} {account.note(proposal, case.units)}".strip()))
         _write(case, path, target, bench.iterations([*early, last]))
-        _tell_result(bench, proposal, target, tell)
+        _tell_result(search, proposal, target, tell)
     if proposal and not proposal.missed:
         return True
     _tell_obstacles(search, tell)
@@ -86,19 +90,31 @@ def _check_task(case: Case, path: Path, start: str | None, diagonal: bool) -> No
         raise UsageError(f"--diagonal chooses a structure, but `design.tune` in {path} keeps that of the iteration")
 
 
-def _tell_result(bench: Workbench, proposal: Proposal, target: Path, tell: Tell) -> None:
-    scorer, units = proposal.scorer, bench.case.units
+def _keep_start(bench: Workbench, proposal: Proposal | None, path: Path, target: Path, tell: Tell) -> None:
+    name = bench.start_name
+    kept = Step("kept", f"The same as “{name}”: the search found nothing better that passes.")
+    _write(bench.case, path, target, bench.iterations([kept], name))
+    if proposal and proposal.missed:
+        tell(f"The best design that was found is not written. {account.restraints(proposal, bench.case.units)}")
+    tell(f"Wrote {target}, which keeps “{name}”: that passes, and the search found nothing better that does.")
+
+
+def _tell_result(search: Search, proposal: Proposal, target: Path, tell: Tell) -> None:
+    bench, scorer, units = search.bench, proposal.scorer, search.units
     columns = {"after": proposal.assessments}
     if before := bench.before(proposal.plants):
         columns = {f"before ({before.name})": before.assessments} | columns
-    for line in ("", *account.comparison(scorer.task, columns, units), ""):
+    for line in ("", *account.comparison(scorer.task, columns, units, search.held), ""):
         tell(line)
     tell(f"Wrote {target}: {scorer.controllers}, with {account.settings(proposal)}.")
     if proposal.missed:
         for line in account.shortfalls(proposal, units):
             tell(line)
     else:
-        tell(f"It meets every requirement on every plant. {account.restraints(proposal, units)}")
+        waived = account.waived_misses(proposal, units)
+        scope = "every requirement that is not waived" if waived else "every requirement"
+        for line in (f"It meets {scope} on every plant. {account.restraints(proposal, units)}", *waived):
+            tell(line)
     for line in hazard_lines(bench.case, proposal.assessments):
         tell(line)
 

@@ -11,11 +11,11 @@ from pipeline.core import progress
 from pipeline.models.base import Array
 from pipeline.synthesis.controller_set import ControllerSet
 from pipeline.synthesis.descent import Tuned, better
-from pipeline.synthesis.proposals import Proposal, settled, shortened
+from pipeline.synthesis.proposals import Proposal, next_best, settled, shortened
 from pipeline.synthesis.score import Scorer
 from pipeline.synthesis.screening import Screening
 from pipeline.synthesis.task import Plant, Task
-from pipeline.synthesis.tuning import improve, repaired, tune
+from pipeline.synthesis.tuning import contenders, improve, repaired, tune
 from pipeline.synthesis.workbench import Workbench
 
 # For one set. A measure keeps falling a little for as long as there is work left, which a large plant would feel.
@@ -38,7 +38,7 @@ class Exchange:
         """The best point, and the best stable design."""
         scorer = self._scorer(controllers, self.plants)
         share = 1 / 2 if any(self.bench.boxes.values()) else 1  # the rest follows when the members are known
-        tuned = tune(scorer, starts, share * self._budget(controllers, starts[0]))
+        tuned, *others = contenders(scorer, starts, share * self._budget(controllers, starts[0]))
         if not self.is_brief:
             scorer, tuned = self._screened(scorer, tuned)
             if share < 1 and not tuned.unstable:  # the members may favour another start
@@ -46,7 +46,10 @@ class Exchange:
                 scorer, tuned = self._screened(scorer, afresh)
         if not tuned.unstable:
             self.plants = _busy_plants(scorer, tuned)
-        return tuned, settled(scorer, tuned, self.bench.analyse)
+        proposal = settled(scorer, tuned, self.bench.analyse)
+        if tuned.is_promising and (proposal is None or proposal.is_unjudged):
+            proposal = next_best(scorer, tuned, others, self.bench.analyse) or proposal
+        return tuned, proposal
 
     def _screened(self, scorer: Scorer, tuned: Tuned) -> tuple[Scorer, Tuned]:
         """With members added and the point retuned, until the screening finds none that is worse."""

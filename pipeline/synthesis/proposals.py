@@ -11,6 +11,7 @@ from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.uncertainty.judging import judge_perturbed
 from pipeline.core import progress
+from pipeline.models.base import Array
 from pipeline.numerics.matrices import singular_values
 from pipeline.study.assessment import Assessment
 from pipeline.synthesis.aims import STANDARD
@@ -24,6 +25,7 @@ from pipeline.synthesis.tuning import improve, repaired
 ALL_DIGITS, FEWER_DIGITS = 9, (3, 4, 5, 6)
 ROUNDING_COST = 0.0005  # the share by which fewer digits may raise the measure that is minimised
 CORRECTIONS = 5
+RUNNERS_UP, BISECTIONS = 8, 4  # judged, if the analysis refuses the best point
 WORK_PER_CORRECTION = 60  # for each number that is tuned
 LARGEST_CORRECTION = 0.15  # a larger difference between the estimate and the analysis is a jump
 MU_CORRECTION = 0.98  # on the limit of μ, where the analysis finds a peak that the grid has missed
@@ -72,6 +74,11 @@ class Proposal:
         """The worst first."""
         failed = [outcome for outcomes in self.outcomes for outcome in outcomes if not outcome.passed]
         return sorted(failed, key=_miss, reverse=True)
+
+    @property
+    def is_unjudged(self) -> bool:
+        """Whether a limit that is pursued has no value, which gives the estimates nothing to learn from."""
+        return any(x.value is None and x.requirement not in self.scorer.task.given_up for x in self.missed)
 
     @property
     def missed_limits(self) -> dict[Requirement, Outcome]:
@@ -136,6 +143,36 @@ def settled(scorer: Scorer, tuned: Tuned, analyse: Analyse) -> Proposal | None:
         if not tuned.is_promising or not _has_corrected(proposal):
             break
         tuned = improve(scorer, repaired(scorer, Tuned.at(tuned.point, scorer)), scorer.work + allowance)
+    return best
+
+
+def next_best(scorer: Scorer, refused: Tuned, others: list[Tuned], analyse: Analyse) -> Proposal | None:
+    """A design that passes, when the analysis has refused the best point for a reason that the estimates cannot see.
+
+    Measured data may be too sparse there, say. This is the best of the other points that passes, moved towards the
+    refused one for as long as it does.
+    """
+
+    def passing(point: Array) -> Proposal | None:
+        tuned = Tuned.at(point, scorer)
+        proposal = _judged(scorer, tuned, ALL_DIGITS, analyse) if tuned.is_promising else None
+        if proposal is None or not proposal.is_stable:
+            return None
+        return proposal if all(x.requirement in scorer.task.given_up for x in proposal.missed) else None
+
+    kinds = {scorer.controllers.kind(refused.point): refused}
+    for other in (x for x in others if x.is_promising):
+        kinds.setdefault(scorer.controllers.kind(other.point), other)
+    best = next(filter(None, (passing(x.point) for x in list(kinds.values())[1 : 1 + RUNNERS_UP])), None)
+    if best is None:
+        return None
+    beyond = refused.point
+    for _ in range(BISECTIONS):
+        middle = (best.tuned.point + beyond) / 2
+        if (found := passing(middle)) and found.cost < best.cost:
+            best = found
+        else:
+            beyond = middle
     return best
 
 

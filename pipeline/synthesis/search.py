@@ -6,6 +6,7 @@ from dataclasses import replace
 from pipeline.analysis.requirements import Requirement
 from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.assembly.ranges import tuning_space
+from pipeline.core.terms import Status, Verdict
 from pipeline.study.requirements import requirements_of
 from pipeline.synthesis.aims import aim_for, standard_responses
 from pipeline.synthesis.exchange import Exchange
@@ -13,6 +14,7 @@ from pipeline.synthesis.parameters import TunedParameters
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.structures.ladder import Choices, Ladder
 from pipeline.synthesis.task import Task
+from pipeline.synthesis.waivers import held_figures
 from pipeline.synthesis.words import account
 from pipeline.synthesis.words.obstacles import impossibilities
 from pipeline.synthesis.workbench import Workbench
@@ -26,6 +28,8 @@ class Search:
         requirements, loop = requirements_of(self.spec), bench.plants[0].loop
         if not any(x.name == "stable" and not x.variants for x in requirements):
             requirements.insert(0, Requirement("stable"))
+        self.held = held_figures(bench.start) if any(x.waiver for x in requirements) else []
+        requirements += self.held
         task = Task(requirements, aim_for(self.spec.design, requirements, loop), standard_responses(loop))
         self.impossibilities = impossibilities(bench.plants, task, self.units)
         self.unestimated = [x for x in requirements if x.bound and not x.surrogate]
@@ -48,6 +52,29 @@ class Search:
             choices = Choices(self.spec.design.structure, self.diagonal, self.bench.parent is not None)
             proposal = Ladder(exchange, choices, self._tell_of).climb()
         return proposal and exchange.finished(proposal)
+
+    def start_is_better(self, proposal: Proposal | None) -> bool:
+        """Whether the start passes, and the proposal does not or is worse in what is lowered.
+
+        A new structure may trade the default aim for the preferences, and one that was asked for may cost something.
+        """
+        if proposal and not proposal.missed and not self._lowers_less(proposal):
+            return False
+        return bool(self.bench.start) and all(
+            x.status != Status.FAIL and x.verdict is Verdict.STABLE for x in self.bench.start
+        )
+
+    def _lowers_less(self, proposal: Proposal) -> bool:
+        design, measure = self.spec.design, self.task.aim.measure
+        if not (self.tuned or design.minimise) or design.structure or self.diagonal:
+            return False
+        before = self.bench.before(proposal.plants)
+        if before is None:
+            return False
+        start = replace(proposal, assessments=before.assessments)
+        if measure is None:
+            return start.high_frequency_gain < proposal.high_frequency_gain
+        return start.minimised is not None and (proposal.minimised is None or start.minimised < proposal.minimised)
 
     def _tell_of(self, tried: Proposal | str) -> None:
         self.tell(account.trial_line(tried, self.units))

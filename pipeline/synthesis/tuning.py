@@ -22,7 +22,11 @@ CLEARLY_STABLE = -0.02  # a pole shortfall at which the ordinary score takes ove
 
 
 def tune(scorer: Scorer, starts: Array, budget: float) -> Tuned:
-    """`budget` is the work that the scorer may do."""
+    return contenders(scorer, starts, budget)[0]
+
+
+def contenders(scorer: Scorer, starts: Array, budget: float) -> list[Tuned]:
+    """The best point first, then the others that were passed on the way. `budget` is the scorer's work."""
     with progress.step("scoring the starting points"):
         distinct = _best_of_each_kind(scorer, starts)
     end, halfway = scorer.work + budget, scorer.work + budget / 2
@@ -33,7 +37,8 @@ def tune(scorer: Scorer, starts: Array, budget: float) -> Tuned:
         if scorer.work > halfway or (len(rivals) >= FEWEST_RIVALS and any(x.is_promising for x in rivals)):
             break
     finalists = sorted(rivals, key=lambda x: x.merit)[:FINALISTS]
-    return better(*(improve(scorer, x, end) for x in progress.counted(finalists, "finalist")))
+    improved = [improve(scorer, x, end) for x in progress.counted(finalists, "finalist")]
+    return sorted([*improved, *rivals, *distinct[:MOST_RIVALS]], key=lambda x: x.merit)
 
 
 def improve(scorer: Scorer, best: Tuned, until: float, descents: int = LONG_RUN) -> Tuned:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.study.assessment import Assessment
 
+HELD = "waived, but kept from getting worse"
+
 
 def held_figures(start: Sequence[Assessment]) -> list[Requirement]:
     """For each waived requirement and plant, the limit that the start does keep there."""
@@ -18,7 +20,7 @@ def held_figures(start: Sequence[Assessment]) -> list[Requirement]:
     held = []
     for (requirement, plant), outcomes in waived.items():
         reached = [x.value for x in outcomes if x.value is not None]
-        binding = replace(requirement, variants=(plant,), waiver=None)
+        binding = replace(requirement, variants=(plant,), waiver=None, note=HELD)
         if all(x.passed for x in outcomes):
             held.append(binding)
         elif requirement.bound and len(reached) == len(outcomes):

@@ -1,6 +1,7 @@
 """A case under design: it gives the search its plants, builds loops for it, and tries out what it proposes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -87,11 +88,26 @@ class Workbench:
         except CaseError:  # rounding has made a factor singular, say
             return None
 
+    @cached_property
+    def start(self) -> list[Assessment]:
+        """The iteration that is extended, or else the last, as a run would judge it. Empty if there is none."""
+        if not self.case.designs:
+            return []
+        try:
+            trial = self.trial([Step("start", "")], self.start_name)
+            return [x for design in trial.final for x in assess_with_members(trial, design)]
+        except CaseError:
+            return []
+
+    @property
+    def start_name(self) -> str:
+        return self.parent or self.case.spec.iterations[-1].name
+
     def before(self, plants: list[Plant]) -> Before | None:
         """The iteration that is extended, or else the last, or else K = I if that fits."""
         outputs, inputs = self.plants[0].loop.path.shape
         if self.case.designs:
-            parent, factors = self.parent or self.case.spec.iterations[-1].name, []
+            parent, factors = self.start_name, []
         elif inputs == outputs:
             parent, factors = None, [{"gain": np.eye(inputs).tolist()}]
         else:

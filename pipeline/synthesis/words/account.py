@@ -16,6 +16,7 @@ from pipeline.synthesis.aims import EFFORT, LOAD
 from pipeline.synthesis.proposals import Proposal, outcome_of
 from pipeline.synthesis.score import Guard, Limit
 from pipeline.synthesis.task import Aim, Plant, Task
+from pipeline.synthesis.waivers import HELD
 from pipeline.synthesis.words import phrases
 
 GUARDS = {
@@ -87,7 +88,8 @@ def restraints(proposal: Proposal, units: Units) -> str:
 
 def _stated(requirement: Requirement, units: Units) -> str:
     text = phrases.name(requirement, units) + (f" {phrases.limit(requirement, units)}" if requirement.bound else "")
-    return f"{text} ({requirement.id})" if requirement.id else text
+    remarks = [x for x in (requirement.id, HELD if requirement.note == HELD else "") if x]
+    return f"{text} ({', '.join(remarks)})" if remarks else text
 
 
 def _restraint(limit: Limit, proposal: Proposal, units: Units) -> str:
@@ -119,24 +121,35 @@ def shortfalls(proposal: Proposal, units: Units) -> list[str]:
     return [_shortfall(outcome, units) for outcome in proposal.missed_limits.values()]
 
 
-def _shortfall(outcome: Outcome, units: Units) -> str:
+def waived_misses(proposal: Proposal, units: Units) -> list[str]:
+    worst = [_worst(x, proposal.assessments) for x in proposal.scorer.task.requirements if x.waiver]
+    return [_shortfall(x, units, "Waived, and not met") for x in worst if x and not x.passed]
+
+
+def _shortfall(outcome: Outcome, units: Units, heading: str = "Not met") -> str:
     requirement, reached = outcome.requirement, phrases.value(outcome, units)
     if outcome.remark and requirement.name != "stable":
         reached += f" ({in_units(outcome.remark, units)})"
     subject, wanted = phrases.name(requirement, units), phrases.limit(requirement, units)
     if subject != requirement.name:
         subject = f"{requirement.name} ({subject})"
-    return f"Not met: {subject}. Wanted: {wanted}. Reached: {reached}."
+    return f"{heading}: {subject}. Wanted: {wanted}. Reached: {reached}."
 
 
-def comparison(task: Task, columns: dict[str, list[Assessment]], units: Units) -> list[str]:
-    """The lines of a table with a column for each design, which is given by its assessment on each plant."""
+def comparison(
+    task: Task, columns: dict[str, list[Assessment]], units: Units, held: Sequence[Requirement] = ()
+) -> list[str]:
+    """The lines of a table with a column for each design, which is given by its assessment on each plant.
+
+    The limits that are `held` stand for waived ones, which have rows already.
+    """
     has_several = any(len(assessments) > 1 for assessments in columns.values())
     rows = [["on the worst plant" if has_several else "", *columns, "required"]]
-    for requirement in _compared(task):
+    for requirement in (x for x in _compared(task) if x not in held):
         judged = [_worst(requirement, assessments) for assessments in columns.values()]
         cells = [phrases.value(outcome, units, 4) if outcome else "–" for outcome in judged]
         required = phrases.limit(requirement, units) if requirement in task.requirements else ""
+        required += " (waived)" if requirement.waiver else ""
         rows.append([phrases.name(requirement, units), *cells, required])
     if any(offsets := [_offset(assessments) for assessments in columns.values()]):
         position = [row[0] for row in rows].index(phrases.STANDARD_LABELS["iae", LOAD])
