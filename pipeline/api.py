@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from pipeline.advice import advice_for
 from pipeline.casefile.case import Case
 from pipeline.study.judged import JudgedCase, assess_all
 from pipeline.study.record import study_record
@@ -15,7 +16,7 @@ class Study(JudgedCase):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json."""
-        return dict(study_record(self))
+        return {**study_record(self), "advice": advice_for(self).record()}
 
     def figures(self) -> "dict[str, Figure]":
         """Every figure of the report, freshly drawn. Those of further designs are named iteration/variant/figure."""

@@ -15,7 +15,7 @@ PACKAGE = ROOT / "pipeline"
 LAYERS = (
     *("core", "language", "numerics", "measures"),
     *("models", "parameters", "compensators", "readers", "identification", "casefile"),
-    *("analysis", "study", "regression", "synthesis"),
+    *("analysis", "study", "regression", "synthesis", "advice"),
     *("export", "figures", "report", "api", "batch", "cli", "__init__", "__main__"),
 )
 MOST_MODULES = 16  # in a folder

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path, PurePath
+from typing import cast
 from zipfile import ZipFile, ZipInfo
 
 from pipeline.batch.faults import describe_fault
@@ -79,12 +80,11 @@ def work(job: Job) -> Product:
     from pipeline.api import analyse
     from pipeline.casefile.case import Case, read_document
     from pipeline.regression.shares import shares
-    from pipeline.study.record import study_record
 
     files = Files(Path(job.path.parent) if job.contents is None else None, job.contents)
     try:
         study = analyse(Case(job.id, read_document(job.path.name, files, str(job.path)), files))
-        record = study_record(study)
+        record = cast(CaseRecord, study.to_dict())
         comparison = None
         if job.has_baseline:
             now = snapshot(record)

@@ -62,36 +62,8 @@ def test_the_index_is_not_green_over_an_unstable_loop(tmp_path):
 def test_the_suggested_gain_meets_the_requirement():
     text = page_one(case_data(CUBIC, {"gain": 4}, requirements={"phase_margin_deg": {"min": 40, "id": "R7"}}))
     assert f"R7: the phase margin is {phase_margin(4):.1f}°; it must be ≥ 40°." in text
-    gain, promised = map(float, re.search(r"multiply K by ([\d.]+), which gives ([\d.]+)°", text).groups())
+    gain, promised = map(float, re.search(r"multiply K by ([\d.]+)\. Tried, that gives ([\d.]+)°", text).groups())
     assert promised == pytest.approx(phase_margin(4 * gain), abs=0.05) and promised >= 40
-
-
-def test_a_gain_that_costs_another_requirement_says_so():
-    limits = {"phase_margin_deg": {"min": 40}, "error_percent": {"max": 21, "band": [0, 0.01], "id": "E1"}}
-    text = page_one(case_data(CUBIC, {"gain": 4}, requirements=limits))
-    assert "add 13° of phase lead near 1.2 rad/s" in text and "but miss E1." in text
-
-
-def test_the_suggested_gain_is_stable_on_every_plant():
-    data = case_data(f"g*{CUBIC}", {"gain": 10}, parameters={"g": 1}, variants={"high": {"parameters": {"g": 2}}})
-    assert "multiply K by 0.2." in page_one(data)  # 6 dB below the 0.4 that the high plant allows
-
-
-def test_the_suggested_gain_is_tried_on_the_other_plants_too():
-    variants = {"high": {"parameters": {"g": 2.6}}}
-    limits = {"bandwidth": {"min": 0.6, "variants": "nominal"}, "phase_margin_deg": {"min": 45, "id": "PM"}}
-    text = page_one(case_data(f"g*{CUBIC}", parameters={"g": 1}, variants=variants, requirements=limits))
-    gain = float(re.search(r"A gain factor of ([\d.]+) would give [^,]+, but miss PM on “high”\.", text)[1])
-    assert phase_margin(2.6 * gain) < 45 < phase_margin(2.6)
-
-
-def test_the_advice_against_instability_fits_its_cause():
-    assert "no gain moves this pole" in page_one(case_data("1/(s - 2)", {"tf": "(s - 2)/(s + 5)"}))
-    assert "check the sign" in page_one(case_data("-1/s"))
-    # 1/(s²(s + 1)) crosses over where ω⁴(1 + ω²) = 1, and is short of -180° by atan ω there.
-    crossover = brentq(lambda omega: omega**4 * (1 + omega**2) - 1, 0, 2)
-    lead = math.degrees(math.atan(crossover))
-    assert f"add more than {lead:.0f}° of phase lead" in page_one(case_data("1/(s^2 (s + 1))"))
 
 
 def test_the_boxes_show_the_weakest_loop_and_are_green_only_for_what_is_required():

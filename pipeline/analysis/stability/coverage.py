@@ -14,6 +14,8 @@ from pipeline.numerics.spectrum import STABLE
 
 # The loop gain counts as safely low below this, after its trend has been carried on for one more octave.
 LOW_GAIN = 0.9
+# It has levelled off if its slope (decades per decade) is below this, over the last such factor in frequency.
+LEVEL_SLOPE, LEVEL_SPAN = 0.25, 3.0
 # Between two rows a locus may move by at most this share of its distance from -1 ...
 SPARSE_STEP = 0.8
 # ... and one of some size may not swing by more than this (radians): a resonance could lie between the rows.
@@ -35,6 +37,8 @@ def doubts(ratio: Ratio, sweep: Sweep) -> list[str]:
     known = ratio.open_loop.take(ratio.open_loop.sides != STABLE).rates
     if _carried_on(np.log(omega), gains) >= LOW_GAIN:
         remedy = "measure on until it is well below 1 (try a decade more)"
+        if _has_levelled_off(omega, gains):
+            remedy = "it has levelled off, so the loop needs a roll-off within the band, or the plant a model"
         found.append(
             Reason("the data ends at ", Frequency(high), f", where the loop gain is still {gains[-1]:.3g}; {remedy}")
         )
@@ -58,6 +62,13 @@ def _carried_on(position: Array, gains: Array) -> float:
     recent = np.maximum(gains[start:], 1e-300)
     slope = np.polyfit(position[start:] - position[-1], np.log(recent), 1)[0]
     return float(max(recent[-1] * 2 ** np.clip(slope, 0, 4), np.median(recent)))
+
+
+def _has_levelled_off(omega: Array, gains: Array) -> bool:
+    """More of the same would then decide nothing."""
+    start = min(int(np.searchsorted(omega, omega[-1] / LEVEL_SPAN)), len(omega) - 2)
+    slope = np.polyfit(np.log(omega[start:]), np.log(np.maximum(gains[start:], 1e-300)), 1)[0]
+    return bool(abs(slope) < LEVEL_SLOPE)
 
 
 def _sparse(omega: Array, loci: Array, poles: list[float]) -> list[str]:
