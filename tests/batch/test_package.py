@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import math
 import re
 from collections import Counter
@@ -10,8 +11,11 @@ from html import unescape
 import pytest
 from pypdf import PdfReader
 
+import pipeline
 from pipeline import CaseError
+from pipeline.batch.options import Options
 from pipeline.batch.package.cover import read_cover
+from pipeline.batch.runner import Observer, execute
 from pipeline.core.terms import ExitCode, Status
 from pipeline.regression.entry import Entry
 from pipeline.report import render
@@ -68,6 +72,23 @@ def test_open_hazards_reach_the_cover_and_accepted_ones_give_their_reason():
     assert verdict(*members)[1].endswith("No requirement covers a danger in c1.")
     assert "c1 The loop is unstable on “cold” and 2 more of this kind" in text
     assert "c2 The loop is unstable on “cold” Never flown" in text
+
+
+def test_a_relaxed_shared_limit_reaches_the_cover_and_is_told_once(tmp_path):
+    def write(least):
+        shared = {"shared": True, "requirements": {"phase_margin_deg": {"min": least}}}
+        (tmp_path / "cases/shared.json").write_text(json.dumps(shared))
+
+    for name in "ab":
+        write_case(tmp_path / f"cases/{name}.json", "1/s", include="shared.json")
+    write(45)
+    pipeline.run(tmp_path / "cases", tmp_path / "before", formats="json", jobs=1)
+    write(20)
+    options, runs = Options(tmp_path / "out", ("json",), tmp_path / "before", jobs=1), []
+    execute([tmp_path / "cases"], options, Observer(), lambda store, run: runs.append(run))
+    page = front_matter(*(Member(n, x, Excerpt()) for n, x in enumerate(runs[0].entries)), has_baseline=True)
+    assert 'class="verdict warn"' in page and "Less is asked of a and b than in the baseline." in words(page)
+    assert (words(page).count("shared.json changed"), words(page).count("20°")) == (1, 1)
 
 
 def test_a_wide_matrix_is_split_and_loses_no_cell():

@@ -1,12 +1,14 @@
 """What the pages before the reports say about a whole run."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import mode
 from typing import Any, NamedTuple
 
 from pipeline.core.terms import Status
 from pipeline.core.version import __version__
+from pipeline.regression.entry import Entry
+from pipeline.regression.shared_files import own_remarks, shared_changes
 from pipeline.report import index
 from pipeline.report.blocks import Tone, gravest, tone_of
 from pipeline.report.package.excerpt import Row
@@ -41,7 +43,9 @@ def context(members: list[Member], cover: Cover, day: str, has_baseline: bool) -
     concerns = {member: index.concern(member.entry) for member in members}
     tone = gravest(*concerns.values())
     dangers = [danger for member in members for danger in _dangers(member)]
-    by_case = {member.entry.case: member for member in members}
+    entries, by_case = [x.entry for x in members], {x.entry.case: x for x in members}
+    by_urgency = [by_case[entry.case] for entry in index.by_urgency(entries)]
+    standing, own = {x: _standing_remarks(x.entry) for x in by_urgency}, own_remarks(entries)
     return {
         "title": cover.title or "Design review",
         "description": cover.description,
@@ -51,7 +55,13 @@ def context(members: list[Member], cover: Cover, day: str, has_baseline: bool) -
         "day": day,
         "members": members,
         "concerns": concerns,
-        "by_urgency": [by_case[entry.case] for entry in index.by_urgency([x.entry for x in members])],
+        "attention": {member: remarks for member, remarks in standing.items() if remarks},
+        "shared_changes": shared_changes(entries),
+        "moved": {
+            x: [line for line in own[x.entry.case] if line not in standing[x]]
+            for x in by_urgency
+            if x.entry.against_baseline
+        },
         "status": status,
         "statuses": statuses,
         "tone": tone_of(status) if tone == Tone.GOOD else tone,
@@ -62,6 +72,12 @@ def context(members: list[Member], cover: Cover, day: str, has_baseline: bool) -
         "accepted_hazards": [x for x in dangers if x.gravest.get("accepted")],
         "has_baseline": has_baseline,
     }
+
+
+def _standing_remarks(entry: Entry) -> list[str]:
+    """Those that are not about what has moved since the baseline, which has a chapter of its own."""
+    unmoved = replace(entry, changes=[], relaxed=[]).remarks
+    return [line for line in entry.remarks if line in unmoved]
 
 
 def _common_project(members: list[Member]) -> str:
