@@ -211,8 +211,8 @@ def _parser() -> ArgumentParser:
         add_option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
         add_option("--no-cache", dest="cache", action="store_false", help="redo every case")
         add_option("--timeout", type=float, metavar="SECONDS", help="give up on a case after this long")
-    add[run]("--strict", action="store_true", help="exit 1 also for a relaxed requirement, a warning or a hazard")
-    add[run]("--junit", default="full", metavar="FORM", help="full, or plain for the junit-10 schema; default: full")
+        add_option("--strict", action="store_true", help="exit 1 also for a relaxed requirement, a warning or a hazard")
+        add_option("--junit", default="full", metavar="FORM", help="full (default), or plain for the junit-10 schema")
     add[new]("file", type=Path, metavar="FILE")
     add[new]("--example", metavar="NAME", help="a bundled case, such as flowbox")
     for name in ("output_dir", "baseline_dir"):
