@@ -14,7 +14,7 @@ PACKAGE = ROOT / "pipeline"
 # Each may import only those before it.
 LAYERS = (
     *("core", "language", "numerics", "measures"),
-    *("models", "parameters", "compensators", "readers", "identification", "casefile"),
+    *("models", "simulation", "parameters", "compensators", "readers", "identification", "casefile"),
     *("analysis", "study", "regression", "synthesis", "advice"),
     *("export", "figures", "report", "api", "batch", "cli", "__init__", "__main__"),
 )

@@ -94,6 +94,10 @@ class Case:
         self.final = self.designs[-len(self.assemblies) :]  # the last iteration on each variant, nominal first
         self._check_diagrams()
         self._check_failure_count()
+        if spec.has_operation:
+            from pipeline.casefile.assembly.scenarios import check_operation  # which loads the simulator
+
+            check_operation(self.source, [(x.index, x.loop) for x in self.designs])
         self.uncertainties = {x.variant: self._uncertainty(x) for x in self.final}
         warn_about_mistakes(self.source, [x.loop for x in self.designs if x.variant == NOMINAL])
         self.notes = list(self.source.notes)

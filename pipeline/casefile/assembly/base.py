@@ -98,6 +98,10 @@ class Assembly(ABC):
         loop = self._loop(index)
         if self.spec.budgets:
             loop = loop.with_noise(noise_of(self.plants, loop.diagram))
+        if self.spec.has_operation:
+            from pipeline.casefile.assembly.scenarios import operation_of  # which loads the simulator
+
+            loop = loop.with_operation(operation_of(self.plants, loop.diagram, index))
         if is_checked:
             try:
                 _ = loop.ratio

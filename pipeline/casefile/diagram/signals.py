@@ -35,7 +35,9 @@ def check_named_signals(source: Source, diagrams: Sequence[Diagram]) -> None:
     for place, name in (*_named_points(spec), *_named_ends(spec)):
         among = diagrams[-1:] if place[0] == "requirements" else diagrams
         if not any(diagram.find(name) for diagram in among):
-            raise error(place, _unknown(name, among, is_elsewhere=any(diagram.find(name) for diagram in diagrams)))
+            raise error(
+                place, unknown_signal(name, among, is_elsewhere=any(diagram.find(name) for diagram in diagrams))
+            )
     for place, name in _named_points(spec):
         if any(channel.name in diagrams[-1].external for channel in diagrams[-1].find(name)):
             raise error(place, f"{name} comes from outside, so no loop passes through it")
@@ -62,7 +64,7 @@ def _check_budgets(source: Source, last: Diagram) -> None:
     named += [(("budgets", key, "of"), name) for key, each in spec.budgets.items() for name in each.of]
     for place, name in named:
         if not last.find(name):
-            raise error(place, _unknown(name, [last], is_elsewhere=False))
+            raise error(place, unknown_signal(name, [last], is_elsewhere=False))
     for place, name in _named_with_of(spec, Takes.BUDGET):
         if name not in spec.budgets:
             hint = suggestion(name, spec.budgets) or "; name it under `budgets`, as `pointing: {of: y}`"
@@ -71,7 +73,7 @@ def _check_budgets(source: Source, last: Diagram) -> None:
         source.warn("nothing adds up the sources under `noise`; name what is wanted under `budgets`.")
 
 
-def _unknown(name: str, diagrams: Sequence[Diagram], is_elsewhere: bool) -> str:
+def unknown_signal(name: str, diagrams: Sequence[Diagram], is_elsewhere: bool) -> str:
     if is_elsewhere:
         return f"the last iteration, on which the case is judged, has no signal {name!r}"
     known = [label for diagram in diagrams for label in diagram.spellings]

@@ -15,6 +15,7 @@ from pipeline.casefile.schema.quantities import (
 )
 from pipeline.casefile.schema.report import ReportSpec
 from pipeline.casefile.schema.requirements import AcceptedHazards, RequirementsSpec
+from pipeline.casefile.schema.scenarios import AntiWindupField, EachChannel, ScenarioSpec, SignalLimits
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.sign_off import DocumentSpec
 from pipeline.casefile.schema.tolerances import Tolerances
@@ -73,6 +74,7 @@ class IterationSpec(Section):
     factors: list[ModelSpec] = []
     blocks: dict[Name, ModelSpec] = {}
     controller: Equations | None = None
+    anti_windup: AntiWindupField | None = None
     parameters: dict[str, Parameter] = {}
 
 
@@ -137,6 +139,8 @@ class CaseSpec(Section):
     responses: dict[Name, ResponseSpec] = Field({}, max_length=limits.RESPONSES)
     noise: dict[Name, NoiseSpec] = Field({}, max_length=limits.RESPONSES)
     budgets: dict[Name, BudgetSpec] = Field({}, max_length=limits.RESPONSES)
+    operating_point: dict[Name, EachChannel] = {}
+    scenarios: dict[Name, ScenarioSpec] = Field({}, max_length=limits.RESPONSES)
     scales: ScalesSpec | None = None
     variants: dict[Name, VariantSpec] = {}
     iterations: list[IterationSpec] = Field([IterationSpec.model_construct(name="uncompensated")], min_length=1)
@@ -149,3 +153,11 @@ class CaseSpec(Section):
     sweeps: Annotated[list[SweepSpec], BeforeValidator(_as_sweeps, json_schema_input_type=list[SweepSpec] | dict)] = []
     tolerances: Tolerances = {}
     report: ReportSpec = ReportSpec.model_construct()
+    limits: SignalLimits = {}  # last, since it hides the module of that name
+
+    @property
+    def has_operation(self) -> bool:
+        """Whether it says anything that the linear analyses ignore."""
+        return bool(
+            self.limits or self.scenarios or self.operating_point or any(x.anti_windup for x in self.iterations)
+        )

@@ -28,7 +28,7 @@ _HINTS = (
     Hint("delay deadtime", "plant", "a dead time belongs to a model, as `plant: {tf: 2/(10s + 1), delay: 3}`"),
     Hint("h feedback measurement", "sensor", "the feedback path is written `sensor: 1/(0.1s + 1)`"),
     Hint("params constants variables vars values", "parameters", "write `parameters: {R: 4.7k, tau: 10}`"),
-    Hint("specs spec specifications constraints criteria limits", "requirements", "write `requirements: {phase_margin_deg: {min: 45}}`"),
+    Hint("specs spec specifications constraints criteria", "requirements", "write `requirements: {phase_margin_deg: {min: 45}}`"),
     Hint("name", "title", "write `title: My loop`"),
     Hint("units unit frequnit frequencyunits", "frequency_unit", "write `frequency_unit: Hz`"),
     Hint("pm phasemargin", "phase_margin_deg", "write `phase_margin_deg: {min: 45}`"),

@@ -13,6 +13,7 @@ from pipeline.models.diagram import cut
 from pipeline.models.diagram.circuit import Wire
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.diagram.network import Network
+from pipeline.models.limits import Operation
 from pipeline.models.loop.failures import Failures
 from pipeline.models.loop.noise import Noise
 from pipeline.models.loop.opened import OpenedLoop
@@ -25,6 +26,12 @@ Signals = Iterable[Signal | str]
 
 class Loop(OpenedLoop):
     noise = Noise()
+    operation = Operation()
+
+    def with_operation(self, operation: Operation) -> "Loop":
+        loop = copy(self)
+        loop.operation = operation
+        return loop
 
     def with_noise(self, noise: Noise) -> "Loop":
         loop = copy(self)
@@ -34,14 +41,18 @@ class Loop(OpenedLoop):
     def with_compensator(self, compensator: Model) -> "Loop":
         """With another K between the errors and the actuators. It must be sampled if the loop is."""
         assert self.diagram.errors
-        return Loop(self.process, dict.fromkeys(self.blocks, compensator), self.given_scales).with_noise(self.noise)
+        return (
+            Loop(self.process, dict.fromkeys(self.blocks, compensator), self.given_scales)
+            .with_noise(self.noise)
+            .with_operation(self.operation)
+        )
 
     def times(self, gain: float) -> "Loop":
         """With every actuator multiplied by the gain where it crosses into the process."""
         wiring = self.wiring.with_actuator_gain
         factor = System.static(gain * np.eye(self.inputs))
         process = Process(wiring, {**self.process.blocks, wiring.process.parts[-1].use: factor}, self.dt)
-        return Loop(process, self.blocks, self.given_scales).with_noise(self.noise)
+        return Loop(process, self.blocks, self.given_scales).with_noise(self.noise).with_operation(self.operation)
 
     def closed(self, sources: Signals, targets: Signals, after_injection: bool = False) -> Model:
         """The closed diagram from the sources to the targets, with the states that lie between them.
