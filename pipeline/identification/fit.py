@@ -11,7 +11,6 @@ from pipeline.models.base import System
 from pipeline.numerics.plane import Array
 
 POOR_PERCENT = 70  # below it, the error is more than 30 % of the output's movement
-WORSE_IN_CHECK = 1.5  # a check fails only if its error is also so many times the fit's: a quiet part is mostly noise
 LOOSE = 0.5  # a gain is not settled if its range reaches this share of its value to either side
 LEAST_COHERENCE = 0.8  # of a row that is trusted: the share of an output's power that the inputs explain
 HIGH_COHERENCE = 0.97  # beyond the last row that has it, the coherence is merely fading
@@ -58,20 +57,25 @@ class Output:
 
     @property
     def fit_percent(self) -> float:
-        return _percent(self.measured, self.fitted)
+        return self._percent(self.measured - self.fitted)
 
     @property
     def check_percent(self) -> float | None:
-        return None if self.predicted is None else _percent(self.measured[-len(self.predicted) :], self.predicted)
+        """On the scale of the whole log's movement, since the last part may be quiet."""
+        if self.predicted is None:
+            return None
+        return self._percent(self.measured[-len(self.predicted) :] - self.predicted)
+
+    def _percent(self, errors: Array) -> float:
+        movement = _rms(self.measured - np.nanmean(self.measured, axis=0))
+        return 100 * (1 - _rms(errors) / movement) if movement else np.nan
 
     @property
     def flaw(self) -> Flaw | None:
         if not self.fit_percent >= POOR_PERCENT or (self.relative_error or 0) > POOR_RELATIVE_ERROR:
             return Flaw.ERROR
-        if self.predicted is not None and (self.check_percent or 0) < POOR_PERCENT:
-            missed = _rms(self.measured[-len(self.predicted) :] - self.predicted)
-            if missed > WORSE_IN_CHECK * _rms(self.measured - self.fitted):
-                return Flaw.CHECK
+        if self.check_percent is not None and self.check_percent < POOR_PERCENT:
+            return Flaw.CHECK
         return Flaw.LOOSE_GAIN if self.has_loose_gain else None
 
 
@@ -122,12 +126,7 @@ def _rms(errors: Array) -> float:
     return float(np.sqrt(np.nanmean(np.abs(errors) ** 2)))
 
 
-def _percent(measured: Array, fitted: Array) -> float:
-    movement = _rms(measured - np.nanmean(measured, axis=0))
-    return 100 * (1 - _rms(measured - fitted) / movement) if movement else np.nan
-
-
 def is_checkable(measured: Array, row: int | None) -> bool:
-    """Whether an output has numbers that differ, on both sides of this row."""
+    """Whether an output has enough numbers on both sides of this row."""
     parts = [] if row is None else [part[np.isfinite(part)] for part in np.split(measured, [row])]
-    return bool(parts) and all(len(part) > 5 and np.ptp(part) for part in parts)
+    return bool(parts) and all(len(part) > 5 for part in parts)

@@ -2,26 +2,30 @@
 
 from collections.abc import Callable
 
-AS_GOOD = 1.05  # a simpler model is as good while its error is within this factor
+EARNED = 1.05  # the factor by which a state, a dead time or a direct term must lower the error to be chosen
 PATIENCE = 3  # further orders that are tried without gain; a resonance needs two
+BY_CHANCE = 6  # rows' worth of error that a surplus mode takes out of noise
 
 
-def lowest_as_good(error: Callable[[int], float], asked: int | None, highest: int) -> int:
-    """The lowest order whose error is as good as that of the order asked for, or else as that of any."""
-    best = asked or 1
-    for order in () if asked else range(2, highest + 1):
-        if order > best + PATIENCE:
-            break
-        best = order if AS_GOOD * error(order) < error(best) else best
-    lowest = best
-    for order in range(best - 1, 0, -1):
-        if order < lowest - 2:
-            break
-        lowest = order if error(order) <= AS_GOOD * error(best) else lowest
+def chosen_order(error: Callable[[int], float], highest: int) -> int:
+    """The one at which further states no longer earn their place."""
+    best = 1
+    for order in range(2, highest + 1):
+        if order <= best + PATIENCE and EARNED ** (order - best) * error(order) < error(best):
+            best = order
+    return best
+
+
+def carried_order(error: Callable[[int], float], asked: int, rows: int) -> int:
+    """The one that is asked for, unless a lower one fits as well but for chance."""
+    lowest = asked
+    for order in range(asked - 1, 0, -1):
+        if order >= lowest - 2 and error(order) <= (1 + BY_CHANCE / rows) * error(asked):
+            lowest = order
     return lowest
 
 
-def surplus_warnings(asked: int | None, chosen: int) -> list[str]:
-    if not asked or asked == chosen:
+def surplus_warnings(asked: int | None, used: int) -> list[str]:
+    if not asked or asked == used:
         return []
-    return [f"the data cannot carry order {asked}: order {chosen} fits them as well, and is used"]
+    return [f"the data cannot carry order {asked}: order {used} fits them as well, and is used"]

@@ -186,7 +186,7 @@ def _without_weak_paths(search: Search, trial: Trial) -> Search:
     widths = _half_widths(trial, inputs, is_shape_known=True)
     clarity = np.abs(trial.coefficients[:inputs, 0]) / np.maximum(widths, np.finfo(float).tiny ** 0.5)
     borrowed = replace(search.paths[int(clarity.argmax())], is_weak=True)
-    is_weak = clarity < min(CLEAR, clarity.max())
+    is_weak = (clarity < CLEAR) & (clarity.max() >= CLEAR)
     return replace(search, paths=tuple(borrowed if weak else x for x, weak in zip(search.paths, is_weak, strict=True)))
 
 

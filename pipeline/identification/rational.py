@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import counted
 from pipeline.identification.fit import Fit, Output
-from pipeline.identification.orders import AS_GOOD, lowest_as_good, surplus_warnings
+from pipeline.identification.orders import EARNED, carried_order, chosen_order, surplus_warnings
 from pipeline.identification.separable import DIFFERENCE, Problem, Trial
 from pipeline.models import algebra
 from pipeline.models.base import System
@@ -24,6 +24,8 @@ from pipeline.numerics.plane import Array
 HIGHEST_ORDER = 40
 ROWS_PER_STATE = 3
 RELOCATIONS, STEPS = 12, 15
+FEW_ROWS = 120  # a surplus pole may be unstable, so it must do more than it could by chance on this many
+CLOSE_ENOUGH = 1e-3  # a relative error that no further state is chosen to lower
 FAINT = 0.03  # an entry below this share of those in its row and column counts as if it were that large
 
 
@@ -152,7 +154,7 @@ def _candidate(data: Data, order: int, has_direct: bool) -> Candidate:
 def _best(data: Data, order: int) -> Candidate:
     """A direct term must earn its place."""
     plain, direct = _candidate(data, order, False), _candidate(data, order, True)
-    return direct if plain.error > AS_GOOD * direct.error else plain
+    return direct if plain.error > EARNED * direct.error else plain
 
 
 def _weights(values: Array) -> Array:
@@ -191,7 +193,10 @@ def fit_rational(table: Table, order: int | None, input_names: list[str], output
     values = table.values * (1j * omega[:, None, None]) ** integrators
     data = Data(1j * omega / omega[-1], values, _weights(values))
     best = cache(partial(_best, data))
-    chosen = lowest_as_good(lambda x: best(x).error, order and order - fixed, carried - fixed)
+    if order:
+        chosen = carried_order(lambda x: best(x).error, order - fixed, min(len(omega), FEW_ROWS))
+    else:
+        chosen = chosen_order(lambda x: max(best(x).error, CLOSE_ENOUGH), carried - fixed)
     system = _system(best(chosen), omega[-1], integrators)
 
     fitted = system.at(1j * omega)

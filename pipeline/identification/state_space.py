@@ -5,7 +5,7 @@ subspace method, that needs neither even times nor a rich input, so a step test 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -17,7 +17,7 @@ from pipeline.identification.experiment import ROWS_PER_UNKNOWN, Experiment
 from pipeline.identification.fit import Entry, Estimate, Fit, Output, is_checkable
 from pipeline.identification.forms import FIRST_ORDER, free_motions
 from pipeline.identification.held import pole_pair
-from pipeline.identification.orders import AS_GOOD, lowest_as_good, surplus_warnings
+from pipeline.identification.orders import EARNED, carried_order, chosen_order, surplus_warnings
 from pipeline.identification.separable import DIFFERENCE, Problem, Trial, decomposed
 from pipeline.models import algebra
 from pipeline.models.base import System
@@ -26,6 +26,7 @@ from pipeline.numerics.plane import Array
 HIGHEST_ORDER = 12
 SCANNED_DAMPINGS, SCANNED_PER_DECADE = (0.07, 0.6), 10
 STEPS_PER_RUNG = 25
+CLOSE_ENOUGH = 0.005  # an error, as a share of the movement, that no further state is chosen to lower
 STIRRING_ROWS = 5  # a log whose inputs move within so many rows is not taken to begin at rest
 
 
@@ -184,16 +185,26 @@ class Ladders:
         delays = np.min([[path.delay for path in search.paths] for search in first], axis=0) / experiment.interval
         is_stirring = min(held.moves[0] for held in experiment.held) < experiment.times[STIRRING_ROWS]
         self.is_at_rest = bool(experiment.before) or (all(x.is_at_rest for x in first) and not is_stirring)
-        rows = Rows(experiment, process.spread_rows(len(experiment.times)), self.is_at_rest)
+        self.sample, self._check_from = process.spread_rows(len(experiment.times)), experiment.check_from
+        rows = Rows(experiment, self.sample, self.is_at_rest)
         self._plain, self._delayed = Ladder(rows, (0.0,) * len(delays), False), Ladder(rows, tuple(delays), True)
         self._whole = self._plain.rung(0).trial.cost
 
     def rung(self, order: int) -> Rung:
         plain, delayed = self._plain.rung(order), self._delayed.rung(order)
-        return delayed if self._error(plain) > AS_GOOD * self._error(delayed) else plain
+        return delayed if self._error(plain) > EARNED * self._error(delayed) else plain
 
     def error(self, order: int) -> float:
         return self._error(self.rung(order))
+
+    def checked_error(self, order: int) -> float:
+        """Of a fit that has not seen the last part, where the log allows that."""
+        if self._check_from is None:
+            return max(self.error(order), CLOSE_ENOUGH)
+        trial = self.rung(order).trial
+        check = trial.problem.until(int(np.searchsorted(self.sample, self._check_from))).solved(trial.x, STEPS_PER_RUNG)
+        error = np.linalg.norm(trial.problem.weights * (check.fitted - trial.problem.targets))
+        return max(float(error / np.sqrt(self._whole)), CLOSE_ENOUGH)
 
     def _error(self, rung: Rung) -> float:
         return max(float(np.sqrt(rung.trial.cost / self._whole)), DIFFERENCE)
@@ -256,7 +267,7 @@ class Solution:
 
 
 def fit_state_space(experiment: Experiment, order: int | None) -> Fit:
-    """With no `order`, the lowest that higher ones do not improve on."""
+    """With no `order`, one is chosen."""
     inputs = len(experiment.inputs)
     if order and order > HIGHEST_ORDER:
         raise ModelError(f"{experiment.name} cannot carry order {order}; the most for a log is {HIGHEST_ORDER}")
@@ -264,7 +275,10 @@ def fit_state_space(experiment: Experiment, order: int | None) -> Fit:
     experiment.require_movement()
     ladders = Ladders(experiment)
     carried = (len(experiment.times) // ROWS_PER_UNKNOWN - inputs - 1) // (inputs + 2)
-    chosen = lowest_as_good(ladders.error, order, min(HIGHEST_ORDER, carried))
+    if order:
+        chosen = carried_order(ladders.error, order, len(ladders.sample))
+    else:
+        chosen = chosen_order(cache(ladders.checked_error), min(HIGHEST_ORDER, carried))
     rows = Rows(experiment, np.arange(len(experiment.times)), ladders.is_at_rest)
     solution = Solution(rows, rows.solved(ladders.rung(chosen).structure, STEPS_PER_RUNG))
     trial, row = solution.rung.trial, experiment.check_from

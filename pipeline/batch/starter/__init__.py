@@ -1,0 +1,1 @@
+"""Starting cases that are worked out from the user's data."""
