@@ -181,4 +181,6 @@ def _separator(sample: list[str]) -> str:
         return float(np.median([sum(map(_is_value, cells)) for cells in rows] or [0]))
 
     has_loose_commas = any(re.search(r"\d,\d+ +[-\d]", line) and ", " not in line for line in sample)
-    return next((mark for mark in (";\t| ," if has_loose_commas else ";\t|, ") if values(mark) > 1), ";")
+    marks = ";\t| ," if has_loose_commas else ";\t|, "
+    common = (mark for mark in marks.replace(" ", "") if 2 * sum(mark in line for line in sample) > len(sample))
+    return next((mark for mark in marks if values(mark) > 1), next(common, ";"))
