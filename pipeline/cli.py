@@ -92,9 +92,17 @@ def check(given: Namespace) -> int:
 
 
 def new(given: Namespace) -> int:
-    """Write a commented starter case, or a bundled one."""
+    """Write a commented starter case, a bundled one, or one that fits a model to a log."""
     from pipeline.batch import single
 
+    if given.log and given.example:
+        raise UsageError("give --example or --log, not both")
+    if given.log:
+        guesses = single.new_from_log(given.file, given.log, given.inputs, given.outputs)
+        _say("\n".join([*guesses, f"Wrote {given.file}. Next: locibook design {given.file} -o tuned.yaml"]))
+        return ExitCode.OK
+    if given.inputs or given.outputs:
+        raise UsageError("--inputs and --outputs name the columns of a --log")
     _say(f"Wrote {' and '.join(map(str, single.new(given.file, given.example)))}. Next: locibook run {given.file}")
     return ExitCode.OK
 
@@ -215,6 +223,9 @@ def _parser() -> ArgumentParser:
         add_option("--junit", default="full", metavar="FORM", help="full (default), or plain for the junit-10 schema")
     add[new]("file", type=Path, metavar="FILE")
     add[new]("--example", metavar="NAME", help="a bundled case, such as flowbox")
+    add[new]("--log", type=Path, help="a logged test, as a text table or a workbook")
+    for name in ("--inputs", "--outputs"):
+        add[new](name, nargs="+", default=[], metavar="COLUMN", help="of the log; default: a guess")
     for name in ("output_dir", "baseline_dir"):
         add[accept](name, type=Path, metavar=name.upper())
     add[accept]("--prune", action="store_true", help="also remove the cases that the run did not have")

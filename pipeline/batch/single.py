@@ -79,19 +79,33 @@ def examples() -> dict[str, Path]:
 
 def new(target: Path, example: str | None) -> list[Path]:
     """Write the starter case or a bundled one, with any file that it reads. Nothing is overwritten."""
-    from pipeline.casefile.writing import serialised
-
     source = _example(example) if example else folder("templates") / "starter.yaml"
-    content = source.read_bytes()
-    data = parse(source.name, content).data
-    keeps_comments = target.suffix.lower() in (".yaml", ".yml")  # they teach the format
-    files = {target: content if keeps_comments else serialised(data, target)}
+    files = {target: _in_format_of(target, source.name, source.read_bytes())}
     read_all(source.name, named := Files(source.parent))
     beside = {target.parent / name: text for name, text in named.contents.items() if name != source.name}
     if target in beside:
         raise UsageError(f"the example needs a file of its own named {target.name}; choose another name")
-    files |= beside
+    return _write_new(target, files | beside)
 
+
+def new_from_log(target: Path, log: Path, inputs: list[str], outputs: list[str]) -> list[str]:
+    """Write a case that fits a model to the log. Returns what was guessed."""
+    from pipeline.batch.starter.from_log import starter
+
+    columns = ([int(x) if x.isdecimal() else x for x in given] for given in (inputs, outputs))
+    made = starter(log, target, *columns)
+    _write_new(target, {target: _in_format_of(target, "starter.yaml", made.text.encode())})
+    return made.guesses
+
+
+def _in_format_of(target: Path, name: str, content: bytes) -> bytes:
+    from pipeline.casefile.writing import serialised
+
+    keeps_comments = target.suffix.lower() in (".yaml", ".yml")  # they teach the format
+    return content if keeps_comments else serialised(parse(name, content).data, target)
+
+
+def _write_new(target: Path, files: dict[Path, bytes]) -> list[Path]:
     for path, wanted in files.items():
         is_same_data = path != target and path.is_file() and path.read_bytes() == wanted
         if path.exists() and not is_same_data:
