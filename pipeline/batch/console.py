@@ -19,7 +19,7 @@ QUIET_SECONDS = 5  # a case that is quicker than this shows no steps
 REPEAT_SECONDS = 30  # the longest pause between two lines about one case
 
 # For streams that cannot encode these signs, as a log file on Windows cannot. A lost minus would mislead.
-_PLAIN_SIGNS = {"−": "-", "→": "->", "∞": "inf", "…": "...", "–": "-", "×": "x", "°": " deg", "\u00a0": " "}
+_PLAIN_SIGNS = {"−": "-", "→": "->", "∞": "inf", "≥": ">=", "…": "...", "–": "-", "×": "x", "°": " deg", "\u00a0": " "}
 _PLAIN_SIGNS |= dict(zip("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", ["^-", *"0123456789"], strict=True))
 _speaking = threading.Lock()
 

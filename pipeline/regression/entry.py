@@ -7,11 +7,9 @@ from typing import Any, Literal
 from pipeline.core.terms import ExitCode, Presence, Status, Trend, Verdict
 from pipeline.core.units import Units
 from pipeline.core.wording import counted, listing
-from pipeline.measures.values import Key, Value, worst
 from pipeline.regression.changes import Change, Comparison, Tolerances
 from pipeline.regression.relaxations import Relaxation
-from pipeline.regression.stored_values import numbers_of, restored, stored
-from pipeline.regression.trends import SHOWN, Reading, reading_of
+from pipeline.regression.trends import Reading, reading_of
 from pipeline.study.record_types import (
     CaseRecord,
     DesignRecord,
@@ -45,7 +43,7 @@ class Entry:
     status: Status
     title: str = ""
     verdict: Verdict | Literal[""] = ""  # empty without designs
-    figures: dict[str, StoredNumber] = field(default_factory=dict)
+    weakest: dict[str, Part] = field(default_factory=dict)  # the margins, as results.json has them
     requirements: list[Compliance] = field(default_factory=list)
     hazards: list[Part] = field(default_factory=list)  # the gravest of each kind that is not accepted
     problem: str = ""  # an error, or an output that could not be written
@@ -65,6 +63,10 @@ class Entry:
     # These belong to the run, not to the case, so they are set after the cache has been asked.
     is_strict: bool = False
     drifts: list[str] = field(default_factory=list)
+
+    @property
+    def figures(self) -> dict[str, StoredNumber]:
+        return {name: x["value"] for name, x in self.weakest.items()}
 
     @property
     def regressions(self) -> list[Change]:
@@ -160,18 +162,9 @@ def entry_of(record: CaseRecord, comparison: Comparison | None, units: Units | N
         verdicts += [Verdict(design["worst_case"]["verdict"]) for design in final if "worst_case" in design]
         entry.verdict = max(verdicts, key=lambda verdict: verdict.gravity)
         entry.requirements = _requirements(final)
-        numbers = [numbers_of(design) | _with_dynamics(design) for design in final]
-        entry.figures = {x.name: stored(worst(Value(x, own[x]) for own in numbers).number) for x in map(Key, SHOWN)}
+        entry.weakest = record["weakest"]
         entry.reading = reading_of(record, final)
     return entry
-
-
-def _with_dynamics(design: DesignRecord) -> dict[Key, float]:
-    """No member shows the worst peak sensitivity by itself, since that includes the unmodelled dynamics."""
-    if not (design.get("robust") or {}).get("mu_stability") or "worst_case" not in design:
-        return {}
-    found = design["worst_case"]["figures"].get("peak_sensitivity")
-    return {Key("peak_sensitivity"): restored(found["value"] if found else None)}
 
 
 def _requirements(designs: list[DesignRecord]) -> list[Compliance]:

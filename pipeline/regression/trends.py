@@ -18,9 +18,8 @@ from pipeline.measures.values import Key, Value, worst
 from pipeline.regression.causes import substance
 from pipeline.regression.snapshots import rounded
 from pipeline.regression.stored_values import is_measured, key_of, numbers_of, required_value, restored, stored
-from pipeline.study.record_types import CaseRecord, DesignRecord, OutcomeRecord, StoredNumber
+from pipeline.study.record_types import WEAKEST, CaseRecord, DesignRecord, OutcomeRecord, StoredNumber
 
-SHOWN = ("gain_margin_db", "phase_margin_deg", "disk_margin", "peak_sensitivity")  # on the index, for every case
 UNREQUIRED = ("phase_margin_deg", "disk_margin")  # are plotted for a case that limits no figure
 MOST_STRETCHES = 120  # are plotted; trends.csv has all
 # A trend's scale spans at least this share of its greatest value, so that a small drift looks small.
@@ -36,7 +35,7 @@ class Reading:
     inputs: str = ""  # a hash; an earlier release kept none
 
     def plotted(self) -> "Reading":
-        kept = {name: x for name, x in self.figures.items() if name in self.limits or name in SHOWN}
+        kept = {name: x for name, x in self.figures.items() if name in self.limits or name in WEAKEST}
         return Reading(kept, self.limits, self.inputs)
 
 

@@ -5,15 +5,16 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote
 
-from pipeline.core.terms import HazardKind, Status
+from pipeline.core.terms import HazardKind, Status, Verdict
 from pipeline.core.units import Units
 from pipeline.core.wording import capital, counted
 from pipeline.measures.registry import MEASURES
 from pipeline.regression.entry import Entry
 from pipeline.regression.shared_files import own_remarks, shared_changes
-from pipeline.regression.trends import LEAST_SPAN, SHOWN, Stretch
+from pipeline.regression.trends import LEAST_SPAN, Stretch
 from pipeline.report.blocks import Tone, gravest, tone_of
 from pipeline.study.record_types import (
+    WEAKEST,
     StoredNumber,
 )
 
@@ -50,7 +51,8 @@ def headline(entries: list[Entry]) -> str:
         parts.append(f"{relaxed} relaxed")
     kinds = [{hazard["kind"] for hazard in entry.hazards} for entry in entries if entry.hazards]
     if not_stable := sum(bool(own & {HazardKind.NOT_STABLE, HazardKind.NOT_ROBUST}) for own in kinds):
-        parts.append(f"{not_stable} not stable")
+        is_certain = all(entry.verdict != Verdict.UNDETERMINED for entry in entries)
+        parts.append(f"{not_stable} {'not stable' if is_certain else 'not shown to be stable'}")
     if others := len(kinds) - not_stable:
         parts.append(f"{others} with a hazard")
     if warned := sum(bool(entry.warnings) for entry in entries):
@@ -61,8 +63,14 @@ def headline(entries: list[Entry]) -> str:
 
 
 def figure_texts(entry: Entry) -> list[str]:
-    values = {name: entry.figures.get(name) for name in SHOWN}
-    return [MEASURES[name].text(None if value is None else float(value), Units()) for name, value in values.items()]
+    """The margins of page one, each with the point at which it holds."""
+    texts = []
+    for name in WEAKEST:
+        found = entry.weakest.get(name, {})
+        text = MEASURES[name].text(None if found.get("value") is None else float(found["value"]), Units())
+        bound, point = "≥ " if found.get("at_least") else "", found.get("point")
+        texts.append(f"{bound}{text} at {point}" if point else bound + text)
+    return texts
 
 
 def context(
@@ -84,13 +92,13 @@ def context(
             for x in shared_changes(entries)
         ],
         "plotted": {x.case: [read(f"{x.case}/{file}") for file in x.plots] for x in plotted},
-        "headings": [capital(MEASURES[name].label) for name in SHOWN],
+        "headings": [capital(MEASURES[name].label) for name in WEAKEST],
         "has_baseline": has_baseline,
     }
 
 
 def _row(entry: Entry, stretches: list[Stretch], remarks: list[str]) -> dict[str, Any]:
-    figures = zip(SHOWN, figure_texts(entry), strict=True)
+    figures = zip(WEAKEST, figure_texts(entry), strict=True)
     trend = [x.reading.figures.get(TREND) for x in stretches[-MOST_BARS:] for _ in range(min(x.days, MOST_BARS))]
     return {
         "case": entry.case,

@@ -277,7 +277,7 @@ def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
     status = result(assessment, failure)
     if status == Status.UNCHECKED and HazardKind.FAILURE in scope.case.spec.accepted_hazards:
         return
-    others = [x.stability.verdict for _, x in lost if x is not failure]
+    others = [x.stability.verdict for plant, x in lost if plant is assessment and x is not failure]
     missed = [x.requirement for x in assessment.outcomes if not x.passed and not x.is_waived]
     yield LostFailure(
         tone_of(failure.stability.verdict if status == Status.UNCHECKED else status),
