@@ -59,7 +59,10 @@ class Search:
         """A loop that cannot be judged needs better data, not another controller."""
         if not self.aimed_at or any(x.results.stability.verdict is Verdict.UNDETERMINED for x in self.study.final):
             return Advice()
-        with np.errstate(all="ignore"), suppress(ModelError):
+        with (
+            np.errstate(all="ignore"),
+            suppress(ModelError, np.linalg.LinAlgError),
+        ):  # the verdict stands without advice
             self._search(self._brief())
         remedies = sorted(self.remedies, key=lambda x: -len(x.mends))
         return Advice(tuple(remedies), tuple(self.tried), tuple(x for x in self.missed if x in self.aimed_at))
