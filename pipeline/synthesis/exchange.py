@@ -48,7 +48,7 @@ class Exchange:
             self.plants = _busy_plants(scorer, tuned)
         proposal = settled(scorer, tuned, self.bench.analyse)
         if tuned.is_promising and (proposal is None or proposal.is_unjudged):
-            proposal = next_best(scorer, tuned, others, self.bench.analyse) or proposal
+            proposal = next_best(scorer, tuned, others, starts[0], self.bench.analyse) or proposal
         return tuned, proposal
 
     def _screened(self, scorer: Scorer, tuned: Tuned) -> tuple[Scorer, Tuned]:

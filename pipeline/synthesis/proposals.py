@@ -1,7 +1,7 @@
 """From a tuned point to a proposal: written out, judged by the ordinary analysis, and corrected until the two agree."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,7 @@ from pipeline.synthesis.tuning import improve, repaired
 ALL_DIGITS, FEWER_DIGITS = 9, (3, 4, 5, 6)
 ROUNDING_COST = 0.0005  # the share by which fewer digits may raise the measure that is minimised
 CORRECTIONS = 5
-RUNNERS_UP, BISECTIONS = 8, 4  # judged, if the analysis refuses the best point
+RUNNERS_UP, BISECTIONS = 6, 4  # judged, if the analysis refuses the best point
 WORK_PER_CORRECTION = 60  # for each number that is tuned
 LARGEST_CORRECTION = 0.15  # a larger difference between the estimate and the analysis is a jump
 MU_CORRECTION = 0.98  # on the limit of μ, where the analysis finds a peak that the grid has missed
@@ -53,6 +53,7 @@ class Proposal:
     steps: list[Step]
     plants: list[Plant]  # those of the scorer, and at the end the worst members too
     assessments: list[Assessment]  # for each plant
+    is_next_best: bool = False  # the analysis could not judge the point that the estimates liked best
 
     @property
     def results(self) -> list[Results]:
@@ -146,11 +147,11 @@ def settled(scorer: Scorer, tuned: Tuned, analyse: Analyse) -> Proposal | None:
     return best
 
 
-def next_best(scorer: Scorer, refused: Tuned, others: list[Tuned], analyse: Analyse) -> Proposal | None:
+def next_best(scorer: Scorer, refused: Tuned, others: list[Tuned], given: Array, analyse: Analyse) -> Proposal | None:
     """A design that passes, when the analysis has refused the best point for a reason that the estimates cannot see.
 
-    Measured data may be too sparse there, say. This is the best of the other points that passes, moved towards the
-    refused one for as long as it does.
+    Measured data may be too sparse there, say. This is the best of the other points that passes, or else the
+    `given` start, moved towards the refused one for as long as it passes.
     """
 
     def passing(point: Array) -> Proposal | None:
@@ -163,7 +164,8 @@ def next_best(scorer: Scorer, refused: Tuned, others: list[Tuned], analyse: Anal
     kinds = {scorer.controllers.kind(refused.point): refused}
     for other in (x for x in others if x.is_promising):
         kinds.setdefault(scorer.controllers.kind(other.point), other)
-    best = next(filter(None, (passing(x.point) for x in list(kinds.values())[1 : 1 + RUNNERS_UP])), None)
+    runners_up = [x.point for x in kinds.values() if x is not refused][:RUNNERS_UP]
+    best = next(filter(None, map(passing, [*runners_up, given])), None)
     if best is None:
         return None
     beyond = refused.point
@@ -173,7 +175,7 @@ def next_best(scorer: Scorer, refused: Tuned, others: list[Tuned], analyse: Anal
             best = found
         else:
             beyond = middle
-    return best
+    return replace(best, is_next_best=True)
 
 
 def shortened(proposal: Proposal, analyse: Analyse) -> Proposal:
@@ -184,7 +186,7 @@ def shortened(proposal: Proposal, analyse: Analyse) -> Proposal:
         if short is None or not short.is_stable or len(short.missed) > len(proposal.missed):
             continue
         if value is None or (short.minimised or np.inf) <= (1 + ROUNDING_COST) * value:
-            return short
+            return replace(short, is_next_best=proposal.is_next_best)
     return proposal
 
 

@@ -19,6 +19,7 @@ from tests.support import BLT, WOOD_BERRY, case_data, write_table
 
 CUBIC = "1/(s + 1)^3"  # stable for gains below 8
 MARGIN = {"phase_margin_deg": {"min": 40}}
+WEIGHT = {"dynamics": [{"at": "actuators", "weight": 0.5}]}
 NEEDS_LAG = {"plant": "0.5*(0.1s - 1)/(s^2 + 0.001s + 1)", "requirements": {"phase_margin_deg": {"min": 10}}}
 
 
@@ -123,8 +124,8 @@ def test_a_part_is_mended_where_the_whole_cannot_be():
 
 
 def test_a_diagram_gets_its_pid_retuned_or_its_equation_changed():
-    with_pid = diagram(["u = C * (r - y)"], {"C": {"pid": {"kp": 8, "ki": 2}}}, {"phase_margin_deg": {"min": 45}})
-    assert only_iteration(with_pid)["blocks"]["C"]["pid"]["kp"] < 8
+    with_pid = diagram(["u = C * (r - y)"], {"C": {"pid": {"kp": 5, "ki": 1}}}, {"phase_margin_deg": {"min": 45}})
+    assert only_iteration(with_pid)["blocks"]["C"]["pid"]["kp"] < 5
     bare = diagram(["e = r - y", "u = 15 * e"], {}, MARGIN | {"crossover": {"min": 1.45}})
     iteration = only_iteration(bare)
     assert iteration["controller"][0] == "e = r - y" and iteration["controller"][1].endswith("lead * (15 * e)")
@@ -136,7 +137,7 @@ def test_a_diagram_gets_its_pid_retuned_or_its_equation_changed():
     [
         case_data(f"g*{CUBIC}", {"gain": 2.5}, parameters={"g": "1 ± 50%"}, requirements=MARGIN),
         case_data(f"g*{CUBIC}", {"gain": "k"}, parameters={"g": "1 ± 50%", "k": "6 ± 10%"}, requirements=MARGIN),
-        case_data(CUBIC, {"gain": 4}, uncertainty={"input": 0.5}, requirements={"peak_sensitivity": {"max": 3}}),
+        case_data(CUBIC, {"gain": 4}, uncertainty=WEIGHT, requirements={"peak_sensitivity": {"max": 3}}),
         case_data(CUBIC, {"pid": {"kp": 3, "ti": 4}}, sample_time=0.2, frequency_unit="Hz", requirements=MARGIN),
         case_data(WOOD_BERRY, BLT, {"gain": 1.5}, requirements={"peak_sensitivity": {"max": 2}}),
     ],

@@ -35,4 +35,5 @@ def test_the_next_best_is_taken_where_the_data_cannot_judge_the_best(tmp_path):
     case = case_data({"frd": {"file": table, "integrators": 1}}, {"gain": "k"}, parameters={"k": 0.2})
     case |= {"requirements": {"crossover": {"min": 0.2}}, "design": {"tune": {"k": [0.1, 10]}}}
     assert study_of(case).final[0].verdict == "undetermined"
-    assert designed_from(tmp_path, case)[0].status == "pass"
+    study, said = designed_from(tmp_path, case)
+    assert study.status == "pass" and "cannot judge a design that seemed better" in said

@@ -80,6 +80,8 @@ def restraints(proposal: Proposal, units: Units) -> str:
         by_place.setdefault(_where(plants, scorer.plants), []).append(_restraint(limit, proposal, units))
     if confinements := scorer.controllers.confinements(proposal.tuned.point):
         by_place.setdefault("", []).extend(confinements)
+    if proposal.is_next_best:
+        by_place.setdefault("", []).append("the analysis, which cannot judge a design that seemed better")
     found = [listing(limits) + place for place, limits in by_place.items()]
     if not found:
         return "No requirement holds it back: this is the best that was found for its structure."
