@@ -69,7 +69,7 @@ def test_open_hazards_reach_the_cover_and_accepted_ones_give_their_reason():
     hazard = {"kind": "not stable", "verdict": "unstable", "variant": "cold"}
     members = member(1, hazards=[hazard] * 3), member(2, hazards=[hazard | {"accepted": "Never flown"}])
     text = words(front_matter(*members))
-    assert verdict(*members)[1].endswith("No requirement covers a danger in c1.")
+    assert verdict(*members)[1].endswith("No requirement covers a danger in “c1”.")
     assert "c1 The loop is unstable on “cold” and 2 more of this kind" in text
     assert "c2 The loop is unstable on “cold” Never flown" in text
 
@@ -87,7 +87,7 @@ def test_a_relaxed_shared_limit_reaches_the_cover_and_is_told_once(tmp_path):
     options, runs = Options(tmp_path / "out", ("json",), tmp_path / "before", jobs=1), []
     execute([tmp_path / "cases"], options, Observer(), lambda store, run: runs.append(run))
     page = front_matter(*(Member(n, x, Excerpt()) for n, x in enumerate(runs[0].entries)), has_baseline=True)
-    assert 'class="verdict warn"' in page and "Less is asked of a and b than in the baseline." in words(page)
+    assert 'class="verdict warn"' in page and "Less is asked of “a” and “b” than in the baseline." in words(page)
     assert (words(page).count("shared.json changed"), words(page).count("20°")) == (1, 1)
 
 
@@ -213,4 +213,4 @@ def test_no_old_package_outlives_a_command_that_fails(tmp_path):
     write_case(tmp_path / "cases/a.json", "typo")
     assert package(tmp_path).returncode == 2 and "INCOMPLETE" in (tmp_path / "out/package.html").read_text("utf-8")
     assert "nowhere.yaml" in package(tmp_path, "--document", "nowhere.yaml").stderr
-    assert not [*tmp_path.glob("out/package*"), *tmp_path.glob("out/*.csv")]
+    assert not [*tmp_path.glob("out/package*"), *tmp_path.glob("out/compliance*")]

@@ -15,10 +15,10 @@ _BEFORE_AN_ID = re.compile(r'\sid="|href="#|url\(#')
 
 
 def webpage(context: dict[str, Any], overrides: render.Overrides, report_of: Callable[[Member], bytes]) -> bytes:
-    script = render.html("page.js", overrides).strip()
+    script = re.compile(rf"<script>\s*{re.escape(render.html('page.js', overrides).strip())}\s*</script>")
 
     def embedded(member: Member) -> Markup:
-        page = report_of(member).decode().replace(script, "")  # the package's own copy serves all the figures
+        page = script.sub("", report_of(member).decode())  # the package's own copy serves all the figures
         body = _BODY.search(page)
         return Markup(_with_own_ids(body[1] if body else page, f"{member.anchor}-"))
 
