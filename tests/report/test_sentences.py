@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pipeline.figures.canvas.layout import draw
+from pipeline.figures.canvas.style import Style
 from pipeline.regression.entry import entry_of
 from pipeline.report import index, pages
 from pipeline.report.scope import CaseScope
@@ -68,7 +69,8 @@ def test_every_variant_is_drawn_and_those_that_fail_lie_on_top():
     variants = {f"v{k}": {"parameters": {"k": k}} for k in [*range(11, 20), 50, 60]}
     case = {"plant": "0.1k/(s + 1)^3", "parameters": {"k": 10}, "variants": variants}
     study = study_of(case | {"requirements": {"nichols_exclusion": {"gain_db": 6, "phase_deg": 30, "at": "u"}}})
-    nichols = draw(points.facts(CaseScope(study, {})).drawings[0].plot.plan()).axes[2]
+    (drawing,) = points.facts(CaseScope(study, {})).drawings
+    nichols = draw(Style.of(()).plan(drawing.plot.plan)).axes[2]
     heights = [(line.get_label(), line.get_zorder()) for line in nichols.lines]
     assert len([x for x in heights if "other variants" in x[0]]) == 10
     assert dict(heights)["v50"] > dict(heights)["other variants"]
