@@ -16,10 +16,10 @@ SETTLING_BAND = 0.02
 RISE_LEVELS = (0.1, 0.9)
 # A rise that is not a jump must span this many points of the response.
 RISE_POINTS = 2
-NO_OVERSHOOT = 1e-6  # per cent
-# A response that is summed from frequencies ripples by up to this many per cent before it starts to move, and
-# one that is simulated with dead time by the second.
-RIPPLE, DEAD_TIME_RIPPLE = 0.3, 0.03
+# Overshoot and undershoot below so many per cent are none: in an exact response, and with dead time or data.
+NO_OVERSHOOT, NO_ROUGH_OVERSHOOT = 1e-6, 0.03
+# A response that is summed from frequencies ripples by up to this many per cent before it starts to move.
+RIPPLE = 0.3
 # A final value this small beside the peak is zero in the rougher responses from measured data or with dead time.
 # That leaves rise, settling and overshoot undefined.
 NO_ROUGH_FINAL_VALUE = 1e-2
@@ -144,12 +144,12 @@ def _transient(found: StepResponse, channel: int, loop: Loop) -> Transient:
         settling = _settling_time(found.times, np.abs(output / final - 1), dt)
         lowest, highest = sorted(float(extreme[channel, channel]) / final for extreme in found.extremes)
         overshoot, undershoot = 100 * (highest - 1), -100 * lowest
-    simulated_ripple = NO_OVERSHOOT if is_exact else DEAD_TIME_RIPPLE
-    ripple = simulated_ripple if found.at is None else RIPPLE
+    trace = NO_OVERSHOOT if is_exact else NO_ROUGH_OVERSHOOT
+    ripple = trace if found.at is None else RIPPLE
     return Transient(
         rise_time=rise,
         settling_time=settling,
-        overshoot_percent=0.0 if overshoot <= NO_OVERSHOOT else overshoot,
+        overshoot_percent=0.0 if overshoot <= trace else overshoot,
         undershoot_percent=0.0 if undershoot <= ripple else undershoot,
         final=final,
         interaction_percent=100 * float(across[:, channel].max()),
