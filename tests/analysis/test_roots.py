@@ -122,3 +122,14 @@ def test_the_grid_does_not_chase_the_noise_of_a_nearly_nilpotent_loop():
     assert len(results.sweep.loci.s) < 30_000
     traced = traced_gains(results.loop.ratio, results.sweep, 0, lambda gain: True)
     assert 1e4 < traced.known_to <= 1 / results.sweep.loci.floor.min()  # nothing is claimed of loci that were given up
+
+
+@pytest.mark.parametrize("delay", [15, 19.9, 40, 150])
+def test_the_slowest_pole_may_lie_at_a_resonance_many_turns_away(delay):
+    """Root k of 1 + G exp(-s delay) is the fixed point of s = (log G(s) + (2k + 1) π j)/delay."""
+    turns = 1j * np.pi * np.arange(1, 4 * delay / np.pi, 2)
+    roots = turns / delay
+    for _ in range(500):
+        roots = (np.log(0.3 / (roots**2 / 2.25 + 0.4 * roots / 1.5 + 1)) + turns) / delay
+    found = results_of(f"0.3 exp(-{delay}s)/(s^2/2.25 + 0.4s/1.5 + 1)").poles[0]
+    assert found == pytest.approx(roots[roots.real.argmax()], rel=1e-6)

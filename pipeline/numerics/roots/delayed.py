@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeline.numerics.matrices import balancing, solve
+from pipeline.numerics.matrices import balancing, solve, spectral_radius
 from pipeline.numerics.plane import Array, Points
 from pipeline.numerics.resolvent import resolvent
 from pipeline.numerics.roots.eigen import classify
@@ -29,6 +29,7 @@ AGREEMENT = 1e-6  # between the collocation and Newton's method, well within the
 NODE_BUDGET = 360  # over all delays; beyond its reach, roots are sought by Newton's method alone
 KEPT_STABLE_ROOTS = 24
 NEWTON_STARTS = 1500
+FAR_STARTS = 60  # for stable roots beyond the radius, where the gain is highest: some ten turns of the longest delay
 NEARLY_LOUD = 0.9  # a gain above this on a coarse grid may reach 1 between its points
 ROOT_ERROR = 1e-10  # relative size of the last Newton step of an accepted root
 
@@ -74,6 +75,8 @@ def delay_spectrum(a: Array, b: Array, c: Array, d: Array, delays: Array, floor:
         starts, trusted = np.r_[starts, far], np.r_[trusted, np.zeros(len(far), bool)]
     refined, converged = _newton(a, b, c, d, delays, starts)
     upper = _accepted(starts, trusted, refined, converged, radius)
+    if not quick:
+        upper = np.r_[upper, _slower_roots_beyond(a, b, c, d, delays, upper, radius)]
     values = np.r_[upper, upper[upper.imag != 0].conj()]
     spreads = ROOT_ERROR * np.abs(values)
     sides = np.where(np.abs(values.real) <= spreads, BOUNDARY, np.sign(values.real)).astype(int)
@@ -110,11 +113,36 @@ def _accepted(starts: Array, trusted: Array, refined: Array, converged: Array, r
     stayed = trusted & (moves <= 0.02 * np.abs(starts))
     # Newton's method stalls on a repeated root, which the collocation has already placed well.
     roots = list(refined[stayed & (converged | (moves <= 1e-3 * np.abs(starts)))])
-    for root in refined[converged & ~stayed & (np.abs(refined) > radius)]:
+    _add_new(roots, refined[converged & ~stayed & (np.abs(refined) > radius)])
+    return np.array(roots, complex)
+
+
+def _add_new(roots: list[complex], found: Array) -> None:
+    for root in found:
         root = complex(root.real, abs(root.imag))
         if all(abs(root - known) > 1e-6 * abs(root) for known in roots):
             roots.append(root)
-    return np.array(roots, complex)
+
+
+def _slower_roots_beyond(a: Array, b: Array, c: Array, d: Array, delays: Array, known: Array, radius: float) -> Array:
+    """Stable roots that outlast the slowest known pair, as a resonance beyond the radius can give.
+
+    Seen from the line through that pair they are unstable, so the small-gain theorem tells where they can be.
+    """
+    line = known.real[known.imag != 0].max(initial=-np.inf)
+    if not -LISTED_RADIANS < line * delays.max() < 0 or np.any(known.real > 0):
+        return np.zeros(0)
+    growth = np.exp(-line * delays)
+    reach = _unstable_radius(a - line * np.eye(len(a)), b * growth, c, d * growth, delays)
+    if not radius < reach < np.inf:
+        return np.zeros(0)
+    starts = line + 1j * np.linspace(radius, reach, min(NEWTON_STARTS, int((reach - radius) * delays.max()) + 2))
+    gains = np.abs(resolvent(a, b, c)(Points(starts)) + d) * growth
+    loudest = np.argsort(-np.nan_to_num(spectral_radius(gains)))[:FAR_STARTS]
+    refined, converged = _newton(a, b, c, d, delays, starts[loudest])
+    roots = list(known)
+    _add_new(roots, refined[converged & (np.abs(refined) > radius) & (line < refined.real) & (refined.real < 0)])
+    return np.array(roots[len(known) :], complex)
 
 
 def _unstable_radius(a: Array, b: Array, c: Array, d: Array, delays: Array) -> float:
