@@ -96,8 +96,9 @@ def broken_loops(rows: Sequence[tuple[BrokenLoop, Sequence[BrokenLoop]]]) -> Pan
     Facts: "others" and "failing", if there are any such.
     """
     figure = Panels(height=70, columns=3)
+    failing = dict.fromkeys(x.subject.name for _, others in rows for x in others if x.fails)
     for key, others in rows:
-        plotter = LoopPlotter(key, others)
+        plotter = LoopPlotter(key, others, list(failing)[:MOST_NAMED])
         plotter.modulus(figure.panel(f"At {key.title}" if key.channel else key.title.capitalize()))
         plotter.phase(figure.panel())
         plotter.nichols(figure.panel())
@@ -118,13 +119,13 @@ class _Other:
     label: str
 
 
-def _others(loops: Sequence[BrokenLoop], span: Limits, taken_looks: int) -> list[_Other]:
-    """The first that fail are named."""
-    named, found = [x for x in loops if x.fails][:MOST_NAMED], []
+def _others(loops: Sequence[BrokenLoop], span: Limits, named: Sequence[str], taken_looks: int) -> list[_Other]:
+    """A plant that is `named` has one look in all rows, since they share the legend."""
+    found = []
     for loop in loops:
         look, label = looks.line(looks.grey(), 0.45) | {"zorder": looks.UNDER_THE_CURVES}, "other variants"
-        if loop in named:
-            look, label = looks.series(taken_looks + named.index(loop), 0.7) | ON_TOP, loop.subject.name
+        if (name := loop.subject.name) in named:
+            look, label = looks.series(taken_looks + named.index(name), 0.7) | ON_TOP, name
         elif loop.fails:
             look, label = failing_look() | ON_TOP, "others that fail"
         found.append(_Other(*loop.traced(span), look, label))
@@ -132,13 +133,13 @@ def _others(loops: Sequence[BrokenLoop], span: Limits, taken_looks: int) -> list
 
 
 class LoopPlotter:
-    def __init__(self, key: BrokenLoop, others: Sequence[BrokenLoop] = ()) -> None:
+    def __init__(self, key: BrokenLoop, others: Sequence[BrokenLoop] = (), named: Sequence[str] = ()) -> None:
         self.key, self.units = key, key.subject.units
         lows, highs = zip(*(x.span for x in (key, *others) if x is key or x.fails), strict=True)
         self.span = min(lows), max(highs)
         self.omega, self.loci = key.traced(self.span)
         self.gains, self.phases = bode.decibels(self.loci), bode.phases_deg(self.loci)
-        self.others = _others(others, self.span, key.subject.loci)
+        self.others = _others(others, self.span, named, key.subject.loci)
 
     def modulus(self, axes: Panel, labelled: bool = True) -> None:
         frequency_axis(axes, self.units, self.span, labelled)

@@ -114,7 +114,7 @@ def test_two_tracked_outputs_of_three_have_their_steps(two_of_three):
 
 
 def test_the_parameters_are_those_of_the_last_iteration(two_of_three):
-    assert "k = 3 from “tuned” , twice = 2·k (6)" in two_of_three
+    assert "k = 3 (from “tuned”), twice = 2·k (6)" in two_of_three
 
 
 def test_a_sampled_h2_norm_states_its_convention(two_of_three):

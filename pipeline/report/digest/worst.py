@@ -1,7 +1,7 @@
 """The worst over the plants of an iteration: of a measure, of the verdicts, and of the failure cases."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pipeline.core.terms import FailureKind, Verdict
 from pipeline.core.wording import number
@@ -62,6 +62,7 @@ class Failures:
     undecided: int
     kinds: list[FailureKind]  # of the lost and the undecided
     limited_to: int | None
+    are_alike: bool = False  # whether every plant of its iteration is known to lose as many
 
 
 def failures_of(design: Assessment) -> Failures:
@@ -81,4 +82,6 @@ def failures_of(design: Assessment) -> Failures:
 
 def most_failures(designs: Sequence[Assessment]) -> Failures:
     """On the first plant that loses most."""
-    return max(map(failures_of, designs), key=lambda x: (x.lost, x.undecided))
+    each = [failures_of(design) for design in designs]
+    are_alike = len({(x.lost, x.undecided) for x in each}) == 1
+    return replace(max(each, key=lambda x: (x.lost, x.undecided)), are_alike=are_alike)
