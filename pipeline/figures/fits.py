@@ -16,8 +16,8 @@ STRETCHES = 500  # of a long curve, each drawn by its lowest and highest point
 DATA, MODEL, CHECK = "measured", "model", "predicted from the earlier part"
 
 
-def _data_look() -> looks.Look:
-    return looks.line(looks.tint(looks.ink(), 0.45), 0.8)
+def _data_look(weight: float = 0.8) -> looks.Look:
+    return looks.line(looks.tint(looks.ink(), 0.45), weight)
 
 
 def _label(series: Series) -> str:
@@ -51,10 +51,10 @@ def _draw_input(axes: Panel, log: Experiment, index: int) -> None:
 
 
 def _draw_output(axes: Panel, log: Experiment, series: Series, output: Output) -> None:
-    _trend(axes, log, output.measured, _data_look(), f"{output.name} measured", DATA)
-    _trend(axes, log, output.fitted, looks.line(looks.colour(0)), f"{output.name} fitted", MODEL)
+    _trend(axes, log, output.measured, _data_look(2.2), f"{output.name} measured", DATA)
+    _trend(axes, log, output.fitted, looks.line(looks.colour(0), 0.8), f"{output.name} fitted", MODEL)
     if output.predicted is not None:
-        look = looks.line(looks.colour(1), dashes=looks.DASHED)
+        look = looks.line(looks.colour(1), 0.8, looks.DASHED)
         _trend(axes, log, output.predicted, look, f"{output.name} predicted", CHECK)
     y_axis(axes, "", fitted(output.measured, output.fitted, [] if output.predicted is None else output.predicted))
     axes.title = f"Output {_label(series)}"
@@ -124,7 +124,7 @@ def against_response(fit: Fit, units: Units) -> Panels:
                 left,
                 shown,
                 data[:, index],
-                _data_look() | {"linewidth": 2.5 * look["linewidth"]},
+                _data_look(2.2),
                 f"{name} measured",
                 DATA,
             )

@@ -26,6 +26,7 @@ ROWS_PER_STATE = 3
 RELOCATIONS, STEPS = 12, 15
 FEW_ROWS = 120  # a surplus pole may be unstable, so it must do more than it could by chance on this many
 CLOSE_ENOUGH = 1e-3  # a relative error that no further state is chosen to lower
+FLAT = 0.2  # the slope below which a pair of poles is also tried as two real ones
 FAINT = 0.03  # an entry below this share of those in its row and column counts as if it were that large
 
 
@@ -69,6 +70,15 @@ class Modes:
             directions = b.reshape(directions.shape) + 0j
             directions[is_pair] += 1j * turned.reshape(-1, directions.shape[1])
         return Modes(poles, directions)
+
+    def parted(self) -> "Modes | None":
+        """A pair that the search has pressed towards the real axis, as the two real poles that it cannot become."""
+        is_flat = (self.poles.imag > 0) & (self.poles.imag < FLAT * np.abs(self.poles.real))
+        if not is_flat.any():
+            return None
+        real, b = self.poles[is_flat].real, self.directions[is_flat]
+        poles = np.r_[self.poles[~is_flat], real * (1 - FLAT), real * (1 + FLAT)]
+        return Modes(poles, np.vstack([self.directions[~is_flat], b.real + FLAT * b.imag, b.real - FLAT * b.imag]))
 
 
 def _parts(values: Array) -> Array:
@@ -133,11 +143,18 @@ class Candidate:
 
 
 def _candidate(data: Data, order: int, has_direct: bool) -> Candidate:
-    low, (rows, outputs, inputs) = abs(data.s[0]), data.values.shape
+    low = abs(data.s[0])
     poles = np.r_[np.geomspace(low, 1, order // 2 + 2)[1:-1] * (1j - 0.01), [-np.sqrt(low)] * (order % 2)]
     for _ in range(RELOCATIONS):
         poles = _relocated(data, poles, has_direct)
-    modes = _strongest(data, poles, has_direct, order)
+    found = _polished(data, _strongest(data, poles, has_direct, order), has_direct)
+    if (parted := found.modes.parted()) is None:
+        return found
+    return min(found, _polished(data, parted, has_direct), key=lambda x: x.error)
+
+
+def _polished(data: Data, modes: Modes, has_direct: bool) -> Candidate:
+    rows, outputs, inputs = data.values.shape
     direct = np.broadcast_to(np.eye(inputs)[:, : inputs * has_direct], (rows, inputs, inputs * has_direct))
 
     def columns(unknowns: Array) -> Array:

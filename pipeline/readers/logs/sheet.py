@@ -20,6 +20,7 @@ from pipeline.readers.tables.text import COMMENT, NoNumbers, split
 SAMPLED_LINES = 200  # from which the separator and the width are told
 LONGEST_PREAMBLE = 2000  # lines
 LINES_AT_ONCE = 20_000  # so that a million rows never exist as separate cells
+_PLAIN = PLAIN_SIGNS | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # and the full-width forms
 _WITH_UNIT = re.compile(r"(?P<name>.*?\S)\s*(?:[(\[](?P<unit>[^()\[\]]*)[)\]]| / ?(?P<after>\S{1,6}))")
 _UNIT = re.compile(r"[(\[].*[)\]]|[-%]?|°.?|deg ?[CF]?|[kmM]?(?:[VAWKNgm]|Pa|bar|Hz)|psi\w?|rpm|rad|\w{1,3}/\w{1,3}")
 
@@ -54,7 +55,7 @@ class Sheet:
         self.titles = self._titles([lines[i] for i in filled[max(0, start - 4) : start]])
 
     def _cells(self, line: str) -> list[str]:
-        return split(line if line.isascii() else line.translate(PLAIN_SIGNS), self._separator)
+        return split(line if line.isascii() else line.translate(_PLAIN), self._separator)
 
     @staticmethod
     def _is_comment(line: str) -> bool:
@@ -177,7 +178,7 @@ def _separator(sample: list[str]) -> str:
     """The first that parts most lines into values. Decimal commas among spaces part them too, but not wholly."""
 
     def values(mark: str) -> float:
-        rows = [split(line.translate(PLAIN_SIGNS), mark) for line in sample]
+        rows = [split(line.translate(_PLAIN), mark) for line in sample]
         return float(np.median([sum(map(_is_value, cells)) for cells in rows] or [0]))
 
     has_loose_commas = any(re.search(r"\d,\d+ +[-\d]", line) and ", " not in line for line in sample)
