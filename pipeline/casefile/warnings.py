@@ -103,6 +103,8 @@ def _idle_tolerances(source: Source, texts: list[tuple[Place, str]]) -> Iterator
     sections: list[tuple[Place, Any]] = [((), spec), *((("variants", name), x) for name, x in spec.variants.items())]
     sections += [(("iterations", index), x) for index, x in enumerate(spec.iterations)]
     ranged = {name: place for place, section in sections for name, x in section.parameters.items() if x.is_uncertain}
+    typed = source.document.data.get("parameters") or {}  # the others are the ranges of fits, which use them
+    ranged = {name: place for name, place in ranged.items() if place or name in typed}
     if not ranged:
         return
     reads: dict[str | None, set[str]] = {None: set()}  # by the parameter that reads them; None for the models
