@@ -47,9 +47,8 @@ def _written_limits(source: Source) -> Iterator[tuple[Place, dict[str, Any]]]:
 
 def _empty_requirements(source: Source) -> Iterator[str]:
     data = source.document.data
-    if "requirements" in data and not data["requirements"]:
-        judged = "only stability is" if source.spec.requirements else "nothing is"
-        yield f"{_named(source, ('requirements',))} is empty, so {judged} judged."
+    if data.get("requirements") == {}:
+        yield f"{_named(source, ('requirements',))} is empty, so only stability is judged."
     for name, written in (data.get("requirements") or {}).items():
         if written in (None, []) and name != "stable":
             yield f"{_named(source, ('requirements', name))} is empty, so it is not judged."

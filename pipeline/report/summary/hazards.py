@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from pipeline.analysis.margins.crossovers import Margins
 from pipeline.analysis.requirements import Outcome
-from pipeline.core.terms import HazardKind
+from pipeline.core.terms import FailureKind, HazardKind
 from pipeline.report.blocks import Tone
 from pipeline.report.digest.behaviour import FailureCase, failure_case
 from pipeline.report.scope import CaseScope, subject_of
-from pipeline.study.hazards import Hazard, all_hazards
+from pipeline.study.hazards import Hazard, all_hazards, distinct_failures
 
 TOLD_HERE = (HazardKind.WEAK_POINT, HazardKind.THIN_AFTER_FAILURE)
 
@@ -21,6 +21,7 @@ class HazardFacts:
     failure: FailureCase | None
     margins: Margins | None  # after a failure that is barely survived
     peak_sensitivity: float | None
+    kinds: list[FailureKind]  # of failure, that the loop has
     also_missed: list[Outcome]  # the other limits that a point of the same plant would miss
 
     @property
@@ -44,5 +45,6 @@ def _facts(scope: CaseScope, hazard: Hazard, others: list[Hazard]) -> HazardFact
         failure=failure_case(failure, subject_of(scope.study, design)) if failure else None,
         margins=left.margins if left else None,
         peak_sensitivity=left.peak_sensitivity.value if left else None,
+        kinds=list(dict.fromkeys(x.kind for x in distinct_failures(design.results))),
         also_missed=[x.miss for x in others if x.miss and x.assessment is design],
     )
