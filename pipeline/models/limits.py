@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from pipeline.models.diagram.equations import Signal
 
+KINDS = ("dead zone", "resolution", "saturation", "rate limit", "backlash")
+
 
 class Limit(NamedTuple):
     """Of one channel, in deviations from the operating point. They act in the order in which they stand here."""
@@ -21,6 +23,11 @@ class Limit(NamedTuple):
     @property
     def clips(self) -> bool:
         return math.isfinite(self.low) or math.isfinite(self.high)
+
+    @property
+    def kinds(self) -> list[str]:
+        present = self.dead_zone, self.resolution, self.clips, math.isfinite(self.rate), self.backlash
+        return [kind for kind, is_present in zip(KINDS, present, strict=True) if is_present]
 
 
 class Protection(StrEnum):
@@ -63,6 +70,15 @@ class Scenario(NamedTuple):
     lacks: str = ""  # a signal that an event names and this iteration does not have
 
 
+class Watch(NamedTuple):
+    """The part of a run that a `within` requirement judges."""
+
+    scenario: str
+    channels: tuple[Signal, ...]
+    start: float
+    end: float
+
+
 class Operation(NamedTuple):
     """How one design is operated. Channels are named as `Diagram.channels` names them."""
 
@@ -70,6 +86,11 @@ class Operation(NamedTuple):
     operating_point: Mapping[Signal, float] = {}
     anti_windup: AntiWindup = AntiWindup()
     scenarios: Mapping[str, Scenario] = {}
+    watches: Mapping[str, Watch] = {}  # by the `of` of their measures
+
+    def scenario_of(self, of: str) -> str:
+        """The one in which a measure is taken."""
+        return self.watches[of].scenario if of in self.watches else of
 
     def at_rest(self, channel: Signal) -> float:
         """What is added to a deviation to make it absolute."""

@@ -16,7 +16,7 @@ from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import suggestion
 from pipeline.models.diagram.equations import Diagram, Signal
-from pipeline.models.limits import Action, Event, Operation, Protection, Scenario
+from pipeline.models.limits import Action, Event, Operation, Protection, Scenario, Watch
 from pipeline.models.loop import Loop
 from pipeline.readers.files import Files
 from pipeline.simulation.anti_windup import protected
@@ -33,7 +33,13 @@ def operation_of(builder: Builder, diagram: Diagram, index: int) -> Operation:
     point = of_design.operating_point(builder, diagram)
     scenarios = {name: _scenario(builder, diagram, name) for name in builder.source.spec.scenarios}
     found = of_design.limits_of(builder, diagram, point)
-    return Operation(found, point, of_design.anti_windup_of(builder, index), scenarios)
+    spec = builder.source.spec
+    watches = {
+        x.subject: Watch(x.of, diagram.find(x.signal), float(x.start), float(x.end or scenarios[x.of].duration))
+        for x in getattr(spec.requirements, "within", ())
+        if x.of in scenarios
+    }
+    return Operation(found, point, of_design.anti_windup_of(builder, index), scenarios, watches)
 
 
 def _scenario(builder: Builder, diagram: Diagram, name: str) -> Scenario:
@@ -102,11 +108,12 @@ def _recording(source: Source, spec: EventSpec, column: int | str, place: Place)
 
 
 def check_operation(source: Source, designs: Sequence[tuple[int, Loop]]) -> None:
-    """`designs` are the loops with the index of their iteration, the last iteration last."""
+    """`designs` are the loops with the index of their iteration, in the order of the case."""
     if not designs:
         return
     _check_names(source, list(dict.fromkeys(loop.diagram for _, loop in designs)))
-    _check_requirements(source, designs[-1][1])
+    last = next(loop for index, loop in designs if index == designs[-1][0])
+    _check_requirements(source, last)
     for index, loop in designs:
         _check_anti_windup(source, index, loop)
         _check_algebraic_loops(source, loop)
@@ -147,6 +154,7 @@ def _check_requirements(source: Source, last: Loop) -> None:
                 if not (channels := last.diagram.find(limit.signal)):
                     raise error((*place, "signal"), unknown_signal(limit.signal, [last.diagram], False))
                 _check_window(source, place, limit.start, limit.end, known[limit.of], channels)
+                limit.take_origin(last.operation.at_rest(channels[0]))
 
 
 def _check_window(

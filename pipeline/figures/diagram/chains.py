@@ -9,7 +9,7 @@ from pipeline.figures.diagram.parts import LEFT, Layout, Part
 
 MOST_PATHS = 2000  # that are compared to find one chain
 REFERENCE_WORTH = 1000  # more than any number of blocks
-_WORTH = {Kind.BLOCK: 3, Kind.INPUT: -1}  # any other symbol is worth 1
+_WORTH = {Kind.BLOCK: 3, Kind.LIMIT: 3, Kind.INPUT: -1}  # any other symbol is worth 1
 
 Inlet = tuple[Symbol, int]
 

@@ -1,5 +1,7 @@
 """Draws a block diagram."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
@@ -12,7 +14,8 @@ from pipeline.figures.diagram.fitting import FittedDiagram, fitted_to_page, page
 from pipeline.figures.diagram.graph import Kind
 from pipeline.figures.diagram.parts import DOWN, LEFT, RIGHT, UP, Cell, Part
 from pipeline.figures.diagram.routing import Wire
-from pipeline.models.diagram.equations import Diagram
+from pipeline.models.diagram.equations import Diagram, Signal
+from pipeline.models.limits import Limit
 
 MOST_STRETCH = 1.4  # of the columns of a narrow diagram
 
@@ -21,12 +24,20 @@ RADIUS, BLOCK_HEIGHT, BAR_WIDTH = 0.62, 2.3, 0.36
 DESCENT, DESCENDERS = 0.2, frozenset("gjpqy_")  # a name with such a letter stands higher above its wire
 ARROW_HEAD = np.array([0, -0.62 + 0.26j, -0.62 - 0.26j])
 SIGN_PLACES = {RIGHT: -1.15 + 0.75j, LEFT: 1.15 - 0.75j, UP: -0.8 - 1.25j, DOWN: 0.8 + 1.25j}  # from a sum's centre
+# What stands in the symbol of each kind of limit: its characteristic, or for a rate limit a step and its answer.
+SHAPES = {
+    "saturation": (-1 - 0.6j, -0.4 - 0.6j, 0.4 + 0.6j, 1 + 0.6j),
+    "rate limit": (-1 - 0.6j, -0.6 - 0.6j, -0.6 + 0.6j, 1 + 0.6j, 0.6 + 0.6j, -0.6 - 0.6j),
+    "dead zone": (-1 - 0.6j, -0.4, 0.4, 1 + 0.6j),
+    "backlash": (-0.9 - 0.6j, -0.2 - 0.6j, 0.9 + 0.6j, 0.2 + 0.6j, -0.9 - 0.6j),
+    "resolution": (-0.9 - 0.6j, -0.3 - 0.6j, -0.3, 0.3, 0.3 + 0.6j, 0.9 + 0.6j),
+}
 LEAST_SHARE = 0.6  # of the page's width; a small diagram takes no more, so that it fits a phone
 
 
-def block_diagram(diagram: Diagram) -> Panels:
+def block_diagram(diagram: Diagram, limits: Mapping[Signal, Limit] = {}) -> Panels:
     """Fact: "overview", if the diagram is so large that the controller and the process are one block each."""
-    fitted = fitted_to_page(diagram)
+    fitted = fitted_to_page(diagram, limits)
     share = LEAST_SHARE if _drawn_share(fitted) < LEAST_SHARE - 0.03 else 1.0
     figure = Panels(height=fitted.size.imag * fitted.scale * rcParams["font.size"], width=share)
     if fitted.is_overview:
@@ -112,6 +123,9 @@ class _Painter:
             case Kind.BLOCK | Kind.GAIN:
                 self._box(part, left, right)
                 self._text(middle, text)
+            case Kind.LIMIT:
+                self._box(part, left, right)
+                path(self.axes, middle + np.array(SHAPES[text]), looks.limit(0.8) | {"zorder": 3})
             case Kind.SUM:
                 self._sum(part)
             case Kind.STACK | Kind.SPLIT:
@@ -130,7 +144,9 @@ class _Painter:
                 self._text(left + 0.3, text, "left")
 
     def _box(self, part: Part, left: complex, right: complex) -> None:
-        if part.symbol.in_controller:
+        if part.symbol.kind is Kind.LIMIT:
+            fill, label = looks.paper(), "limit"
+        elif part.symbol.in_controller:
             fill, label = looks.tint(looks.colour(0), 0.24), "controller"
         else:
             fill, label = looks.tint(looks.neutral_fill(), 0.35), "process"

@@ -1,5 +1,6 @@
 """A diagram laid out to fit across a page, with as much detail as can be read there."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from pipeline.figures.diagram.parts import Layout
 from pipeline.figures.diagram.placement import placed
 from pipeline.figures.diagram.routing import NoWay, Wire, routed
 from pipeline.models.diagram.equations import Block, Diagram, Equation, Expression, Signal, Stack
+from pipeline.models.limits import Limit
 
 MOST_SYMBOLS = 70
 TALLEST = 200  # points
@@ -48,9 +50,11 @@ class FittedDiagram:
         return min(page_columns() / self.size.real, TALLEST / rcParams["font.size"] / self.size.imag, 1.0)
 
 
-def fitted_to_page(diagram: Diagram) -> FittedDiagram:
+def fitted_to_page(diagram: Diagram, limits: Mapping[Signal, Limit] = {}) -> FittedDiagram:
     if len(diagram.signals) <= MOST_SYMBOLS:
-        fitted = _fitting(graph_of(diagram), EASY_SCALE) or _fitting(graph_of(diagram, all_names=False), LEAST_SCALE)
+        fitted = _fitting(graph_of(diagram, True, limits), EASY_SCALE) or _fitting(
+            graph_of(diagram, False, limits), LEAST_SCALE
+        )
         if fitted:
             return fitted
     layout = placed(graph_of(_overview(diagram)), _text_width)

@@ -1,10 +1,12 @@
 """A diagram's equations as symbols and the wires between them."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from pipeline.models.diagram.equations import Block, Diagram, Equation, Expression, Gain, Signal, Stack, Sum
+from pipeline.models.limits import KINDS, Limit
 
 
 class Kind(Enum):
@@ -13,6 +15,7 @@ class Kind(Enum):
     NAME = auto()  # written beside a wire
     BLOCK = auto()
     GAIN = auto()
+    LIMIT = auto()  # its text names the shape that stands in it
     SUM = auto()
     STACK = auto()
     SPLIT = auto()
@@ -48,9 +51,9 @@ class Graph:
         return Counter(source for symbol in self.symbols for source in symbol.inputs)
 
 
-def graph_of(diagram: Diagram, all_names: bool = True) -> Graph:
+def graph_of(diagram: Diagram, all_names: bool = True, limits: Mapping[Signal, Limit] = {}) -> Graph:
     """Without `all_names`, inner signals have none."""
-    return _Builder(diagram).graph(all_names)
+    return _Builder(diagram, limits).graph(all_names)
 
 
 def _outermost(diagram: Diagram) -> str:
@@ -64,8 +67,8 @@ def _outermost(diagram: Diagram) -> str:
 
 
 class _Builder:
-    def __init__(self, diagram: Diagram) -> None:
-        self.diagram = diagram
+    def __init__(self, diagram: Diagram, limits: Mapping[Signal, Limit]) -> None:
+        self.diagram, self.limits = diagram, limits
         self.tracked = dict.fromkeys(track.output.name for track in diagram.tracks)
         self.references = dict.fromkeys(track.reference.name for track in diagram.tracks)
         self.symbols: list[Symbol] = []
@@ -76,9 +79,11 @@ class _Builder:
         diagram = self.diagram
         sides = [(x, False) for x in diagram.process] + [(x, True) for x in diagram.controller]
         read = {name for equation, _ in sides for name in equation.reads}
+        inputs: dict[str, Symbol] = {}
         for name in diagram.external:
             if name in read:
-                self.named[name] = self._add(Symbol(Kind.INPUT, name))
+                inputs[name] = self._add(Symbol(Kind.INPUT, name))
+                self.named[name] = self._limited(name, Source(inputs[name])).symbol
         for equation, in_controller in sides:
             for name in equation.targets:
                 self._name(name, in_controller)
@@ -92,7 +97,8 @@ class _Builder:
         self._drop_names({*shown, *self.crossed} if all_names else set(made))
 
         commanded = [name for x in diagram.controller for name in x.reads if name in diagram.external]
-        references = [self.named[name] for name in self.references or commanded[:1] if name in self.named]
+        starts = self.named | inputs
+        references = [starts[name] for name in self.references or commanded[:1] if name in starts]
         return Graph(self.symbols, outputs[0], references)
 
     def _add(self, symbol: Symbol) -> Symbol:
@@ -117,7 +123,14 @@ class _Builder:
         if count > 1:
             made = Source(self._add(Symbol(Kind.SPLIT, inputs=[made], outputs=count)))
         for port, name in enumerate(equation.targets):
-            self.named[name].inputs = [Source(made.symbol, port) if count > 1 else made]
+            self.named[name].inputs = [self._limited(name, Source(made.symbol, port) if count > 1 else made)]
+
+    def _limited(self, name: str, source: Source) -> Source:
+        """Through a symbol for each kind of limit that any channel of the signal has."""
+        present = {kind for channel, limit in self.limits.items() if channel.name == name for kind in limit.kinds}
+        for kind in sorted(present, key=KINDS.index):
+            source = Source(self._add(Symbol(Kind.LIMIT, kind, [source])))
+        return source
 
     def _source(self, expression: Expression, in_controller: bool) -> Source:
         def sources(*parts: Expression) -> list[Source]:
@@ -145,7 +158,7 @@ class _Builder:
     def _drop_names(self, needless: set[str]) -> None:
         """A signal's name need not be written at its source if its opening or its output says it."""
         for name, own in self.named.items():
-            if name in needless and not own.is_opening and own.inputs != [Source(own)]:
+            if name in needless and own.kind is Kind.NAME and not own.is_opening and own.inputs != [Source(own)]:
                 for reader in self.symbols:
                     reader.inputs = [own.inputs[0] if x == Source(own) else x for x in reader.inputs]
                 self.symbols.remove(own)

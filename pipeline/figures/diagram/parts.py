@@ -97,6 +97,8 @@ def width_of(symbol: Symbol, text_width: float) -> int:
             return 2 + CIRCLE_PITCH * max(len(symbol.inputs) - 2, 0)
         case Kind.STACK | Kind.SPLIT:
             return 0
+        case Kind.LIMIT:
+            return 3
         case Kind.BLOCK:
             return max(3, round(text_width + 1.5))
         case Kind.GAIN:
