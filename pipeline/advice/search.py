@@ -188,7 +188,8 @@ def _weight(watched: list[Assessment], limits: list[Requirement]) -> float:
     loop = watched[0].results.loop
     order = loop.model.realisation.order if loop.model.realisation else SMALL_ORDER
     failures = 2 if any(x.kinds for x in limits) else 1
-    return loop.size * (1 + order / SMALL_ORDER) * math.sqrt(len(watched)) * failures
+    simulations = 3 if any(x.is_of_a_scenario for x in limits) else 1
+    return loop.size * (1 + order / SMALL_ORDER) * math.sqrt(len(watched)) * failures * simulations
 
 
 def _has_estimate(requirement: Requirement) -> bool:

@@ -8,6 +8,7 @@ from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import failing
 from pipeline.core.reasons import joined
 from pipeline.core.unknown import Unbounded, Unknown
+from pipeline.measures.measure import Answer
 from pipeline.measures.values import Value
 
 # A value that equals its limit to rounding error meets it.
@@ -56,6 +57,8 @@ def _compared(requirement: Requirement, reading: Value) -> Outcome:
         why = joined(" ", filter(None, [after and f"{after},", value.reason]))
         return Outcome(requirement, None, False, why, point=point, failure=failure)
     outcome = Outcome(requirement, value, meets(requirement, value), after, reading.frequency, point, failure=failure)
+    if isinstance(value, Answer):
+        return replace(outcome, remark=value.words)
     if isinstance(value, Unbounded):
         return replace(outcome, remark=value.cause)
     if reading.is_lower_bound:

@@ -59,6 +59,9 @@ def readings(requirement: Requirement, results: Results) -> list[Value]:
 
 def _why_unavailable(requirement: Requirement, results: Results) -> str:
     verdict, diagram = results.stability.verdict, results.loop.diagram
+    if requirement.is_of_a_scenario:
+        operation = results.loop.operation
+        return "" if operation.scenario_of(requirement.of) in operation.scenarios else "there is no such scenario"
     if requirement.name in OF_RESPONSES and requirement.of in results.responses:
         return ""
     if verdict is Verdict.UNDETERMINED or (verdict is not Verdict.STABLE and requirement.measure.needs_stability):
@@ -114,6 +117,15 @@ class Reader:
     def worst_step(self, of_step: Callable[[Transient], float]) -> float:
         steps = self.results.steps
         return steps if isinstance(steps, Unknown) else greatest(map(of_step, steps.transients))
+
+    def in_scenario(self) -> float:
+        from pipeline.analysis.scenarios.measures import extreme, settling  # which load the simulator
+
+        of, operation = self.requirement.of, self.results.loop.operation
+        run = self.results.run(operation.scenario_of(of))
+        if self.requirement.measure.takes is Takes.SCENARIO:
+            return settling(run)
+        return extreme(run, operation.watches[of], is_highest=not self.requirement.measure.higher_is_better)
 
     def disk_margin(self) -> float:
         if self.channel:

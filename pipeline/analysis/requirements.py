@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from pipeline.core.terms import FailureKind
-from pipeline.measures.measure import Measure, Surrogate
+from pipeline.measures.measure import Measure, Surrogate, Takes
 from pipeline.measures.registry import MEASURES
 from pipeline.measures.values import Band, Key
 
@@ -39,6 +39,7 @@ class Requirement:
     mask: tuple[tuple[float, float], ...] = ()  # frequency and greatest gain
     corners: tuple[tuple[float, float], ...] = ()  # degrees and decibels from the critical point, in one quadrant
     waiver: Waiver | None = None
+    span: float = 0.0  # against which room is judged, where the limit is an absolute value and so no yardstick
 
     @staticmethod
     def met_by_any(key: Key) -> "Requirement":
@@ -69,6 +70,15 @@ class Requirement:
         """False for a limit on how good the measure may be, such as a greatest crossover."""
         return self.measure.higher_is_better == (self.bound == "min")
 
+    @property
+    def is_of_a_scenario(self) -> bool:
+        return bool(self.bound) and self.measure.takes in (Takes.CORRIDOR, Takes.SCENARIO)
+
+    @property
+    def stated_as(self) -> str:
+        """Its key in the case file."""
+        return (self.bound and self.measure.stated_as) or self.name
+
     def applies_to(self, variant: str) -> bool:
         return not self.variants or variant in self.variants
 
@@ -95,6 +105,6 @@ class Outcome:
     @property
     def room(self) -> float | None:
         """How far the value is on the right side of its limit."""
-        if self.value is None or not self.requirement.bound:
+        if self.value is None or not self.requirement.bound or self.requirement.measure.takes is Takes.SCENARIO:
             return None
         return (self.value - self.requirement.limit) * (1 if self.requirement.bound == "min" else -1)

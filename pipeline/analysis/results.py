@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,12 +25,16 @@ from pipeline.analysis.stability.gains import confirmed
 from pipeline.analysis.stability.integrity import Failure, Integrity
 from pipeline.analysis.stability.verdict import Stability, stability
 from pipeline.analysis.time.steps import Steps, steps
+from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models.base import Array
 from pipeline.models.diagram.equations import NamedResponse
 from pipeline.models.loop import Loop
 from pipeline.numerics.curves.search import Peak
 from pipeline.numerics.matrices import eigenvalues
+
+if TYPE_CHECKING:  # a case without scenarios never loads the simulator
+    from pipeline.simulation.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,7 @@ class Results:
         self.loop, self.max_failures = loop, max_failures
         self._named_responses = loop.diagram.responses + more_responses
         self._remainders: dict[Stability, Remainder] = {}
+        self._runs: dict[str, Run] = {}
         self._tallies: dict[str, Tally] = {}
         self.marks = landmarks(loop.ratio)
         verdict, self.sweep = stability(loop.ratio, self.marks)
@@ -118,6 +124,15 @@ class Results:
         if not self.stability.is_stable:
             return Unavailable(f"the loop is {self.stability.verdict}, so no step responses are given")
         return steps(self.loop, self.stability, self.axis)
+
+    def run(self, scenario: str) -> "Run":
+        """With the limits, whether or not the loop is stable."""
+        from pipeline.simulation.run import simulate
+
+        if scenario not in self._runs:
+            is_stable = None if self.stability.verdict is Verdict.UNDETERMINED else self.stability.is_stable
+            self._runs[scenario] = simulate(self.loop, self.loop.operation.scenarios[scenario], is_stable)
+        return self._runs[scenario]
 
     @cached_property
     def pairing(self) -> Pairing:

@@ -63,6 +63,10 @@ def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
     for failure in results.integrity.of(requirement.kinds) if outcome.failure else ():
         if (failure.kind, failure.failed) == outcome.failure:
             return limiting_view(subject, failure=failure)
+    if requirement.measure.view is View.SCENARIO:
+        from pipeline.figures.scenarios import scenario_view  # which loads the simulator
+
+        return scenario_view(subject, requirement, HEIGHT, WIDTH) or limiting_view(subject)
     if requirement.measure.view is View.BUDGET:
         return _budget_view(subject, requirement.of) if 0 < (outcome.value or 0) < np.inf else limiting_view(subject)
     if requirement.of in results.responses:

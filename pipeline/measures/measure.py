@@ -44,6 +44,8 @@ class Takes(Enum):
     BAND = "min, max, band"
     RESPONSE = "min, max, of"
     BUDGET = "min, max, of a budget"
+    CORRIDOR = "min, max, of a scenario, signal, from, to"
+    SCENARIO = "of a scenario"  # the measure is an Answer
     MASK = "min, max, of, band, mask"
     ZONE = "gain_db, phase_deg, corners, at, failures"
 
@@ -62,6 +64,7 @@ class View(StrEnum):
     RESPONSE_GAIN = "gain"
     RESPONSE_STEP = "response_step"
     BUDGET = "budget"
+    SCENARIO = "scenario"
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ class Measure:
     read: "Callable[[Reader], float | Peak] | None" = None  # None if it belongs to a family of loops, not to one
     surrogate: Surrogate | None = None  # without one, `design` judges a limit but does not pursue it, and says so
     view: View | None = None  # each measure that can be required has one
+    stated_as: str = ""  # the key of its requirement, if that is not its name
     needs_stability: bool = True
     needs_tracks: bool = False
     is_routine: bool = False  # whether every design records it, required or not
@@ -113,6 +117,8 @@ class Measure:
         """A value with its unit."""
         if value is None or not math.isfinite(value):
             return number(value)
+        if self.takes is Takes.SCENARIO:
+            return "yes" if value else "no"
         if self.dimension is Dimension.FREQUENCY:
             return units.frequency_text(value, digits)
         if self.dimension is Dimension.TIME:
@@ -130,6 +136,17 @@ class Measure:
         if is_unknown or before == after or abs(after - before) <= allowed:
             return None
         return Trend.BETTER if (after > before) == self.higher_is_better else Trend.WORSE
+
+
+class Answer(float):
+    """1 or 0, for whether something holds, with the words for what was found."""
+
+    words: str
+
+    def __new__(cls, holds: bool, words: str = "") -> "Answer":
+        value = super().__new__(cls, holds)
+        value.words = words
+        return value
 
 
 class AtLeast(float):

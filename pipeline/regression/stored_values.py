@@ -38,7 +38,12 @@ def stored(number: float) -> StoredNumber:
 
 def key_of(record: MeasuredRecord) -> Key:
     band = record.get("band")
-    key = Key(record["name"], tuple(record.get("at", ())), record.get("of", ""), (band[0], band[1]) if band else None)
+    key = Key(
+        record.get("measure", record["name"]),
+        tuple(record.get("at", ())),
+        record.get("of", ""),
+        (band[0], band[1]) if band else None,
+    )
     return replace(key, failures=tuple(map(FailureKind, record.get("failures", ()))))
 
 
@@ -82,7 +87,7 @@ def required_value(outcome: OutcomeRecord) -> float:
 
 def is_measured(outcome: OutcomeRecord) -> bool:
     """Stability and integrity are verdicts."""
-    return bool(outcome.get("bound")) and outcome["name"] in MEASURES
+    return bool(outcome.get("bound")) and outcome.get("measure", outcome["name"]) in MEASURES
 
 
 def _required(design: DesignRecord) -> dict[Key, float]:

@@ -38,7 +38,7 @@ class CaseScope:
         written = ["stable", *(self.case.source.document.data.get("requirements") or {})]
         position = {name: written.index(name) for name in written}
         found = compliances(self.study.final).values()
-        return sorted(found, key=lambda x: position.get(x.requirement.name, len(written)))
+        return sorted(found, key=lambda x: position.get(x.requirement.stated_as, len(written)))
 
     @property
     def worse(self) -> int:

@@ -33,6 +33,7 @@ from pipeline.study.record_types import (
     CaseRecord,
     Part,
 )
+from pipeline.study.scenario_record import scenario_record
 from pipeline.study.uncertain_record import uncertain_record
 from pipeline.study.warnings import notes_on
 from pipeline.study.weakest import weakest_record
@@ -152,6 +153,7 @@ def _design(assessment: Assessment, report_at: list[float]) -> Part:
         "steps": _steps(results),
         "responses": [_response(results, x.name) for x in results.loop.diagram.responses if x.is_asked_for],
         "budgets": [_budget(results, name) for name in results.loop.noise.budgets],
+        "scenarios": [scenario_record(results, name) for name in results.loop.operation.scenarios],
         "loop_shaping": [
             {"iteration": x.iteration, "factor": x.number, "least_gamma": x.gamma.least, "gamma": x.gamma.used}
             for x in assessment.design.factors
@@ -289,7 +291,7 @@ def _curves(results: Results) -> Part:
 
 def _outcome(outcome: Outcome) -> Part:
     requirement = outcome.requirement
-    record: Part = {"name": requirement.name, "limit": requirement.limit, "value": outcome.value}
+    record: Part = {"name": requirement.stated_as, "limit": requirement.limit, "value": outcome.value}
     if requirement.name == "stable":
         record |= {"limit": True, "value": outcome.passed}
     elif requirement.name == "integrity":
@@ -297,6 +299,7 @@ def _outcome(outcome: Outcome) -> Part:
     else:
         record |= {"bound": requirement.bound, "band": requirement.band, "room": outcome.room}
     where_given = {
+        "measure": requirement.name != requirement.stated_as and requirement.name,
         "id": requirement.id,
         "note": requirement.note,
         "at": requirement.at,

@@ -74,6 +74,7 @@ class MeasuredRecord(TypedDict, total=False):
 
     name: Required[str]
     value: Required[float | None]
+    measure: str  # where that is not the name
     bound: str
     at: Sequence[str]
     of: str

@@ -4,7 +4,14 @@ from dataclasses import replace
 
 from pipeline.analysis.requirements import Requirement, Waiver
 from pipeline.casefile.schema.case import CaseSpec
-from pipeline.casefile.schema.requirements import ExclusionSpec, GainLimitSpec, IntegritySpec, LabelledSpec
+from pipeline.casefile.schema.requirements import (
+    CorridorSpec,
+    ExclusionSpec,
+    GainLimitSpec,
+    IntegritySpec,
+    LabelledSpec,
+    ScenarioLimitSpec,
+)
 from pipeline.core.terms import FailureKind
 
 
@@ -35,5 +42,14 @@ def _bounds(name: str, limit: LabelledSpec) -> list[Requirement]:
     if isinstance(limit, GainLimitSpec) and limit.mask:
         band = limit.mask[0][0], limit.mask[-1][0]
         return [replace(common, bound="max", limit=1.0, band=band, mask=tuple(limit.mask))]
+    if isinstance(limit, ScenarioLimitSpec):
+        return [replace(common, bound="min", limit=1.0)]
+    if isinstance(limit, CorridorSpec):
+        edges = ("lowest", "min", limit.min), ("highest", "max", limit.max)
+        return [
+            replace(common, name=measure, bound=bound, limit=edge, of=limit.subject, span=limit.span(edge))
+            for measure, bound, edge in edges
+            if edge is not None
+        ]
     values = {bound: getattr(limit, bound) for bound in ("min", "max")}
     return [replace(common, bound=bound, limit=value) for bound, value in values.items() if value is not None]

@@ -201,6 +201,9 @@ class Scorer:
 
 def relative_shortfall(requirement: Requirement, values: Array) -> Array:
     """About the share by which the values miss the limit."""
+    if requirement.is_of_a_scenario:  # an absolute value, of either sign
+        beyond = np.arcsinh((values - requirement.limit) / (requirement.span or 1.0))
+        return beyond if requirement.bound == "max" else -beyond
     surrogate = requirement.surrogate
     soft = (surrogate and surrogate.softening) or 1e-12 * abs(requirement.limit) + 1e-100
     ratio = np.maximum(values + soft, 1e-3 * soft) / (max(requirement.limit, 0) + soft)

@@ -33,6 +33,7 @@ class Search:
         task = Task(requirements, aim_for(self.spec.design, requirements, loop), standard_responses(loop))
         self.impossibilities = impossibilities(bench.plants, task, self.units)
         self.unestimated = [x for x in requirements if x.bound and not x.surrogate]
+        self.unestimated += [x for x in requirements if x.is_of_a_scenario and not self.tuned]
         given_up = frozenset(x for x in (*self.impossibilities.values(), *self.unestimated) if x)
         aim = aim_for(self.spec.design, [x for x in requirements if x not in given_up], loop)
         self.task = replace(task, aim=aim, max_failures=self.spec.max_failures, given_up=given_up)
@@ -44,6 +45,8 @@ class Search:
             self.tell(f"The requirements are out of reach: {reason}. The search is cut short.")
         for label in dict.fromkeys(x.measure.label for x in self.unestimated):
             self.tell(f"The search has no estimate of the {label}, so it judges that limit but does not pursue it.")
+        if any(x.is_of_a_scenario for x in self.unestimated):
+            self.tell("Scenarios are pursued when parameters are tuned; list them under `design.tune`.")
         exchange = Exchange(self.bench, self.task, is_brief=bool(self.impossibilities))
         if self.tuned:
             controllers = TunedParameters(self.tuned, self.bench)

@@ -45,7 +45,7 @@ FORMS = {
     Takes.MASK: [{"of": "load", "band": BAND}],
     Takes.ZONE: [{"corners": ((0, 6), (35, 0))}, {"corners": ((0, 6), (35, 0)), "at": ("each",)}],
 }
-REQUIRABLE = [x for x in MEASURES.values() if x.takes]
+REQUIRABLE = [x for x in MEASURES.values() if x.takes and x.takes not in (Takes.CORRIDOR, Takes.SCENARIO)]
 CLOSE = 0.03  # the share by which an estimate may be off; the analysis corrects the search by up to 15 %
 
 
@@ -57,7 +57,7 @@ def analysed(name):
 
 
 @pytest.mark.parametrize("loop", LOOPS)
-@pytest.mark.parametrize("measure", [x for x in MEASURES.values() if x.surrogate], ids=lambda x: x.name)
+@pytest.mark.parametrize("measure", [x for x in REQUIRABLE if x.surrogate], ids=lambda x: x.name)
 def test_each_quick_estimate_follows_the_analysis(measure, loop):
     results, traces = analysed(loop)
 

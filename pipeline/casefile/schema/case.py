@@ -158,6 +158,6 @@ class CaseSpec(Section):
     @property
     def has_operation(self) -> bool:
         """Whether it says anything that the linear analyses ignore."""
-        return bool(
-            self.limits or self.scenarios or self.operating_point or any(x.anti_windup for x in self.iterations)
-        )
+        required = [getattr(self.requirements, key, None) for key in ("within", "settles")]
+        stated = [self.limits, self.scenarios, self.operating_point, *(x.anti_windup for x in self.iterations)]
+        return any([*stated, *required])

@@ -143,6 +143,40 @@ class ResponseLimitSpec(LimitSpec[Quantity], Generic[Quantity]):
     of: Name
 
 
+class ScenarioLimitSpec(LabelledSpec):
+    of: Name
+
+
+class CorridorSpec(LimitSpec[Real]):
+    of: Name
+    signal: Name
+    start: Annotated[Time, Field(ge=0)] = Field(0.0, alias="from")
+    end: Time | None = Field(None, alias="to")
+    _origin: float = 0.0
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.end is not None and self.end <= self.start:
+            raise ValueError("`to` must lie after `from`")
+        return self
+
+    @property
+    def subject(self) -> str:
+        """What its measures are taken of."""
+        window = [f"{word} t = {time:.10g}" for word, time in (("from", self.start), ("until", self.end)) if time]
+        return f"{self.signal} in {self.of}" + (f" ({' '.join(window)})" if window else "")
+
+    def take_origin(self, at_rest: float) -> None:
+        """The signal's operating point, which is only known once the diagram is."""
+        self._origin = at_rest
+
+    def span(self, limit: float) -> float:
+        """The size against which room to spare is judged. The limit itself would do only for a deviation."""
+        if self.min is not None and self.max is not None and self.max > self.min:
+            return (self.max - self.min) / 2
+        return abs(limit - self._origin) or abs(limit)
+
+
 class GainLimitSpec(LabelledSpec):
     of: Name
     min: Ratio | None = None
@@ -232,17 +266,19 @@ _LIMITS: dict[Takes, Any] = {
     Takes.RESPONSE: ResponseLimitSpec,
     Takes.BUDGET: ResponseLimitSpec,
     Takes.MASK: GainLimitSpec,
+    Takes.CORRIDOR: CorridorSpec,
+    Takes.SCENARIO: ScenarioLimitSpec,
     Takes.ZONE: ExclusionSpec,
 }
 
 
 def _limits(takes: Takes, dimension: Dimension) -> Any:
     spec = _LIMITS[takes]
-    return OneOrMore[spec[_QUANTITIES[dimension]] if issubclass(spec, LimitSpec) else spec]  # type: ignore[misc]
+    return OneOrMore[spec[_QUANTITIES[dimension]] if spec.__pydantic_generic_metadata__["parameters"] else spec]  # type: ignore[misc]
 
 
 _FIELDS: dict[str, Any] = {"stable": (_Stable, [LabelledSpec.model_construct()]), "integrity": (_Integrity, [])}
-_FIELDS |= {x.name: (_limits(x.takes, x.dimension), []) for x in MEASURES.values() if x.takes}
+_FIELDS |= {x.stated_as or x.name: (_limits(x.takes, x.dimension), []) for x in MEASURES.values() if x.takes}
 
 
 class RequirementsSpec(create_model("Limits", __base__=Section, **_FIELDS)):  # type: ignore[misc]

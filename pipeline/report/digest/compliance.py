@@ -47,7 +47,7 @@ class Compliance:
     @property
     def share(self) -> float | None:
         """The room to spare as a share of the limit. Against a limit of zero, any room is all the room."""
-        room, limit = self.outcome.room, abs(self.requirement.limit)
+        room, limit = self.outcome.room, self.requirement.span or abs(self.requirement.limit)
         if room is None:
             return None
         if not limit:
@@ -69,7 +69,8 @@ class Compliance:
     def digits(self) -> int:
         """Enough that a near miss does not look like a hit."""
         value, limit = self.outcome.value, self.requirement.limit
-        for digits in range(3, MOST_DIGITS):
+        offset = math.log10(max(abs(limit) / self.requirement.span, 1)) if self.requirement.span else 0
+        for digits in range(3 + round(offset), MOST_DIGITS):
             if self.outcome.passed or number(value, digits) != number(limit, digits):
                 return digits
         return MOST_DIGITS

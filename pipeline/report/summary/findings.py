@@ -360,5 +360,7 @@ def _background(scope: CaseScope) -> Iterator[Finding]:
         yield Unchecked(Tone.PLAIN, design)
     if not results.loop.model.can_give_poles:
         yield MeasuredBand(Tone.PLAIN, design, results.axis.known)
-    if results.stability.is_stable and any(x.stability.idle for x in results.integrity.failures):
+    events = [event for scenario in results.loop.operation.scenarios.values() for event in scenario.events]
+    is_tried = any(event.action in ("hold", "fail") for event in events)
+    if results.stability.is_stable and not is_tried and any(x.stability.idle for x in results.integrity.failures):
         yield Windup(Tone.PLAIN, design)

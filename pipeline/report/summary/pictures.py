@@ -39,7 +39,7 @@ def limiting(scope: CaseScope, found: list[Finding]) -> Limiting:
     match finding:
         case Missed(compliance=compliance) | LeastRoom(compliance=compliance):
             draw = partial(requirement_view, subject_of(scope.study, assessment), compliance.outcome)
-            response = compliance.requirement.of
+            response = assessment.results.loop.operation.scenario_of(compliance.requirement.of)
         case NotRobust() | WeightExceeded() if assessment.perturbed:
             draw = partial(mu_curves, assessment.perturbed, subject_of(scope.study, assessment), WIDTH)
         case LostFailure(failure=failure):
@@ -59,4 +59,5 @@ def limiting(scope: CaseScope, found: list[Finding]) -> Limiting:
 
 
 def diagram(scope: CaseScope) -> Plot:
-    return Plot("diagram", partial(block_diagram, scope.deciding.results.loop.diagram))
+    loop = scope.deciding.results.loop
+    return Plot("diagram", partial(block_diagram, loop.diagram, loop.operation.limits))

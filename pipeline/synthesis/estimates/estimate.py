@@ -31,7 +31,7 @@ from pipeline.numerics.roots.tracking import track
 from pipeline.synthesis.estimates.curves import TINY, highest_in_stretches, largest_gain, peaks_in_stretches
 from pipeline.synthesis.estimates.dynamics import PerturbedTraces
 from pipeline.synthesis.estimates.margins import Loci
-from pipeline.synthesis.estimates.traces import Failure, Signals, Traces, distinct_cases
+from pipeline.synthesis.estimates.traces import Failure, LoopTraces, Signals, Traces, distinct_cases
 from pipeline.synthesis.estimates.transients import StepTransform, step_transform
 
 SHIFT_RATE = np.log(1e3)  # a pole that decays by more than this in one sample is a mere shift
@@ -112,6 +112,15 @@ class Estimate:
         if requirement.at:
             return self._peaks(np.moveaxis(np.abs(self._at_points(requirement)), -1, 0))
         return self._peaks([self._loop_sensitivity])
+
+    def in_scenario(self, requirement: Requirement) -> Array:
+        """By a simulation that is not checked. That takes whole loops, which tuning has and a new structure has not."""
+        from pipeline.analysis.scenarios.measures import estimated_extremes, estimated_settling
+
+        assert isinstance(self.traces, LoopTraces)
+        if requirement.measure.takes is Takes.SCENARIO:
+            return estimated_settling(self.traces.loops, requirement.of)
+        return estimated_extremes(self.traces.loops, requirement.of, is_highest=requirement.bound == "max")
 
     def damping(self) -> Array:
         return np.array([[self._least_damping(poles)] for poles in self.traces.poles()])

@@ -38,13 +38,15 @@ def name(requirement: Requirement, units: Units) -> str:
 def limit(requirement: Requirement, units: Units) -> str:
     if not requirement.bound:
         return "stable" if requirement.name == "stable" else "none lost"
+    if requirement.name == "settles":
+        return "at rest"
     limit = requirement.measure.text(requirement.limit, units, 6)
     return f"{'≥' if requirement.bound == 'min' else '≤'} {limit}"
 
 
 def value(outcome: Outcome, units: Units, digits: int = 3) -> str:
     requirement = outcome.requirement
-    if requirement.name == "stable":
+    if requirement.name in ("stable", "settles"):
         return outcome.remark
     if requirement.name == "integrity":
         return f"{int(outcome.value or 0) or 'none'} lost"
