@@ -96,7 +96,7 @@ def _equations_in_loops(design: Design) -> list[Equation]:
 def _crossover(results: Results, equation: Equation | None = None) -> float:
     """That of the least phase margin."""
     points = [x for x in results.loop.diagram.watched_points if equation and x.name in equation.targets]
-    margins = results.points.margins(points[0]) if points else results.margins
+    margins = results.points.margins(points[0]) if points and results.stability.is_stable else results.margins
     frequency = margins.critical.frequency if margins.critical else 0.0
     return frequency if 0 < frequency < math.inf else results.working_frequency
 
