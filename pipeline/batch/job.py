@@ -79,7 +79,7 @@ class Product:
 def work(job: Job) -> Product:
     from pipeline.api import analyse
     from pipeline.casefile.case import Case, read_document
-    from pipeline.regression.shares import shares
+    from pipeline.regression.shares import with_shares
 
     files = Files(Path(job.path.parent) if job.contents is None else None, job.contents)
     try:
@@ -90,7 +90,7 @@ def work(job: Job) -> Product:
             now = snapshot(record)
             comparison = compare(job.baseline, now, record["tolerances"], study.case.units)
             with progress.step("putting back each changed parameter"):
-                comparison = replace(comparison, shares=shares(study.case, job.baseline, now, comparison.changes))
+                comparison = replace(comparison, changes=with_shares(study.case, job.baseline, now, comparison.changes))
         entry = entry_of(record, comparison, study.case.units)
         product = Product(entry, {stored.RESULTS: stored.dumps(record)}, files.hashes)
         if job.wants_report:

@@ -21,10 +21,8 @@ from pipeline.core.stored import RESULTS, SUMMARY
 from pipeline.core.terms import ExitCode, Presence, Status
 from pipeline.core.wording import counted
 from pipeline.regression import baseline as baselines
-from pipeline.regression.drift import drifts
 from pipeline.regression.entry import Entry
 from pipeline.regression.history import TABLE
-from pipeline.regression.trends import extended
 from pipeline.report import render
 
 PathLike = str | os.PathLike[str]
@@ -144,9 +142,7 @@ def _carry_out(store: Store, paths: list[PathLike], options: Options, observer: 
     entries = []
     with closing(_entries(store, jobs, options, observer)) as finished:
         for entry, was_cached in finished:
-            stretches = extended(history.past(entry.case), entry.reading, history.time)
-            entry.drifts = list(drifts(stretches, entry.tolerances, entry.units).values())
-            entry.is_strict = options.strict
+            entry.drifts, entry.is_strict = history.drifts_of(entry), options.strict
             entries.append(entry)
             observer.finished(entry, was_cached)
     missing = known.keys() - {found.id for found in jobs}

@@ -1,6 +1,7 @@
 """Required figures against their limits, from night to night."""
 
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
 from matplotlib import dates
@@ -17,7 +18,7 @@ from pipeline.language.quantity import Dimension
 from pipeline.models.base import Array
 from pipeline.regression.trends import LEAST_SPAN, Series
 
-HEIGHT = 70
+HEIGHT, NARROW = 70, 0.4
 MOST_DOTS = 40  # more would merge into a thick line
 MOST_DATES = 4
 SHORTEST = timedelta(minutes=4)
@@ -25,8 +26,8 @@ EDGE = 0.07  # of the dates' span, left free at each end for the outer labels
 
 
 def trends(each: list[Series], edits: list[datetime], units: Units) -> Panels:
-    """`edits` are the times at which the inputs changed. A lone panel is half a page wide, which also fits a phone."""
-    figure = Panels(HEIGHT, columns=min(len(each), 2), width=0.5 if len(each) == 1 else 1.0)
+    """`edits` are the times at which the inputs changed. A lone panel is narrow, to fit the index and a phone."""
+    figure = Panels(HEIGHT, columns=min(len(each), 2), width=NARROW if len(each) == 1 else 1.0)
     for series in each:
         _panel(figure.panel(capital(series.label(units))), series, edits, units)
     return figure
@@ -40,21 +41,23 @@ def _panel(axes: Panel, series: Series, edits: list[datetime], units: Units) -> 
         values, limits = units.shown(values), units.shown(limits)
     axes.x = _date_scale(min(times), max(times))
     low, high = _honest_limits(values, limits)
-    y_axis(axes, measure.unit(units), (low, high))
+    y_axis(axes, "degrees" if measure.dimension is Dimension.ANGLE else measure.unit(units), (low, high))
     if series.bound:
         _limit(axes, days, limits, low if series.bound == "min" else high)
     finite = np.isfinite(values)
     curve(axes, days, np.where(finite, values, np.nan), looks.series(0), name=series.label(units))
     dotted = np.flatnonzero(finite)[-1 if finite.sum() > MOST_DOTS else 0 :]
     marks(axes, days[dotted], values[dotted], Shape.DOT, looks.colour(0))
-    inset = 0.06 * (high - low)
-    unbounded, missing = days[np.isinf(values)], days[np.isnan(values)]
-    marks(axes, unbounded, np.full(len(unbounded), high - inset), Shape.RING, looks.colour(0), "unbounded")
-    marks(axes, missing, np.full(len(missing), high - inset), Shape.CROSS, looks.grey(), "no value")
-    if edits:
-        look = {"linestyle": "none", "marker": "^", "markersize": 3.5, "markeredgewidth": 0, "color": looks.ink()}
-        places = dates.date2num(edits), np.full(len(edits), 0.03)
-        axes.add(Line2D, *places, frame=Axes.get_xaxis_transform, label="inputs changed", **look)
+    _events(axes, days[np.isinf(values)], "unbounded", 0.96, marker="^", color=looks.colour(0), markerfacecolor="none")
+    _events(axes, days[np.isnan(values)], "no value", 0.05, marker="x", color=looks.ink())
+    _events(axes, dates.date2num(edits), "inputs changed", 0.03, marker="|", color=looks.ink())
+
+
+def _events(axes: Panel, days: Array, label: str, height: float, **look: Any) -> None:
+    """Along an edge, where they cannot be taken for values. `height` is a share of the panel's."""
+    if len(days):
+        heights = np.full(len(days), height)
+        axes.add(Line2D, days, heights, frame=Axes.get_xaxis_transform, label=label, linestyle="none", **look)
 
 
 def _honest_limits(values: Array, limits: Array) -> Limits:

@@ -50,16 +50,20 @@ def changed_inputs(old: Snapshot, new: Snapshot) -> dict[Role, list[str]]:
 
 def substance(case: Provenance) -> dict[str, str]:
     """The hashes of the parts and the data files. Those of the case's own and included files change with a comment."""
-    inputs = case["inputs"]
-    included = set(inputs.get("included", {}).values())
-    data = {name: digest for name, digest in list(inputs["files"].items())[1:] if digest not in included}
-    return inputs["parts"] | {f"data file {name}": digest for name, digest in data.items()}
+    data = list(own_files(case).items())[1:]
+    return case["inputs"]["parts"] | {f"data file {name}": digest for name, digest in data}
+
+
+def own_files(case: Provenance) -> dict[str, str]:
+    """The hashes of the case itself, and then of its data files."""
+    included = set(case["inputs"].get("included", {}).values())
+    return {name: digest for name, digest in case["inputs"]["files"].items() if digest not in included}
 
 
 def changed_shared_files(old: Snapshot, new: Snapshot) -> list[str]:
     """Those that the case includes, and did then."""
     before, after = (side.get("inputs", {}).get("included", {}) for side in (old, new))
-    return [name for name in after if before.get(name, after[name]) != after[name]]
+    return sorted(name for name in after if before.get(name, after[name]) != after[name])
 
 
 def _moved_values(old: Snapshot, new: Snapshot) -> dict[str, str]:

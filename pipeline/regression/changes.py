@@ -12,7 +12,7 @@ from pipeline.core.wording import listing
 from pipeline.measures.measure import Threshold
 from pipeline.measures.registry import MEASURES
 from pipeline.measures.values import Key
-from pipeline.regression.causes import cause, changed_shared_files, unknown_edits
+from pipeline.regression.causes import cause, changed_shared_files, own_files, unknown_edits
 from pipeline.regression.limits import Limit, limits_of
 from pipeline.regression.relaxations import Relaxation, relaxations, threshold_of
 from pipeline.regression.snapshots import (
@@ -50,11 +50,16 @@ class Change:
     label: str
     before_text: str
     after_text: str
+    why: str = ""  # what each changed parameter did, where `shares` can tell
 
     @property
     def has_left(self) -> bool:
         """Whether it is a figure that is no longer there to be watched."""
         return self.change == Trend.CHANGED and self.after == ABSENT and Key.from_stored(self.figure).name in MEASURES
+
+    @property
+    def text(self) -> str:
+        return f"{self.design}: {self.label} {self.before_text} → {self.after_text}{self.why and f': {self.why}'}"
 
     @property
     def design(self) -> str:
@@ -78,7 +83,7 @@ class Comparison:
     relaxed: list[Relaxation] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # of what this baseline cannot tell
     shared_files: list[str] = field(default_factory=list)  # the included files that changed
-    shares: list[str] = field(default_factory=list)  # what each changed parameter did, where `shares` can tell
+    has_own_edits: bool = False  # whether any other file did
 
 
 def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: Units | None = None) -> Comparison:
@@ -123,6 +128,7 @@ def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: 
         relaxed=relaxed,
         warnings=[_TOO_OLD.format(listing(edits))] if (edits := unknown_edits(old, new)) else [],
         shared_files=changed_shared_files(old, new),
+        has_own_edits=own_files(old) != own_files(new),
     )
 
 

@@ -55,8 +55,8 @@ class Entry:
     plots: dict[str, str] = field(default_factory=dict)  # of its trends: what each shows, by its file in that folder
     warnings: list[str] = field(default_factory=list)
     relaxed: list[Relaxation] = field(default_factory=list)
-    shares: list[str] = field(default_factory=list)
     shared_files: list[str] = field(default_factory=list)  # the included files that changed since the baseline
+    has_own_edits: bool = False  # whether any other file did
     reading: Reading = field(default_factory=Reading)  # for the history
     units: Units = field(default_factory=Units)
     tolerances: Tolerances = field(default_factory=dict)
@@ -89,10 +89,8 @@ class Entry:
         return [counted(count, noun) for noun, count in counts.items() if count] + hazards
 
     @property
-    def remarks_on_inputs(self) -> list[str]:
-        """Those of the `remarks` that a shared file may have caused in many cases."""
-        cause = [self.cause] if self.regressions and self.verdict else []
-        return cause + [f"Relaxed: {x.text}" for x in self.relaxed]
+    def relaxation_remarks(self) -> list[str]:
+        return [f"Relaxed: {x.text}" for x in self.relaxed]
 
     @property
     def remarks(self) -> list[str]:
@@ -102,7 +100,7 @@ class Entry:
             lines.append("The case is in the baseline but was not found.")
         if failed := [x.label for x in self.requirements if x.status == Status.FAIL]:
             lines.append(f"Fails: {', '.join(failed)}.")
-        lines += self._regression_remarks()
+        lines += self.regression_remarks + self.relaxation_remarks
         if self.is_strict and self._loose_ends:
             lines.append(f"Fails with --strict, for {listing(self._loose_ends)}.")
         if gone := list(dict.fromkeys(x.label for x in self.changes if x.has_left)):
@@ -114,10 +112,12 @@ class Entry:
             lines.append(f"Met, so its waiver is no longer needed: {', '.join(needless)}.")
         return lines
 
-    def _regression_remarks(self) -> list[str]:
+    @property
+    def regression_remarks(self) -> list[str]:
+        """The cause, and then what got worse."""
         worse = self.regressions
-        lines = self.remarks_on_inputs + [f"Why: {text}." for text in self.shares if worse]
-        lines += [f"{x.design}: {x.label} {x.before_text} → {x.after_text}" for x in worse[:MOST_CHANGES]]
+        lines = [self.cause] if worse and self.verdict else []
+        lines += [change.text for change in worse[:MOST_CHANGES]]
         if len(worse) > MOST_CHANGES:
             lines.append(f"… and {len(worse) - MOST_CHANGES} more")
         return lines
@@ -149,7 +149,8 @@ def entry_of(record: CaseRecord, comparison: Comparison | None, units: Units | N
     entry.warnings, entry.tolerances = list(record.get("warnings", [])), record.get("tolerances", {})
     entry.units = units or entry.units
     if comparison:
-        entry.relaxed, entry.shares, entry.shared_files = comparison.relaxed, comparison.shares, comparison.shared_files
+        entry.relaxed, entry.shared_files = comparison.relaxed, comparison.shared_files
+        entry.has_own_edits = comparison.has_own_edits
         entry.warnings += comparison.warnings
         entry.changes, entry.cause = comparison.changes, comparison.cause
         entry.presence = Presence.NEW if comparison.is_new else None

@@ -4,7 +4,7 @@ This alone of `regression` needs the analysis, so only a worker imports it.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pipeline.analysis.readings import value_of
 from pipeline.analysis.results import Results
@@ -78,18 +78,19 @@ class _Trials:
         return f"{name} {moved(self._values(self.old, variant)[name], self._values(self.new, variant)[name])}"
 
 
-def shares(case: Case, old: Snapshot | None, new: Snapshot, changes: list[Change]) -> list[str]:
-    """A sentence for each of the weightiest changes, but only if the parameters alone are shown to account for it."""
+def with_shares(case: Case, old: Snapshot | None, new: Snapshot, changes: list[Change]) -> list[Change]:
+    """The weightiest get their `why` and come first, but only if the parameters are shown to account for them."""
     if not old or "parameters" not in old.get("inputs", {}):
-        return []
+        return changes
     trials = {design.variant: _Trials(case, design, old, new) for design in case.final}
-    sentences = []
+    why = {}
     for change in _weightiest(changes, new):
         own = trials[str(change.variant)]
-        if 0 < len(own.names) <= MOST_PARAMETERS and (told := _explained(change, own)):
-            where = f" on {change.variant}" if len(trials) > 1 else ""
-            sentences.append(f"{change.label} {change.before_text} → {change.after_text}{where}: {told}")
-    return sentences
+        if 0 < len(own.names) <= MOST_PARAMETERS:
+            why[change] = _on_stability(own) if change.figure == "verdict" else _on_figure(change, own)
+    explained = [replace(change, why=text) for change, text in why.items() if text]
+    others = [change for change in changes if not why.get(change)]
+    return sorted([*explained, *others], key=lambda change: list(Trend).index(change.change))
 
 
 def _weightiest(changes: list[Change], new: Snapshot) -> list[Change]:
@@ -116,10 +117,6 @@ def _can_be_tried(change: Change) -> bool:
     if key.name not in MEASURES or key.in_worst_case or key.measure.takes is Takes.ZONE:
         return False
     return bool(key.measure.read) and isinstance(change.before, float) and isinstance(change.after, float)
-
-
-def _explained(change: Change, trials: _Trials) -> str:
-    return _on_stability(trials) if change.figure == "verdict" else _on_figure(change, trials)
 
 
 def _on_stability(trials: _Trials) -> str:

@@ -39,13 +39,14 @@ def summary(
 
 def _case_summary(entry: Entry, baseline: Snapshot | None) -> dict[str, Any]:
     """A case in error hands its baseline on, so that the night after it can be compared with something."""
-    changes = [{key: getattr(change, key) for key in _CHANGE_KEYS} for change in entry.changes]
+    changes = [
+        {key: getattr(change, key) for key in _CHANGE_KEYS} | _those_given(why=change.why) for change in entry.changes
+    ]
     record = {"case": entry.case, "status": entry.status, "changes": changes}
     record |= _those_given(
         presence=entry.presence,
         error=entry.problem,
         cause=entry.cause,
-        shares=entry.shares,
         relaxed=[{key: getattr(x, key) for key in _RELAXATION_KEYS} for x in entry.relaxed],
         warnings=entry.warnings,
         drifts=entry.drifts,

@@ -8,6 +8,7 @@ import json
 import math
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -60,12 +61,13 @@ class Series:
     bound: str  # of its present limit, if it has one
     points: list[Point]
 
-    @property
+    @cached_property
     def key(self) -> Key:
         return replace(Key.from_stored(self.figure), bound="")
 
     def label(self, units: Units) -> str:
-        return self.key.measure.label + Key.from_stored(self.figure).qualifiers(units)
+        second = " (upper limit)" if Key.from_stored(self.figure).bound else ""
+        return self.key.measure.label + self.key.qualifiers(units) + second
 
     @property
     def has_moved(self) -> bool:

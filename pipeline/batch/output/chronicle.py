@@ -7,9 +7,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pipeline.batch.cache import key_of
+from pipeline.batch.cache import code_digest
 from pipeline.batch.store import Store
 from pipeline.regression import history, trends
+from pipeline.regression.drift import drifts
 from pipeline.regression.entry import Entry
 from pipeline.regression.history import HEADINGS, NAME, TABLE, Night
 
@@ -30,9 +31,9 @@ class Chronicle:
         self.damaged = 0
         self.has_foreign_table = _start(store.root / TABLE) not in (b"", HEADINGS)
         ledger = store.ledger(_LEDGER) if may_recall else {}
-        is_current = ledger.get("key") == self._key()
+        is_current = ledger.get("history") == _mark(store.root / NAME)
         self.is_table_current = is_current and ledger["table"] == _mark(store.root / TABLE)
-        if is_current:
+        if is_current and ledger["code"] == code_digest():
             self.stretches = {case: trends.from_stored(x) for case, x in ledger["stretches"].items()}
             self.damaged = ledger["damaged"]
             return
@@ -41,15 +42,16 @@ class Chronicle:
             if night:
                 self._extend(night)
 
-    def _key(self) -> str:
-        return key_of(_mark(self.store.root / NAME))
-
     def _extend(self, night: Night) -> None:
         for case, reading in night.readings.items():
             self.stretches[case] = trends.extended(self.past(case), reading, night.time)
 
     def past(self, case: str) -> list[trends.Stretch]:
         return self.stretches.get(case, [])
+
+    def drifts_of(self, entry: Entry) -> list[str]:
+        stretches = trends.extended(self.past(entry.case), entry.reading, self.time)
+        return list(drifts(stretches, entry.tolerances, entry.units).values())
 
     def add(self, entries: list[Entry]) -> None:
         """The ledger comes last, so after an interruption the table is written anew."""
@@ -62,7 +64,8 @@ class Chronicle:
             self.store.write(TABLE, HEADINGS)
             self.store.add_lines(TABLE, self._all_rows())
         facts = {
-            "key": self._key(),
+            "code": code_digest(),
+            "history": _mark(self.store.root / NAME),
             "table": _mark(self.store.root / TABLE),
             "damaged": self.damaged,
             "stretches": {case: trends.as_stored(x) for case, x in self.stretches.items()},

@@ -20,7 +20,6 @@ class Facts:
     unlisted: int
     drawn_design: str
     curves: Plot | None
-    shares: list[str]
     relaxed: list[Relaxation]
     warnings: list[str]
 
@@ -41,7 +40,6 @@ def facts(scope: CaseScope) -> Facts | None:
         len(changes[MOST_CHANGES:]),
         design,
         curves,
-        comparison.shares,
         comparison.relaxed,
         comparison.warnings,
     )
