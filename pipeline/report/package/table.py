@@ -39,7 +39,7 @@ def _records(member: Member) -> Iterator[Record]:
             **case,
             "id": row.id,
             "requirement": row.name,
-            "description": f"{row.words}: {row.limit}".replace("\u00a0", " "),
+            "description": f"{row.words}: {row.limit}",
             "bound": row.bound,
             **vars(row.numbers),
             "room_percent": None if row.share is None else 100 * row.share,
