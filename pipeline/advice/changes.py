@@ -142,7 +142,7 @@ class PidSettings(Change):
 
 class PidBlock(PidSettings):
     def step(self, settings: Sequence[Any]) -> Step:
-        return Step(NAME, "", blocks={self.subject: self._pid(settings)})
+        return Step(NAME, "", further={"blocks": {self.subject: self._pid(settings)}})
 
 
 class PidFactor(PidSettings):
@@ -155,10 +155,12 @@ class PidFactor(PidSettings):
         typed = [case.source.document.data["iterations"][x] for x in lineage(case.source, design.index)]
         self.position, self.factors = position, [factor for x in typed for factor in x.get("factors") or []]
         self.parameters = {name: value for x in typed for name, value in (x.get("parameters") or {}).items()}
+        restated = ("name", "extends", "note", "factors", "parameters")
+        self.further = {key: value for x in typed for key, value in x.items() if key not in restated}
 
     def step(self, settings: Sequence[Any]) -> Step:
         factors = [*self.factors[: self.position], self._pid(settings), *self.factors[self.position + 1 :]]
-        return Step(NAME, "", factors, self.parameters, stands_alone=True)
+        return Step(NAME, "", factors, self.parameters, self.further, stands_alone=True)
 
 
 class Shaping(Change):
@@ -233,7 +235,7 @@ class EquationShaping(Shaping):
         left, right = (side.strip() for side in self.equation.text.split("=", 1))
         changed = f"{left} = {' * '.join([*factors, f'({right})'])}"
         lines = [changed if x is self.equation else x.text for x in self.equations]
-        return Step(NAME, "", blocks={name: lead} if lead else {}, controller=lines)
+        return Step(NAME, "", further={"blocks": {name: lead} if lead else {}, "controller": lines})
 
 
 def _gain_dial(gain: float) -> Range:

@@ -21,8 +21,7 @@ class Step:
     note: str
     factors: list[dict[str, Any]] = field(default_factory=list)
     parameters: dict[str, float] = field(default_factory=dict)
-    blocks: dict[str, Any] = field(default_factory=dict)
-    controller: list[str] = field(default_factory=list)
+    further: dict[str, Any] = field(default_factory=dict)  # other keys, such as `blocks`
     stands_alone: bool = False
 
 

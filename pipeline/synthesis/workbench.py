@@ -61,8 +61,7 @@ class Workbench:
                 "note": step.note,
                 "factors": step.factors,
                 "parameters": step.parameters,
-                "blocks": step.blocks,
-                "controller": step.controller,
+                **step.further,
             }
             written.append({"name": name} | {key: value for key, value in keys.items() if value})
             parent = name

@@ -96,6 +96,12 @@ def test_an_integral_time_is_advised_in_the_pid_itself():
     assert factor["pid"]["kp"] == 5 and factor["pid"]["ti"] > 2
 
 
+def test_factors_that_are_stated_anew_keep_their_anti_windup():
+    data = case_data(CUBIC, {"pid": {"kp": 3, "ti": 4}}, requirements=MARGIN, limits={"u": {"min": -1, "max": 1}})
+    data["iterations"][-1]["anti_windup"] = "clamp"
+    assert only_iteration(data)["anti_windup"] == "clamp"
+
+
 def test_a_wrong_sign_is_reversed():
     assert only_iteration(case_data("-1/s", {"gain": 1}, requirements={"stable": True}))["factors"] == [{"gain": -1}]
 

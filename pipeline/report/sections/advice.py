@@ -41,6 +41,7 @@ class Shown:
 class Facts:
     iteration: str
     has_iterations: bool  # whether the case lists any
+    has_includes: bool
     plants: int  # those that the case names
     is_uncertain: bool
     remedies: list[Shown]
@@ -53,6 +54,7 @@ def facts(scope: CaseScope) -> Facts | None:
     return Facts(
         iteration=final[0].design.iteration,
         has_iterations="iterations" in scope.case.spec.model_fields_set,
+        has_includes=bool(scope.case.source.document.merged_from),
         plants=len(scope.study.plants),
         is_uncertain=any(x.worst_case for x in final),
         remedies=[_shown(x, scope) for x in remedies],

@@ -17,6 +17,7 @@ class NextStep:
     reached: Compliance | None  # with the remedy, on its worst plant
     tried: tuple[str, ...]  # empty if the search could not aim at this requirement
     is_repeated: bool  # an earlier finding has told the same
+    has_alternatives: bool
     has_section: bool
 
 
@@ -30,9 +31,11 @@ class NextSteps:
 
     def against(self, requirement: Requirement) -> NextStep:
         if requirement.name not in self.advice.aimed_at:
-            return NextStep(None, None, (), False, self.has_section)
+            return NextStep(None, None, (), False, False, self.has_section)
         remedy = self.advice.remedy_for(requirement.name)
         reached = compliances(remedy.designs)[requirement] if remedy else None
         is_repeated = remedy in self.told
         self.told.add(remedy)
-        return NextStep(remedy, reached, self.advice.tried, is_repeated, self.has_section)
+        return NextStep(
+            remedy, reached, self.advice.tried, is_repeated, len(self.advice.remedies) > 1, self.has_section
+        )
