@@ -75,7 +75,9 @@ def _rounded(value: float) -> float:
 def loaded(builder: Builder, spec: FitSpec, place: Place) -> Loaded:
     """A fit is done once, whatever the number of designs, variants and worst plants."""
     source, order = builder.source, None if spec.order == "auto" else spec.order
-    log = spec.log and spec.log.model_copy(update={"file": source.document.locate((*place, "log")).path(spec.log.file)})
+    log = spec.log and spec.log.model_copy(
+        update={"file": source.document.locate((*place, "log", "file")).path(spec.log.file)}
+    )
     response = files.loaded(builder, spec.frd, (*place, "frd")) if spec.frd else None
 
     def fitted() -> tuple[Fit, list[Note]]:
