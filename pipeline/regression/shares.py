@@ -59,7 +59,8 @@ class _Trials:
                 for variant in (NOMINAL, self.design.variant)
             )
             try:
-                self.analysed[names] = Results(self.design.assembly.redesigned(nominal, own).loop(self.design.index))
+                loop = self.design.assembly.redesigned(nominal, own).loop(self.design.index)
+                self.analysed[names] = Results(loop, max_failures=self.case.spec.max_failures)
             except (CaseError, ModelError):
                 self.analysed[names] = None
         return self.analysed[names]

@@ -37,7 +37,8 @@ def concern(entry: Entry) -> Tone:
 def by_urgency(entries: list[Entry]) -> list[Entry]:
     def urgency(entry: Entry) -> tuple[bool, ...]:
         tone = concern(entry)
-        return bool(entry.problem), entry.regressed, entry.status == Status.FAIL, tone == Tone.BAD, tone == Tone.WARN
+        grave = bool(entry.problem), entry.regressed, entry.status == Status.FAIL, tone == Tone.BAD
+        return *grave, bool(entry.relaxed), tone == Tone.WARN
 
     return sorted(sorted(entries, key=lambda entry: entry.case), key=urgency, reverse=True)
 
