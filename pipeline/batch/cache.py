@@ -70,7 +70,7 @@ def _current(store: Store, job: Job) -> dict[str, Any]:
         return {}
     if ledger["entry"]["problem"] and ledger["path"] != str(job.path):  # the message names the file as it was given
         return {}
-    if job.wants_report and ledger["trend"] != _trend_key(job, Entry.from_stored(ledger["entry"])):
+    if job.wants_report and ledger["trend"] not in (None, _trend_key(job, Entry.from_stored(ledger["entry"]))):
         return {}
     case_folder = Path(job.path.parent)
     unchanged = all(file_digest(locate(case_folder, name)) == wanted for name, wanted in ledger["inputs"].items())
