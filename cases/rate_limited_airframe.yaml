@@ -37,6 +37,9 @@ scenarios:
     events:
       - {at: 0.5, step: {r: 25}}
 
+accepted_hazards:
+  failure: An unstable airframe cannot fly without its sensors, so each is triplicated.
+
 requirements:
   phase_margin_deg: {min: 45}
   within: {of: pull-up, signal: pitch, max: 30}

@@ -14,7 +14,7 @@ disturbance:                     # from the feed, in lb/min
 
 operating_point: {u: [1.95, 1.71], y: [96.25, 0.5], w: 2.45}
 limits:
-  u: {min: [1.75, 1.55], max: [2.15, 1.77], rate: [0.05, 0.02]}
+  u: {min: [1.75, 1.55], max: [2.15, 1.75], rate: [0.05, 0.02]}
 
 iterations:
   - name: plain PI
@@ -30,8 +30,8 @@ scenarios:
     note: The feed rises by more than the steam valve can answer, and then returns.
     duration: 350
     events:
-      - {at: 10, ramp: {w: 0.34}, over: 10}
-      - {at: 130, ramp: {w: -0.34}, over: 10}
+      - {at: 10, ramp: {w: 0.24}, over: 10}
+      - {at: 130, ramp: {w: -0.24}, over: 10}
   steam in manual:
     note: The operator holds the steam while the top composition is raised.
     duration: 300
@@ -43,6 +43,6 @@ scenarios:
 requirements:
   peak_sensitivity: {max: 2.2}
   within:
-    - {of: feed surge, signal: bottom, min: 0.2, max: 0.8, from: 190}
+    - {of: feed surge, signal: bottom, min: 0.35, max: 0.65, from: 190}
     - {of: steam in manual, signal: top, min: 96.1, max: 96.9}
   settles: [{of: feed surge}, {of: steam in manual}]

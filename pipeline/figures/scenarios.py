@@ -23,7 +23,8 @@ from pipeline.simulation.run import Run
 
 BUCKETS = 400  # across a panel; each keeps its first, lowest, highest and last point
 MOST_MARKED = 12  # instants of events
-RUNAWAY = 2.5  # a run that diverges is followed to so many times the range of all else in its panel
+# A run that diverges is followed to so many times the range of all else in its panel; further if no other is drawn.
+RUNAWAY, LONE_RUNAWAY = 2.5, 12
 
 
 class Line(NamedTuple):
@@ -127,13 +128,13 @@ def _corridors(subject: Subject, scenario: str, channel: Signal) -> list[Corrido
     return list(found.values())
 
 
-def _span(lines: Sequence[Line], channel: Signal, needed: list, ends: list[float]) -> Limits:
+def _span(lines: Sequence[Line], channel: Signal, needed: list[Array | list[float]], ends: list[float]) -> Limits:
     """A run that diverges leaves the panel, lest it flatten the rest. A limit far from every run is left out."""
     wild = [line.run.trend(channel) for line in lines if line.run.ending.fate is Fate.DIVERGES]
     tame = [line.run.trend(channel) for line in lines if line.run.ending.fate is not Fate.DIVERGES]
     values = np.concatenate([*needed, *tame, ends if wild else []])
     low, high = values.min(), values.max()
-    reach = (RUNAWAY - 1) / 2 * (high - low) or math.inf
+    reach = ((RUNAWAY if tame else LONE_RUNAWAY) - 1) / 2 * (high - low) or math.inf
     values = np.concatenate([values, *(np.clip(trend, low - reach, high + reach) for trend in wild)])
     low, high = values.min(), values.max()
     return fitted(values, [end for end in ends if low - 2 * (high - low) <= end <= high + 2 * (high - low)])

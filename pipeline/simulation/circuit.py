@@ -62,7 +62,7 @@ class Chain(NamedTuple):
     """The wires of one channel, from what its equation and the events make to what its readers get."""
 
     demand: int
-    bounded: int  # the input of the clip
+    wanted: int  # what a clamp compares with `moved`. In continuous time it is not yet rounded, so that it never jumps
     moved: int  # after the hold and the rate limit
     shown: int
 
@@ -147,9 +147,10 @@ class LimitedCircuit:
         self._add_drive(channel, demand, events)
         if limit.dead_zone:
             wire = self._new_stage(stages.DeadZone, channel, wire, is_digital, limit.dead_zone)
+        unrounded = wire
         if limit.resolution:
             wire = self._new_stage(stages.Quantiser, channel, wire, is_digital, limit.resolution)
-        bounded = wire
+        wanted = wire if is_digital else unrounded
         if limit.clips:
             wire = self._new_stage(stages.Clip, channel, wire, is_digital, limit.low, limit.high)
         if Action.HOLD in actions:
@@ -159,7 +160,7 @@ class LimitedCircuit:
         moved = wire
         if limit.backlash:
             wire = self._new_stage(stages.Backlash, channel, wire, is_digital, limit.backlash)
-        self.chains[channel] = Chain(demand, bounded, moved, wire)
+        self.chains[channel] = Chain(demand, wanted, moved, wire)
         if is_digital:
             self._store([demand, moved, wire])
 
@@ -216,11 +217,14 @@ class LimitedCircuit:
         dynamics.add(states, guarded.correction[: len(states)], wires=shortfalls)
         self.wires.add(delayed, guarded.correction[len(states) :], wires=shortfalls)
         for actuator, index in guarded.integrals.items() if anti_windup.kind is Protection.CLAMP else ():
-            push = self._new_sum(dynamics.of_wires.pop(states[index], {}))
-            dynamics.add(
-                [states[index]], 1, wires=[self._new_stage(stages.Clamp, actuators[actuator], push, bool(self.dt))]
-            )
-            self.stages[-1].watched = self._new_sum(_difference(chains[actuator].bounded, chains[actuator].moved))
+            self._add_clamp(actuators[actuator], states[index], dynamics)
+
+    def _add_clamp(self, channel: Signal, integral: int, dynamics: Sums) -> None:
+        chain, limit = self.chains[channel], self.loop.operation.limits.get(channel, Limit())
+        push = self._new_sum(dynamics.of_wires.pop(integral, {}))
+        let_through = self._new_stage(stages.Clamp, channel, push, bool(self.dt), limit.resolution / 2)
+        self.stages[-1].watched = self._new_sum(_difference(chain.wanted, chain.moved))
+        dynamics.add([integral], 1, wires=[let_through])
 
     def _order_stages(self) -> None:
         """Each after those on which it depends at the same instant."""
@@ -247,7 +251,9 @@ def _wires_of(whole: Circuit, loop: Loop) -> list[int]:
 def _runnable(part: Part, model: Model) -> System:
     system = model.realisation
     if system is None:
-        raise ModelError(f"{part.use.name} is measured data, which cannot be run in time; give a model fitted to it")
+        raise ModelError(
+            f"{part.use.name} is measured data, which cannot be run in time; make a model of it with `fit`"
+        )
     if not system.is_proper:
         raise ModelError(f"{part.use.name} has an ideal derivative, which cannot be run in time; give it a `filter`")
     return system

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.core.wording import listing
 from pipeline.models.base import Array
 from pipeline.models.diagram.equations import Signal, made_by
+from pipeline.simulation.regime import Regime
 from pipeline.simulation.stepping import NOISE, Stepper, TooMuchWork, Trace
 
 FIRST_WINDOW = 1 / 8  # of the duration
@@ -46,6 +47,8 @@ class Window(NamedTuple):
     creep: Array  # of the demands on the limits, towards their next switching
     oscillating: Array
     untouched: Array  # the swing of each demand that has met no limit
+    limiting: tuple[Signal, ...]
+    repeats: bool  # it holds many swings, and ends with the same extremes as it began
 
 
 def ending(stepper: Stepper, is_linearly_stable: bool | None) -> Ending:
@@ -81,7 +84,7 @@ class _Follower:
                 break
             if stepper.is_boundless:
                 return Ending(Fate.DIVERGES)
-            limiting = tuple(x for x, time in stepper.time_at_limit.items() if time > before[x])
+            limiting = tuple(x for x, time in stepper.time_at_limit.items() if time > before[x] + stepper.moment)
             self.windows.append(self._window(trace, limiting))
             if fate := self._fate(is_linear=stepper.regime.is_linear and not limiting):
                 return Ending(fate, at_limit=limiting if fate is Fate.SETTLES else ())
@@ -92,10 +95,13 @@ class _Follower:
         swings = np.ptp(values, axis=0)
         swings[swings <= NOISE * (stepper.regime.trace_terms @ stepper.state_sizes)[self.watched]] = 0
         travel = np.abs(np.diff(values, axis=0)).sum(axis=0)
+        first, last = (np.array([x.min(axis=0), x.max(axis=0)]) for x in np.array_split(values, 4)[::3])
+        is_same = (np.abs(last - first) <= STEADY / 4 * swings) | (swings == 0)
+        repeats = bool(is_same.all() and ((swings > 0) & (travel > 4 * SWINGS * swings)).any())
         demands = dict(zip(stepper.regimes.limited, trace.values[:, self.demands].T, strict=True))
         creep = [self._creep(channel, demand) for channel, demand in demands.items()]
         untouched = [0.0 if x in limiting or not self._can_bound(x) else np.ptp(demands[x]) for x in demands]
-        return Window(swings, np.array(creep), travel > SWINGS * swings, np.array(untouched))
+        return Window(swings, np.array(creep), travel > SWINGS * swings, np.array(untouched), limiting, repeats)
 
     def _can_bound(self, channel: Signal) -> bool:
         limit = self.stepper.circuit.loop.operation.limits[channel]
@@ -116,6 +122,8 @@ class _Follower:
         may_rest = not (is_linear and self.is_linearly_stable is False and self.stepper.sizes.any())
         if may_rest and self._is_at_rest(last):
             return Fate.SETTLES
+        if last[-1].repeats and last[-1].limiting and len(last) > 1:
+            return Fate.OSCILLATES
         if len(last) < 3:
             return None
         if self._keeps_swinging(last, STEADY) and not (is_linear and self.is_linearly_stable):
@@ -143,16 +151,9 @@ class _Follower:
         is_growing = np.all([after.swings > GROWING * before.swings for before, after in pairwise(last)], axis=0)
         is_far = last[-1].swings > FAR * self.first_sizes
         may_be_caught = (last[-1].untouched > last[-2].untouched + STILL * stepper.sizes[self.demands]).any()
-        return bool((is_growing & is_far).any()) and not may_be_caught and stepper.time >= self._slowest_time()
-
-    def _slowest_time(self) -> float:
-        stepper, dt = self.stepper, self.stepper.circuit.dt
-        poles = stepper.regime.poles
-        if dt:
-            shifts = np.linalg.eigvals(stepper.regime.transition(dt) @ stepper.regime.update)
-            poles = np.log(np.maximum(np.abs(shifts), 1 / math.e)) / dt
-        decays = -poles.real[-poles.real > SLOWEST_POLE * np.abs(poles).max()]
-        return TIME_CONSTANTS / decays.min(initial=math.inf)
+        if may_be_caught or len({window.limiting for window in last}) > 1 or not (is_growing & is_far).any():
+            return False
+        return stepper.time >= TIME_CONSTANTS * max(map(_slowest_time, stepper.regimes.known.values()))
 
     def _last_word(self) -> Ending:
         last, stepper = self.windows[-3:], self.stepper
@@ -166,3 +167,13 @@ class _Follower:
         )
         reason = f"at {stepper.time / stepper.duration:.3g} times its duration, the limit on the work was reached"
         return Ending(Fate.UNDECIDED, reason + (f" with {listing(moving, 3)} still moving" if moving else ""))
+
+
+def _slowest_time(regime: Regime) -> float:
+    """The longest time constant of its decaying motions."""
+    poles, dt = regime.poles, regime.circuit.dt
+    if dt:
+        shifts = np.linalg.eigvals(regime.transition(dt) @ regime.update)
+        poles = np.log(np.maximum(np.abs(shifts), 1 / math.e)) / dt
+    decays = -poles.real[-poles.real > SLOWEST_POLE * np.abs(poles).max()]
+    return 1 / decays.min(initial=math.inf)

@@ -1,5 +1,6 @@
 """The loop while every stage stays in one mode: a linear system without inputs, since the events are states too."""
 
+import math
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -29,12 +30,12 @@ class Regimes:
         self.limited = [channel for channel in chains if channel in circuit.loop.operation.limits]
         self.traced = [chain.shown for chain in chains.values()] + [chains[x].demand for x in self.limited]
         self.traced += [x.wire for x in circuit.dead_times]
-        self._known: dict[tuple[Mode, ...], Regime] = {}
+        self.known: dict[tuple[Mode, ...], Regime] = {}
 
     def of(self, modes: tuple[Mode, ...]) -> "Regime":
-        if modes not in self._known:
-            self._known[modes] = Regime(self, modes)
-        return self._known[modes]
+        if modes not in self.known:
+            self.known[modes] = Regime(self, modes)
+        return self.known[modes]
 
 
 class Regime:
@@ -68,6 +69,12 @@ class Regime:
         self.kept = {x.channel for x, mode in zip(stages, modes, strict=True) if type(x) is Hold and mode is Mode.KEPT}
         self._balanced, (self._scaling, _) = matrix_balance(self.a, permute=False, separate=True)
         self.powers = lru_cache(REMEMBERED_STEPS)(lambda step: [self.transition(step).T])
+        self.probes = lru_cache(REMEMBERED_STEPS)(self._probes)
+
+    def _probes(self, step: float) -> tuple[Array, Array]:
+        """Ever smaller shares of a step, down to its fastest motion, and what gives the trace there from the state."""
+        shares = 4.0 ** -np.arange(1, math.ceil(math.log(self.speed * step, 4)) + 1)
+        return shares, np.array([self.trace @ self.transition(share * step) for share in shares])
 
     def transition(self, time: float) -> Array:
         return expm(self._balanced * time) * self._scaling[:, None] / self._scaling
@@ -80,6 +87,11 @@ class Regime:
     def growth(self) -> float:
         """The rate of its fastest growing motion."""
         return float(self.poles.real.max())
+
+    @cached_property
+    def speed(self) -> float:
+        """Of its fastest motion."""
+        return float(np.abs(self.poles).max())
 
     @cached_property
     def at_sample(self) -> Array:

@@ -105,7 +105,7 @@ def simulate(loop: Loop, scenario: Scenario, is_linearly_stable: bool | None = N
     demands = {channel: next(columns) for channel in stepper.regimes.limited}
     # Without dead times the motion is exact at any step, and so one ending is enough.
     followed = steppers if stepper.circuit.dead_times else steppers[-1:]
-    at_limit = {channel: float(time) for channel, time in stepper.time_at_limit.items()}
+    at_limit = {channel: float(time) * bool(time > stepper.moment) for channel, time in stepper.time_at_limit.items()}
     return Run(loop, scenario, trace.times, deviations, demands, at_limit, missing, is_linearly_stable, followed)
 
 

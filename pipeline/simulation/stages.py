@@ -203,6 +203,7 @@ class Quantiser(Stage):
         return self.step * math.floor(given / self.step + 0.5)
 
 
+@dataclass(eq=False)
 class Clamp(Stage):
     """Passes on the rate of an integral term, unless that pushes further into the limit.
 
@@ -210,6 +211,7 @@ class Clamp(Stage):
     that the limit stays in one mode while the demand slides along it.
     """
 
+    slack: float  # how far a resolution alone may leave the actuator from the demand
     first = Mode.UP
 
     def law(self, mode: Mode) -> Law:
@@ -221,7 +223,11 @@ class Clamp(Stage):
             sign, running, stopped, sliding, other = 1, Mode.UP, Mode.STOPPED_UP, Mode.SLIDING_UP, Mode.DOWN
         else:
             sign, running, stopped, sliding, other = -1, Mode.DOWN, Mode.STOPPED_DOWN, Mode.SLIDING_DOWN, Mode.UP
-        push, beyond, free = sign * rows.given, sign * rows.watched - rows.memory, sign * rows.free
+        push, beyond, free = (
+            sign * rows.given,
+            sign * rows.watched - rows.memory - self.slack * rows.one,
+            sign * rows.free,
+        )
         turns = Guard(push, other)
         if mode is not sliding:
             return [turns, Guard(-beyond if mode is running else beyond, sliding)]

@@ -27,6 +27,7 @@ STEPS_IN_A_DEAD_TIME, STEPS_IN_A_SPAN = 16, 256  # at least, at the first tolera
 FIRST_TOLERANCE = 4e-4  # each level halves the steps, which quarters it
 # As shares of the duration: instants this close are one, and no step is shortened below the second.
 SAME_INSTANT, SHORTEST_STEP = 1e-12, 1e-10
+MOMENT = 1e-7  # of the duration; so short a time at a limit is only the rounding of its guards
 # As shares of the terms of a guard: a switching is located to the first, and is overdue beyond the second. A clamp acts
 # at the third.
 LOCATED, OVERDUE, CLAMP_LEEWAY = 1e-11, 1e-8, 1e-6
@@ -50,7 +51,7 @@ class Stepper:
     def __init__(self, regimes: Regimes, duration: float, level: int) -> None:
         self.regimes, self.circuit, self.duration = regimes, regimes.circuit, duration
         self.fineness, self.tolerance = 2**level, FIRST_TOLERANCE / 4**level
-        self.instant = SAME_INSTANT * duration
+        self.instant, self.moment = SAME_INSTANT * duration, MOMENT * duration
         self.time, self.step = 0.0, math.inf
         self.state = np.eye(self.circuit.state_count)[ONE]
         self.regime = regimes.of(tuple(stage.first for stage in self.circuit.stages))
@@ -130,6 +131,7 @@ class Stepper:
         regime = self.regime
         states = self._states(step, len(times), slopes)
         values = states @ regime.trace.T
+        unseen = self._within_first_step(step, values)
         crossing, thresholds = self._first_crossing(states)
         lasting = min(crossing, len(times) - 1)
         self.sizes = np.fmax(self.sizes, np.abs(values[: max(lasting, 2) + 1]).max(axis=0))
@@ -137,6 +139,7 @@ class Stepper:
 
         allowed = self.tolerance * self.sizes + NOISE * (regime.trace_terms @ self.state_sizes) + 1 / BOUNDLESS
         roughness = self._roughness(times, values, arriving, allowed)[:lasting]
+        roughness[0] = max(roughness[0], (unseen / allowed).max())
         good = self._adapt_step(step, roughness)
         if not good:
             return None
@@ -153,7 +156,7 @@ class Stepper:
 
     def _states(self, step: float, count: int, slopes: Array | None) -> Array:
         """By doubling: each power of the transition carries all that is known twice as far."""
-        powers = self.regime.powers(float(f"{step:.10g}"))
+        powers = self.regime.powers(_rounded(step))
         states = np.zeros((count, len(self.state)))
         states[0] = self.state
         if slopes is not None:
@@ -165,6 +168,13 @@ class Stepper:
             moved = count - reach if slopes is not None else min(reach, count - reach)
             states[reach : reach + moved] += states[:moved] @ powers[index]
         return states
+
+    def _within_first_step(self, step: float, values: Array) -> Array | float:
+        """How far each signal leaves the straight line. A corner may set off a pulse shorter than a step."""
+        if not self._is_at_a_corner or self.regime.speed * step <= 2:
+            return 0.0
+        shares, probes = self.regime.probes(_rounded(step))
+        return np.abs(probes @ self.state - values[0] - np.outer(shares, values[1] - values[0])).max(axis=0)
 
     def _first_crossing(self, states: Array) -> tuple[int, Array]:
         """The first point at which a guard is below its threshold; past the last, if there is none."""
@@ -315,3 +325,8 @@ class Stepper:
         if keeps_value:
             self.state[self.circuit.drives[change.event.channel].value] += self.state[sine]
         self.state[[sine, cosine]] = 0
+
+
+def _rounded(step: float) -> float:
+    """So that steps which differ by rounding share their transition."""
+    return float(f"{step:.10g}")

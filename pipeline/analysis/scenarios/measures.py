@@ -21,18 +21,20 @@ SETTLED = 1.5  # the estimate for a run that settles, clear of the limit of 1
 
 def extreme(run: Run, watch: Watch, is_highest: bool) -> float:
     """The absolute value, over all the channels that are watched."""
+    value = _extreme(run, watch, is_highest)
+    if isinstance(value, Unknown) or any(run.time_at_limit.get(x) for x in watch.channels):
+        return value  # a requirement may name the very number of the limit
+    size = max(np.abs(run.deviations[channel]).max() for channel in watch.channels)
+    return round(value, DIGITS - math.floor(math.log10(size))) + 0.0 if size else value
+
+
+def _extreme(run: Run, watch: Watch, is_highest: bool) -> float:
     if run.missing is not None:
         return run.missing
     if not watch.channels:
         return Unavailable("this iteration lacks the signal")
-    found = []
-    for channel in watch.channels:
-        values = run.between(channel, watch.start, watch.end)[1]
-        size, value = np.abs(run.deviations[channel]).max(), float(values.max() if is_highest else values.min())
-        short = round(value, DIGITS - math.floor(math.log10(size))) if size else value
-        is_at_limit = run.time_at_limit.get(channel, 0.0) > 0  # where a requirement may name the very same number
-        found.append(value if is_at_limit else short + 0.0)
-    return max(found) if is_highest else min(found)
+    values = np.concatenate([run.between(channel, watch.start, watch.end)[1] for channel in watch.channels])
+    return float(values.max() if is_highest else values.min())
 
 
 def settling(run: Run) -> float:
@@ -41,7 +43,7 @@ def settling(run: Run) -> float:
     if fate is Fate.UNDECIDED:
         return Unknown(reason)
     stuck = ", ".join(map(run.loop.diagram.label, at_limit))
-    return Answer(fate is Fate.SETTLES, f"{fate} with {stuck} at a limit" if stuck else str(fate))
+    return Answer(True, stuck and f"with {stuck} at a limit") if fate is Fate.SETTLES else Answer(False, str(fate))
 
 
 @lru_cache(maxsize=64)
@@ -51,7 +53,7 @@ def _quick_run(loop: Loop, name: str) -> Run:
 
 def estimated_extremes(loops: Sequence[Loop], of: str, is_highest: bool) -> Array:
     watches = [loop.operation.watches[of] for loop in loops]
-    found = [extreme(_quick_run(loop, x.scenario), x, is_highest) for loop, x in zip(loops, watches, strict=True)]
+    found = [_extreme(_quick_run(loop, x.scenario), x, is_highest) for loop, x in zip(loops, watches, strict=True)]
     return np.array(found, float)[:, None]
 
 

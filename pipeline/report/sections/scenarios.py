@@ -1,5 +1,6 @@
 """The limits, and the trends of each scenario. The simulator's figures are imported only for a case that has any."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -163,8 +164,8 @@ def _row(design: Assessment, name: str, columns: list[Signal]) -> Row:
             return None
         low, high, *_ = run.summary(channel)
         low, high = (0.0 if abs(x) < 1e-4 * (high - low) else x for x in (low, high))  # below the run's accuracy
-        is_offset = 10 * (high - low) < max(abs(low), abs(high))
-        return Range(low, high, 5 if is_offset else 3, channel in missed)
+        offset = max(abs(low), abs(high)) / (high - low) if high > low else 1e3
+        return Range(low, high, min(max(3, 2 + int(math.log10(offset))), 7), channel in missed)
 
     return Row(
         iteration=design.design.iteration,
