@@ -163,6 +163,28 @@ class PidFactor(PidSettings):
         return Step(NAME, "", factors, self.parameters, self.further, stands_alone=True)
 
 
+class Protecting(Change):
+    """Anti-windup by tracking. Its dial starts at a time so long that it does nothing."""
+
+    def __init__(self, case: Case, crossover: float) -> None:
+        self.units, shortest = case.units, case.spec.sample_time or 0.0
+        self.times = [rounded(max(x / crossover, shortest), 2) for x in (3, 1, 0.3)]
+        self.space = ParameterSpace((Range("advice_tracking", 1e6 / crossover, self.times[-1], 1e6 / crossover),))
+
+    def walks(self) -> Iterator[Walk]:
+        yield Walk("anti-windup", [(x,) for x in self.times])
+
+    def size(self, points: Array) -> Array:
+        """It leaves every margin as it is."""
+        return np.zeros(len(points))
+
+    def step(self, settings: Sequence[Any]) -> Step:
+        return Step(NAME, "", further={"anti_windup": {"tracking": settings[0]}})
+
+    def action(self, point: Sequence[float]) -> str:
+        return f"add anti-windup with a tracking time of {self.units.time_text(point[0])}"
+
+
 class Shaping(Change):
     """A gain, and a lead or a lag, on K. `gain` is one that is stable, or -1 to reverse the sign."""
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from pipeline.advice.changes import Change, EquationShaping, OwnParameters, PidBlock, PidFactor, Shaping
+from pipeline.advice.changes import Change, EquationShaping, OwnParameters, PidBlock, PidFactor, Protecting, Shaping
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.gains import Gains
 from pipeline.casefile.assembly.lineage import lineage
@@ -27,6 +27,9 @@ def changes_for(study: JudgedCase) -> Iterator[Change]:
     stable_gain = safe_gain([x.results.stability.gains for x in study.final]) if unsteady else 1.0
     gains = [stable_gain] if stable_gain else [1.0, -1.0]
 
+    misses_a_scenario = any(not x.passed and x.requirement.is_of_a_scenario for y in study.final for x in y.outcomes)
+    if misses_a_scenario and case.spec.plant and design.loop.operation.anti_windup.kind == "none":
+        yield Protecting(case, _crossover(results))
     if parameters := _controller_parameters(case):
         yield OwnParameters(case, parameters)
     if case.spec.plant:

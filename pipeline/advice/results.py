@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from pipeline.measures.registry import stated_as
 from pipeline.study.assessment import Assessment
 
 
@@ -27,4 +28,6 @@ class Advice:
         return next((x for x in self.remedies if name in x.mends), None)
 
     def record(self) -> list[dict[str, Any]]:
-        return [{"mends": list(x.mends), "iteration": x.iteration} for x in self.remedies]
+        return [
+            {"mends": list(dict.fromkeys(map(stated_as, x.mends))), "iteration": x.iteration} for x in self.remedies
+        ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pipeline.core.terms import FailureKind
 from pipeline.measures.measure import Measure, Surrogate, Takes
-from pipeline.measures.registry import MEASURES
+from pipeline.measures.registry import MEASURES, stated_as
 from pipeline.measures.values import Band, Key
 
 
@@ -77,7 +77,7 @@ class Requirement:
     @property
     def stated_as(self) -> str:
         """Its key in the case file."""
-        return (self.bound and self.measure.stated_as) or self.name
+        return stated_as(self.name)
 
     def applies_to(self, variant: str) -> bool:
         return not self.variants or variant in self.variants

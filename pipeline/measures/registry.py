@@ -186,3 +186,8 @@ _MEASURES = (
 MEASURES = {x.name: x for x in _MEASURES}
 ROUTINE = tuple(x.name for x in _MEASURES if x.is_routine)
 OF_RESPONSES = tuple(x.name for x in _MEASURES if x.takes in (Takes.RESPONSE, Takes.MASK))
+
+
+def stated_as(name: str) -> str:
+    """The key in a case file of the requirement with this name."""
+    return (name in MEASURES and MEASURES[name].stated_as) or name

@@ -18,13 +18,15 @@ from pipeline.language import tokens
 from pipeline.study.record_types import Part, Role
 
 _PLANT = ("plant", "sensor", "uncertainty", "disturbance", "process", "external")
-_OTHERS = ("sample_time", "time_unit", "scales", "max_failures", "tracks", "margins_at")
+_OTHERS = ("operating_point", "sample_time", "time_unit", "scales", "max_failures", "tracks", "margins_at")
 _SECTIONS = (  # each entry of which is a part
     ("parameters", "parameter", Role.PARAMETERS),
     ("requirements", "requirement", Role.REQUIREMENTS),
     ("responses", "response", Role.OTHER),
     ("noise", "noise source", Role.OTHER),
     ("budgets", "budget", Role.OTHER),
+    ("limits", "limits of", Role.PLANT),
+    ("scenarios", "scenario", Role.OTHER),
 )
 
 
@@ -73,6 +75,8 @@ def _parts(data: dict[str, Any]) -> Iterator[_Input]:
         yield _Input(f"iteration {own}", Role.CONTROLLER, iteration.get("extends"))
         for number, factor in enumerate(iteration.get("factors", []), 1):
             yield _Input(f"factor {number} of {own}", Role.CONTROLLER, factor)
+        if "anti_windup" in iteration:
+            yield _Input(f"anti-windup of {own}", Role.CONTROLLER, iteration["anti_windup"])
         if "controller" in iteration:
             yield _Input(f"controller of {own}", Role.CONTROLLER, iteration["controller"])
         for name, block in section(iteration, "blocks"):

@@ -22,7 +22,7 @@ def _row(compliance: Compliance, scope: CaseScope, writer: Writer) -> Row:
     has_worst = plants > 1 and (requirement.bound or not compliance.outcome.passed)
     return Row(
         id=requirement.id,
-        name=requirement.name,
+        name=requirement.stated_as,
         bound=requirement.bound,
         words=capital(_plain(say.requirement(requirement))),
         limit=_plain(say.limit(requirement)),

@@ -47,7 +47,7 @@ def limit(requirement: Requirement, units: Units) -> str:
 def value(outcome: Outcome, units: Units, digits: int = 3) -> str:
     requirement = outcome.requirement
     if requirement.name in ("stable", "settles"):
-        return outcome.remark
+        return "at rest" if requirement.name == "settles" and outcome.passed else outcome.remark
     if requirement.name == "integrity":
         return f"{int(outcome.value or 0) or 'none'} lost"
 
