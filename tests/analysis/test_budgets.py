@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import openpyxl
 import pytest
 import scipy.linalg
 from scipy.integrate import quad
@@ -104,6 +105,15 @@ def tabulated(tmp_path, text, key="power"):
 def test_a_table_is_straight_on_logarithmic_axes(tmp_path, text, key):
     exact = quad(lambda f: 4 * min(1, (10 / f) ** 2) / (1 + (2 * np.pi * f / 20) ** 2), 1, 100, points=[10])[0]
     assert tabulated(tmp_path, text, key) ** 2 == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_column_of_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Frequency (Hz)", "day (V²/Hz)", "night (V²/Hz)"], [1, 9, 4], [5, 9, 4], [10, 9, 4]):
+        book.active.append(row)
+    book.save(tmp_path / "psd.xlsx")
+    source = {"at": "w", "power": {"file": str(tmp_path / "psd.xlsx"), "column": 3}}
+    assert rms("1/(s + 1)", 0, source, disturbance=1) == pytest.approx(6)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,11 @@ _FORM_NAMES = {
 
 
 def read(request: Request) -> Stored:
-    return response_in(table_in(request.name, request.text().split("\n")), request)
+    return response_in(table_of(request), request)
+
+
+def table_of(request: Request) -> TextTable:
+    return table_in(request.name, request.text().split("\n"))
 
 
 def response_in(table: TextTable, request: Request) -> Stored:

@@ -1,16 +1,19 @@
 """A spectral density against frequency, from a table."""
 
 import re
+from importlib import import_module
 
 import numpy as np
 
 from pipeline.core.errors import ModelError
 from pipeline.core.reasons import Note
 from pipeline.models.loop.noise import PowerTable
+from pipeline.readers.formats import identify
+from pipeline.readers.guards import parsing
 from pipeline.readers.request import Label, Request, choices, position
 from pipeline.readers.tables.headings import FREQUENCY_HEADING
 from pipeline.readers.tables.response import Reading
-from pipeline.readers.tables.text import TextTable, table_in
+from pipeline.readers.tables.text import TextTable
 
 _AMPLITUDE = re.compile(r"√|sqrt|\b(rt|root)\W*hz|hz\s*\^\W*(0?\.5|1/2)|\basd\b|amplitude|magnitude", re.I)
 _POWER = re.compile(r"(\^\s*2|²|\*\*2)\)?\s*/\s*hz|\bpsd\b|power", re.I)
@@ -20,7 +23,7 @@ _OTHER_SCALE = re.compile(r"\bdb\w*|\b(log|lg|ln)\d*\b|/\s*[(√]*\s*(rad/|[kmg]
 
 def read_spectrum(request: Request, column: Label | None, is_power: bool) -> tuple[PowerTable, list[Note]]:
     """`is_power` is what the case says of the column. Its heading must not say otherwise."""
-    table = table_in(request.name, request.text().split("\n"))
+    table = _table(request)
     frequency = next((i for i, text in enumerate(table.headings) if FREQUENCY_HEADING.search(text)), 0)
     index = _density_column(table, frequency, column)
     _check_heading(table, index, is_power)
@@ -43,6 +46,15 @@ def read_spectrum(request: Request, column: Label | None, is_power: bool) -> tup
     notes = [Note(" ".join([f"{read_as}, and zero beyond.", *reading.remarks]))]
     notes += [Note.warning(f"in {table.name}, {warning}.") for warning in table.warnings]
     return PowerTable(omega[order], power[order]), notes
+
+
+def _table(request: Request) -> TextTable:
+    kind = identify(request)
+    if "layout" not in kind.options:
+        raise ModelError(f"{request.name} is {kind.noun}, but a spectrum is read from a text table or a workbook")
+    request.refuse(kind.noun, *({"variable"} - set(kind.options)))
+    with parsing(request.name, kind.noun):
+        return import_module(f"pipeline.readers.{kind.module}").table_of(request)
 
 
 def _density_column(table: TextTable, frequency: int, column: Label | None) -> int:

@@ -46,6 +46,11 @@ def pages(request: Request) -> dict[str, Page]:
 
 
 def read(request: Request) -> Stored:
+    return response_in(table_of(request), request)
+
+
+def table_of(request: Request) -> TextTable:
+    """On the sheet that is asked for, or else on the only one that has frequencies."""
     responses, failures = {}, {}
     for name, page in pages(request).items():
         try:
@@ -62,7 +67,7 @@ def read(request: Request) -> Stored:
     table = only(candidates, "sheet", request.name, "sheet")
     if isinstance(table, ModelError):
         raise table
-    return response_in(table, request)
+    return table
 
 
 def _opened(request: Request) -> CalamineWorkbook:

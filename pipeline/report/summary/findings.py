@@ -298,12 +298,10 @@ def _little_margin(scope: CaseScope) -> Iterator[Finding]:
             disk = results.robustness.disks[side]
             yield Fragile(Tone.WARN, assessment, side, disk, margins.gain_margin_db, margins.phase_deg)
             return
-    for hazard in hazards(scope.study):
-        results = hazard.assessment.results
-        if hazard.kind == HazardKind.THIN_MARGIN and results.accuracy:
-            peak = results.accuracy.peak_sensitivity
-            yield ThinMargin(Tone.WARN, hazard.assessment, peak, results.margins.phase_deg)
-            return
+    thin = [x.assessment for x in hazards(scope.study) if x.kind == HazardKind.THIN_MARGIN]
+    if peaks := {x: peak for x in thin if (peak := x.results.peak_sensitivity)}:
+        thinnest = max(peaks, key=lambda x: peaks[x].value)
+        yield ThinMargin(Tone.WARN, thinnest, peaks[thinnest], thinnest.results.margins.phase_deg)
 
 
 def _hazardous(scope: CaseScope) -> Iterator[Finding]:

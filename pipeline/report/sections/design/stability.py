@@ -24,6 +24,7 @@ class Poles:
 @dataclass(frozen=True)
 class Facts:
     behaviour: Behaviour
+    conduct: Behaviour  # the same, under the name by which house styles were shown it
     encirclements: int | None
     open_loop_unstable: int
     poles: Poles | None
@@ -42,8 +43,10 @@ def facts(scope: DesignScope) -> Facts:
     poles = None
     if (found := stability.poles) is not None:
         poles = Poles(found.values[np.argsort(-found.rates.real, kind="stable")], found.unstable, found.on_boundary)
+    behaviour = behaviour_of(stability, results)
     return Facts(
-        behaviour=behaviour_of(stability, results),
+        behaviour=behaviour,
+        conduct=behaviour,
         encirclements=stability.encirclements,
         open_loop_unstable=stability.open_loop_unstable,
         poles=poles,
