@@ -28,11 +28,11 @@ def changes_for(study: JudgedCase) -> Iterator[Change]:
     gains = [stable_gain] if stable_gain else [1.0, -1.0]
 
     misses_a_scenario = any(not x.passed and x.requirement.is_of_a_scenario for y in study.final for x in y.outcomes)
-    if misses_a_scenario and case.spec.plant and design.loop.operation.anti_windup.kind == "none":
+    if misses_a_scenario and design.loop.diagram.errors and design.loop.operation.anti_windup.kind == "none":
         yield Protecting(case, _crossover(results))
     if parameters := _controller_parameters(case):
         yield OwnParameters(case, parameters)
-    if case.spec.plant:
+    if design.loop.diagram.errors:  # one compensator, made of factors
         pids = [i for i, x in enumerate(design.factors) if _has_own_settings(x.spec, parameters)]
         if _can_be_restated(case, design):
             yield from (PidFactor(case, design, i, gains[0]) for i in pids[:MOST_PIDS])

@@ -84,7 +84,7 @@ def anti_windup_place(source: Source, index: int) -> Place | None:
     return ("iterations", stating[-1], "anti_windup") if stating else None
 
 
-def anti_windup_of(builder: Builder, index: int) -> AntiWindup:
+def anti_windup_of(builder: Builder, diagram: Diagram, index: int) -> AntiWindup:
     source = builder.source
     place = anti_windup_place(source, index)
     spec = place and source.spec.iterations[int(place[1])].anti_windup
@@ -92,7 +92,7 @@ def anti_windup_of(builder: Builder, index: int) -> AntiWindup:
         return AntiWindup()
     with source.at(place):
         found = AntiWindup(Protection(spec.kind), builder.number(spec.time))
-        if not source.spec.plant and found.kind is not Protection.NONE:
+        if not diagram.errors and found.kind is not Protection.NONE:
             raise ModelError(
                 "`anti_windup` is for a case with `plant` and `factors`. A diagram writes its own: "
                 "let `u = v`, put the limit on u, and feed `u - v` back to the integrator"

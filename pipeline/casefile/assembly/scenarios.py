@@ -39,7 +39,7 @@ def operation_of(builder: Builder, diagram: Diagram, index: int) -> Operation:
         for x in getattr(spec.requirements, "within", ())
         if x.of in scenarios
     }
-    return Operation(found, point, of_design.anti_windup_of(builder, index), scenarios, watches)
+    return Operation(found, point, of_design.anti_windup_of(builder, diagram, index), scenarios, watches)
 
 
 def _scenario(builder: Builder, diagram: Diagram, name: str) -> Scenario:

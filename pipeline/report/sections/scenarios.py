@@ -85,7 +85,7 @@ def facts(scope: CaseScope) -> Facts | None:
     return Facts(
         limits=[LimitRow(loop.diagram.label(x), operation.at_rest(x), limit) for x, limit in operation.limits.items()],
         limits_vary=any(x.design.loop.operation.limits != operation.limits for x in study.assessments),
-        anti_windup=protections if scope.case.spec.plant else {},
+        anti_windup=protections if nominal[0].design.loop.diagram.errors else {},
         has_operating_point=bool(operation.operating_point),
         time_unit=scope.case.units.time,
         is_sampled=bool(loop.dt),
