@@ -30,6 +30,12 @@ def _spectra(lines: Array, count: int) -> Array:
     return 1 + np.multiply.outer(HEIGHTS, np.vstack([lag, lag**2])).reshape(-1, len(lines))
 
 
+def _products(columns: Array, edges: Array) -> Array:
+    """Of the columns' transforms, band by band. The columns are overwritten."""
+    bands = np.split(dct(columns, axis=0, norm="ortho", overwrite_x=True), edges[1:-1])
+    return np.array([band.T @ band for band in bands])
+
+
 def half_widths(slopes: Array, residual: Array, influence: Array) -> Array:
     """Of the quantities whose errors are `influence`ᵀ times the noise. `slopes` span what the fit could absorb."""
     count, basis = len(residual), decomposed(slopes)[0]
@@ -38,8 +44,8 @@ def half_widths(slopes: Array, residual: Array, influence: Array) -> Array:
         return np.zeros(influence.shape[1])
     edges = np.unique(np.r_[0, np.geomspace(1, count, BANDS).round().astype(int)])
     lines = np.diff(edges)
-    bands = np.split(dct(np.column_stack([basis, residual / size]), axis=0, norm="ortho"), edges[1:-1])
-    products = np.array([band.T @ band for band in bands])
+    products = _products(np.column_stack([basis, residual / size]), edges)
+    del basis  # a log may have a million rows
     spectra = _spectra(edges[:-1] + (lines - 1) / 2, count)
 
     whitened = np.tensordot(1 / spectra, products, 1)
@@ -53,7 +59,7 @@ def half_widths(slopes: Array, residual: Array, influence: Array) -> Array:
     free_lines = lines - np.trace(products[:, :-1, :-1], axis1=1, axis2=2)
     is_trusted = free_lines >= TRUSTED_LINES
     powers[:, is_trusted] = products[is_trusted, -1, -1] / free_lines[is_trusted]
-    exposure = np.add.reduceat(dct(influence, axis=0, norm="ortho") ** 2, edges[:-1])
+    exposure = np.diagonal(_products(influence.copy(), edges), axis1=1, axis2=2)
     deviations = size * np.sqrt(powers @ exposure)
     return np.array([_of_mixture(own, weights[likely], freedom) for own in deviations.T])
 

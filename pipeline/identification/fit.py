@@ -23,6 +23,14 @@ class Flaw(StrEnum):
     LOOSE_GAIN = "loose gain"
 
 
+class Start(StrEnum):
+    """How the process is taken to be at the first row."""
+
+    AT_REST = "at rest"
+    STEPPED = "stepped"  # at rest, but with other inputs than that row shows
+    MOVING = "moving"
+
+
 @dataclass(frozen=True)
 class Estimate:
     value: float
@@ -52,7 +60,7 @@ class Output:
     fitted: Array
     predicted: Array | None = None  # the last rows, by a fit to those before them
     has_loose_gain: bool = False
-    is_at_rest: bool = True  # at the first row
+    start: Start = Start.AT_REST
     relative_error: float | None = None  # of a response, as a root mean square
 
     @property

@@ -12,8 +12,9 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from pipeline.identification.confidence import half_widths
 from pipeline.identification.experiment import Experiment
-from pipeline.identification.fit import Entry, Estimate, Fit, Output, is_checkable
-from pipeline.identification.forms import INTEGRATING, SECOND_ORDER, TWO_LAGS, Form, free_motions
+from pipeline.identification.fit import Entry, Estimate, Fit, Output, Start, is_checkable
+from pipeline.identification.forms import FIRST_ORDER, INTEGRATING, SECOND_ORDER, TWO_LAGS, Form, free_motions
+from pipeline.identification.held import Held
 from pipeline.identification.separable import Problem, Trial, decomposed
 from pipeline.numerics.plane import Array
 
@@ -23,7 +24,7 @@ SCANNED_DAMPINGS = (0.1, 0.4, 1.2)
 SCAN_ROWS, SCAN_MOVES = 4000, 60  # the scan looks at the log's start: so many rows, or so many moves of each input
 SEARCH_ROWS = 4000  # spread over the log; only the last steps use all
 TRACE = 1e-3  # of an interval
-NOT_AT_REST = 0.5  # free motions are fitted too if they leave less than this share of the squared error
+FAR_BETTER = 0.5  # a less plain explanation is taken if it leaves less than this share of the squared error
 CLEAR = 1.6  # an effect is clear if its gain is so many half ranges from zero: three standard errors
 
 
@@ -45,7 +46,7 @@ class Search:
     times: Array
     measured: Array
     paths: tuple[Path, ...]
-    is_at_rest: bool
+    start: Start
 
     def unknowns(self) -> Array:
         searched = [x for x in self.paths if not x.is_weak]
@@ -74,11 +75,15 @@ class Search:
 
     def background(self) -> list[Array]:
         """What the output does by itself."""
-        poles = [] if self.is_at_rest else [pole for x in self.paths for pole in x.form.poles(*x.shape)]
-        return [np.ones(len(self.times)), *free_motions(poles, self.times - self.experiment.times[0])]
+        offset, elapsed = np.ones(len(self.times)), self.times - self.experiment.times[0]
+        if self.start is Start.STEPPED:
+            step = Held(np.zeros(1), np.ones(1))
+            return [offset, *(x.form.response(step, elapsed - x.delay, np.array(x.shape)) for x in self.paths)]
+        poles = [pole for x in self.paths for pole in x.form.poles(*x.shape)] if self.start is Start.MOVING else []
+        return [offset, *free_motions(poles, elapsed)]
 
     def problem(self) -> Problem:
-        response = lru_cache(2 * len(self.paths))(self.response)
+        response = lru_cache(len(self.paths) + 1)(self.response)
 
         def columns(unknowns: Array) -> Array:
             moved = self.at(unknowns)
@@ -153,6 +158,27 @@ def _best(search: Search) -> tuple[Search, Trial]:
     return min(found, key=lambda x: x[1].cost)
 
 
+def _from_first_order(search: Search) -> tuple[Search, Trial]:
+    """Part of each dead time becomes the second lag."""
+    plain = _best(replace(search, paths=tuple(Path(FIRST_ORDER, x.shape[:1], x.delay) for x in search.paths)))[0]
+    paths = []
+    for path in plain.paths:
+        lag = path.shape[0]
+        second = min(max(path.delay / 2, lag / 20), lag)
+        shape = np.sqrt(lag * second), (lag + second) / (2 * np.sqrt(lag * second))
+        paths.append(Path(SECOND_ORDER, shape, max(path.delay - second, 0.0)))
+    return replace(search, paths=tuple(paths)).solved()
+
+
+def _plainest(search: Search) -> tuple[Search, Trial]:
+    """A scan for resonances also finds them in slow noise, so it must do far better than two lags."""
+    scanned = _best(search)
+    if search.paths[0].form is not SECOND_ORDER:
+        return scanned
+    plain = _from_first_order(search)
+    return scanned if scanned[1].cost < FAR_BETTER * plain[1].cost else plain
+
+
 def searched(experiment: Experiment, output: int, form: Form) -> Search:
     """The best paths to one output, on all its rows, as far as a sample of those tells."""
     values = experiment.outputs[output].values
@@ -160,13 +186,16 @@ def searched(experiment: Experiment, output: int, form: Form) -> Search:
     middle = np.sqrt(experiment.interval * experiment.duration)
     guess = Path(form, (middle, 1.0)[: len(form.shape)], 0.0)
     may_drift = form is INTEGRATING and not experiment.before
-    whole = Search(experiment, times, measured, (guess,) * len(experiment.inputs), is_at_rest=not may_drift)
+    whole = Search(
+        experiment, times, measured, (guess,) * len(experiment.inputs), Start.MOVING if may_drift else Start.AT_REST
+    )
     rows = spread_rows(len(times))
     sample = replace(whole, times=times[rows], measured=measured[rows])
-    best, trial = _best(sample)
-    if whole.is_at_rest and not experiment.before:
-        moving, moving_trial = _best(replace(best, is_at_rest=False))
-        best = moving if moving_trial.cost < NOT_AT_REST * trial.cost else best
+    best, trial = _plainest(sample)
+    for start in () if may_drift or experiment.before else (Start.STEPPED, Start.MOVING):
+        other, other_trial = _plainest(replace(best, start=start))
+        if other_trial.cost < FAR_BETTER * trial.cost:
+            best, trial = other, other_trial
     return replace(best, times=times, measured=measured)
 
 
@@ -230,7 +259,8 @@ def _on_all_rows(known: Array, values: Array) -> Array:
 def _fit_output(experiment: Experiment, output: int, form: Form) -> tuple[Output, list[Entry]]:
     search, trial = searched(experiment, output, form).solved()
     if len(search.paths) > 1 and (simpler := _without_weak_paths(search, trial)).paths != search.paths:
-        search, trial = simpler.solved()
+        simpler, its_trial = simpler.solved()
+        search, trial = (search, trial) if trial.cost < FAR_BETTER * its_trial.cost else (simpler, its_trial)
     estimates = _estimates(search, trial)
     if (plainer := _with_two_lags(search, estimates)).paths != search.paths:
         search, trial = plainer.solved()
@@ -246,9 +276,9 @@ def _fit_output(experiment: Experiment, output: int, form: Form) -> tuple[Output
         for source, path, own in zip(experiment.inputs, search.paths, estimates, strict=True)
     ]
     strongest = int((np.abs(trial.coefficients[:, 0]) * trial.columns.std(axis=0))[: len(entries)].argmax())
-    is_loose, is_at_rest = estimates[strongest]["gain"].is_loose, search.is_at_rest or form is INTEGRATING
+    is_loose, start = estimates[strongest]["gain"].is_loose, Start.AT_REST if form is INTEGRATING else search.start
     fitted = _on_all_rows(known, trial.fitted[:, 0])
-    return Output(series.name, series.values, fitted, predicted, is_loose, is_at_rest), entries
+    return Output(series.name, series.values, fitted, predicted, is_loose, start), entries
 
 
 def fit_process(experiment: Experiment, form: Form) -> Fit:

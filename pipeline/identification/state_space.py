@@ -14,7 +14,7 @@ from pipeline.core.errors import ModelError
 from pipeline.identification import process
 from pipeline.identification.confidence import half_widths
 from pipeline.identification.experiment import ROWS_PER_UNKNOWN, Experiment
-from pipeline.identification.fit import Entry, Estimate, Fit, Output, is_checkable
+from pipeline.identification.fit import Entry, Estimate, Fit, Output, Start, is_checkable
 from pipeline.identification.forms import FIRST_ORDER, free_motions
 from pipeline.identification.held import pole_pair
 from pipeline.identification.orders import EARNED, carried_order, chosen_order, surplus_warnings
@@ -184,7 +184,7 @@ class Ladders:
         first = [process.searched(experiment, i, FIRST_ORDER) for i in range(len(experiment.outputs))]
         delays = np.min([[path.delay for path in search.paths] for search in first], axis=0) / experiment.interval
         is_stirring = min(held.moves[0] for held in experiment.held) < experiment.times[STIRRING_ROWS]
-        self.is_at_rest = bool(experiment.before) or (all(x.is_at_rest for x in first) and not is_stirring)
+        self.is_at_rest = bool(experiment.before) or (all(x.start is Start.AT_REST for x in first) and not is_stirring)
         self.sample, self._check_from = process.spread_rows(len(experiment.times)), experiment.check_from
         rows = Rows(experiment, self.sample, self.is_at_rest)
         self._plain, self._delayed = Ladder(rows, (0.0,) * len(delays), False), Ladder(rows, tuple(delays), True)
@@ -285,7 +285,7 @@ def fit_state_space(experiment: Experiment, order: int | None) -> Fit:
     check = None if row is None else trial.problem.until(row).solved(trial.x, STEPS_PER_RUNG)
     widths, delay_widths = np.split(solution.half_widths(), [solution.gains.size])
 
-    outputs, entries = [], []
+    outputs, entries, start = [], [], Start.AT_REST if rows.is_at_rest else Start.MOVING
     for i, (series, own_widths) in enumerate(zip(experiment.outputs, widths.reshape(-1, inputs), strict=True)):
         gains = [Estimate(x, x - reach, x + reach) for x, reach in zip(solution.gains[i], own_widths, strict=True)]
         for source, gain, delay, reach in zip(experiment.inputs, gains, solution.delays, delay_widths, strict=True):
@@ -293,7 +293,7 @@ def fit_state_space(experiment: Experiment, order: int | None) -> Fit:
             entries.append(Entry(series.name, source.name, None, estimates))
         predicted = check.fitted[row:, i] if check and is_checkable(series.values, row) else None
         is_loose = gains[int(np.abs(solution.gains[i] * rows.sizes).argmax())].is_loose
-        outputs.append(Output(series.name, series.values, trial.fitted[:, i], predicted, is_loose, rows.is_at_rest))
+        outputs.append(Output(series.name, series.values, trial.fitted[:, i], predicted, is_loose, start))
     noun = f"a model of order {chosen}{' with dead time' * bool(solution.delays.any())}"
     names, warnings = [x.name for x in experiment.inputs], surplus_warnings(order, chosen)
     return Fit(experiment.name, noun, names, outputs, entries, solution.system(), experiment, warnings=warnings)

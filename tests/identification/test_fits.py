@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 from pipeline.core.errors import ModelError
-from pipeline.identification.fit import Flaw
+from pipeline.identification.fit import Flaw, Start
 from pipeline.identification.forms import FIRST_ORDER, INTEGRATING, SECOND_ORDER
 from pipeline.identification.process import fit_process
 from pipeline.identification.rational import fit_rational
@@ -71,7 +71,11 @@ def test_a_process_that_is_not_at_rest_or_out_of_balance_is_fitted_all_the_same(
     cooling = response(TIMES, u, lag_step(2, 30, 5)) + 9 * np.exp(-TIMES / 30)
     fit = fit_process(experiment(TIMES, [u], [cooling]), FIRST_ORDER)
     assert values(fit.entries[0]) == pytest.approx({"gain": 2, "lag": 30, "delay": 5}, rel=1e-3)
-    assert not fit.outputs[0].is_at_rest
+    assert fit.outputs[0].start is Start.MOVING
+    stepped = response(TIMES, u, lag_step(2, 30, 15)) + 50 * lag_step(2, 30, 15)(TIMES)
+    fit = fit_process(experiment(TIMES, [u], [stepped]), FIRST_ORDER)
+    assert values(fit.entries[0]) == pytest.approx({"gain": 2, "lag": 30, "delay": 15}, rel=1e-3)
+    assert fit.outputs[0].start is Start.STEPPED
     filling = response(TIMES, u, ramp_step(0.01, 5)) + 0.03 * TIMES
     fit = fit_process(experiment(TIMES, [u], [filling]), INTEGRATING)
     assert values(fit.entries[0]) == pytest.approx({"gain": 0.01, "delay": 5}, rel=1e-3)
