@@ -86,7 +86,9 @@ def fit_response(
                 f"`band` lies outside {table.name}, which runs from ", Frequency(omega[0]), " to ", Frequency(omega[-1])
             )
         )
-    part = Table(table.name, omega[kept], table.values[kept], integrators=spec.integrators)
+    values = table.at(1j * omega)
+    kept &= np.isfinite(values).all(axis=(1, 2))  # a row may lie on a declared pole
+    part = Table(table.name, omega[kept], values[kept], integrators=spec.integrators)
     outputs, inputs = table.shape
     names = _named(loaded.input_names, inputs, "input"), _named(loaded.output_names, outputs, "output")
     fit = fit_rational(part, order, *names)

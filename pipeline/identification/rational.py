@@ -102,7 +102,8 @@ def _relocated(data: Data, poles: Array, has_direct: bool) -> Array:
     equations = []
     for values, weights in zip(*(x.reshape(len(x), -1).T for x in (data.values, data.weights)), strict=True):
         columns = np.column_stack([fractions, -values[:, None] * fractions[:, : len(a)], values])
-        equations.append(np.linalg.qr(_parts(columns * weights[:, None]), "r")[fractions.shape[1] :, -len(a) - 1 :])
+        triangle = np.asarray(np.linalg.qr(_parts(columns * weights[:, None]), "r"))
+        equations.append(triangle[fractions.shape[1] :, -len(a) - 1 :])
     stacked = np.vstack(equations)
     found = np.linalg.eigvals(a - b * _scaled_solution(stacked[:, :-1], stacked[:, -1])).astype(complex)
     found = found[found.imag >= 0]

@@ -104,7 +104,7 @@ class Clock:
         possible = [order for order in DateOrder if np.isfinite(days[order]).all()]
         if not possible:
             return min(DateOrder, key=lambda order: np.isnan(days[order]).sum())
-        if len(possible) == 2 and not np.array_equal(*days.values()) and "." not in self.dates[0]:
+        if len(possible) == 2 and not np.array_equal(days[possible[0]], days[possible[1]]) and "." not in self.dates[0]:
             raise ModelError(
                 f"the date {self.dates[0]} may have its day or its month first, and no other row settles it; "
                 "set `dates` to day_first or month_first"
