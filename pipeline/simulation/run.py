@@ -17,6 +17,7 @@ from pipeline.models.loop import Loop
 from pipeline.simulation.circuit import LimitedCircuit
 from pipeline.simulation.outcome import Ending, Fate, ending
 from pipeline.simulation.regime import Regimes
+from pipeline.simulation.stages import Quantiser
 from pipeline.simulation.stepping import NOISE, Stepper, Trace
 
 # Two runs, one with half the steps of the other, must agree to this share of each signal's size.
@@ -147,9 +148,12 @@ def _differences(rough: Trace, trace: Trace, fine: Stepper) -> Array:
     """For each signal, as a share of its size: in its extremes, its last value, and its mean distance."""
     middles = (trace.times[1:] + trace.times[:-1]) / 2
     earlier = np.array([np.interp(middles, rough.times, column) for column in rough.values.T]).T
-    apart = np.diff(trace.times) @ np.abs(earlier - (trace.values[1:] + trace.values[:-1]) / 2) / fine.duration
+    gaps = np.diff(trace.times)[:, None] * (earlier - (trace.values[1:] + trace.values[:-1]) / 2) / fine.duration
     marks = [np.array([x.values.min(axis=0), x.values.max(axis=0), x.values[-1]]) for x in (rough, trace)]
-    apart = np.maximum(apart, np.abs(marks[0] - marks[1]).max(axis=0))
+    apart = np.vstack([np.abs(marks[0] - marks[1]), np.abs(gaps).sum(axis=0)])
+    if any(isinstance(stage, Quantiser) and not stage.is_digital for stage in fine.circuit.stages):
+        apart[2:] = np.abs(gaps.cumsum(axis=0)).max(axis=0)  # no two runs hunt between its levels in step
+    apart = apart.max(axis=0)
     # A signal that cancels to zero, as under exact decoupling, is all error, and so it halves with the step.
     rough_sizes, sizes = (np.abs(x).max(axis=0) for x in marks)
     is_error = (sizes <= rough_sizes / 2) & (rough_sizes <= AGREEMENT * fine.sizes.max())

@@ -208,7 +208,7 @@ class Stepper:
             self.step *= 2 ** min(4, math.floor(math.log2(1 / (2 * lately + 1e-9)) / 2))
         return len(roughness)
 
-    def _locate(self, before: Array, after: Array, thresholds: Array, step: float) -> tuple[int, float, Array]:
+    def _locate(self, before: Array, after: Array, thresholds: Array, step: float) -> tuple[int | None, float, Array]:
         """The guard that is crossed first within one step, with the time that it takes and the state there."""
         crossed = np.flatnonzero(self.regime.guard_rows @ after < thresholds)
         found = [(int(index), *self._crossing(int(index), thresholds[index], before, after, step)) for index in crossed]
@@ -249,7 +249,8 @@ class Stepper:
         while self.regime.guards:
             self.state_sizes = np.fmax(self.state_sizes, np.abs(self.state))
             for clamp in self._clamps:
-                leeway = CLAMP_LEEWAY * (np.abs(self.regime.wires[clamp.watched]) @ self.state_sizes)
+                demand = self.regime.wires[self.circuit.chains[clamp.channel].demand]
+                leeway = CLAMP_LEEWAY * (np.abs(demand) + np.abs(self.regime.wires[clamp.watched])) @ self.state_sizes
                 if leeway > 2 * self.state[clamp.memory]:
                     self.state[clamp.memory] = leeway
             overdue = self.regime.guard_rows @ self.state < -OVERDUE * (self.regime.guard_terms @ self.state_sizes)
@@ -284,6 +285,8 @@ class Stepper:
         self.digitally_bounded = set()
         for stage in self._digital:
             given, watched = float(wires[stage.given] @ state), float(wires[stage.watched] @ state)
+            if isinstance(stage, Clamp) and abs(watched) <= CANCELLED * (np.abs(wires[stage.watched]) @ np.abs(state)):
+                watched = 0.0
             state[stage.memory] = output = stage.sampled(given, watched, state[stage.memory])
             if stage.bounds and output != given:
                 self.digitally_bounded.add(stage.channel)

@@ -16,7 +16,7 @@ KINDS = ("none", "conditioning", "tracking", "clamp")
 
 
 def seeds(quick, costly):
-    return [*range(quick), *(pytest.param(x, marks=pytest.mark.costly) for x in range(quick, costly))]
+    return [x if x in quick else pytest.param(x, marks=pytest.mark.costly) for x in range(costly)]
 
 
 class Generated:
@@ -73,7 +73,7 @@ def by_small_steps(loop, per_unit=2000):
     return h * np.arange(len(outputs)), np.array(outputs)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 80))
+@pytest.mark.parametrize("seed", seeds({0, 1, 2, 4, 7, 9, 15, 39}, 80))
 def test_every_limit_and_anti_windup_agrees_with_small_steps(seed):
     loop = Generated(seed)
     times, outputs = by_small_steps(loop)

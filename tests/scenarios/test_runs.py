@@ -118,6 +118,13 @@ def test_a_resolution_that_chatters_gives_its_mean():
     assert at(run, "u", 30) == pytest.approx(0.6, abs=1e-6) and run.ending.fate == "settles"
 
 
+@pytest.mark.costly
+def test_a_sensor_that_hunts_between_two_levels_passes_the_check():
+    limits = {"y": {"resolution": 0.01}}
+    run = run_of(case_of("1/((s + 1)(0.3s + 1))", {"pid": {"kp": 2, "ti": 1}}, [step(1.003)], 20, limits=limits))
+    assert at(run, "y", 20) == pytest.approx(1.005, abs=0.0051)
+
+
 def test_the_limit_cycle_of_a_saturated_third_order_lag():
     """The example of python-control's describing functions, whose simulated peak is 3.380."""
     run = run_of(case_of("8/(s^3 + 2s^2 + 2s + 1)", {"gain": 1}, [step(0.1, "d"), step(-0.1, "d", 1)], 80, limits=UNIT))

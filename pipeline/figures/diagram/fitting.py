@@ -55,6 +55,8 @@ def fitted_to_page(diagram: Diagram, limits: Mapping[Signal, Limit] = {}) -> Fit
         fitted = _fitting(graph_of(diagram, True, limits), EASY_SCALE) or _fitting(
             graph_of(diagram, False, limits), LEAST_SCALE
         )
+        if limits and not fitted:  # the whole structure says more than an overview, which has no limits either
+            return fitted_to_page(diagram)
         if fitted:
             return fitted
     layout = placed(graph_of(_overview(diagram)), _text_width)
