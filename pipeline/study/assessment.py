@@ -24,6 +24,7 @@ from pipeline.measures.values import End, Key, Over, Value, worst
 from pipeline.models.diagram.equations import NamedResponse, Signal
 from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
+from pipeline.parameters.envelope import AtPoint
 from pipeline.parameters.family import Undefined
 from pipeline.study.requirements import requirements_of
 
@@ -180,6 +181,8 @@ def _worst_members(found: WorstCase, own: Assessment) -> list[Parameters]:
 
 
 def _name(case: Case, design: Design, number: int) -> str:
+    if isinstance(at := design.variant, AtPoint):
+        return AtPoint.of(at.variant, at.point, at.is_between, f"worst {number}")
     name = f"worst {number}" if design.variant == NOMINAL else f"{design.variant}, worst {number}"
     while name in case.spec.variants:
         name += "′"

@@ -8,14 +8,20 @@ from pipeline.casefile.case import Case
 from pipeline.core import progress
 from pipeline.core.terms import Status
 from pipeline.study.assessment import Assessment, assess_with_members
+from pipeline.study.envelope.sounding import Survey
 
 
 @dataclass(frozen=True, eq=False)
 class JudgedCase:
-    """Every design of a case, analysed and judged."""
+    """Every design of a case, analysed and judged.
+
+    With an envelope, the `survey` has every point in brief. The case and its assessments then hold the first point
+    and those that are the worst in some respect, so whatever is the worst of these is the worst of all.
+    """
 
     case: Case
     assessments: tuple[Assessment, ...]
+    survey: Survey | None = None
 
     def of_iteration(self, index: int) -> list[Assessment]:
         """On every variant, nominal first, and then on the worst members of each."""
@@ -33,6 +39,8 @@ class JudgedCase:
 
     @property
     def status(self) -> Status:
+        if self.survey and self.survey.faults:
+            return Status.ERROR
         if self.case.spec.requirements is None:
             return Status.UNCHECKED
         statuses = {assessment.status for assessment in self.final}
@@ -46,11 +54,16 @@ class JudgedCase:
 
 
 def assess_all(case: Case) -> tuple[Assessment, ...]:
+    return in_order(
+        [x for design in progress.counted(case.designs, "design") for x in assess_with_members(case, design)]
+    )
+
+
+def in_order(found: list[Assessment]) -> tuple[Assessment, ...]:
     """The designs in the order of the case, and after them all the worst members.
 
     Users' programs take the last of the list to be of the last iteration. If that has no members, it stays at the end.
     """
-    found = [x for design in progress.counted(case.designs, "design") for x in assess_with_members(case, design)]
     final = [x for x in found if x.design.index == found[-1].design.index]
     kept_last = final if all(x.member is None for x in final) else []
     ordered = sorted((x for x in found if x not in kept_last), key=lambda x: x.member is not None)

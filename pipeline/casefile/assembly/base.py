@@ -19,9 +19,9 @@ from pipeline.core.errors import ModelError
 from pipeline.models import algebra, sampling
 from pipeline.models.base import Model
 from pipeline.models.loop import Loop, Process
+from pipeline.parameters.envelope import NOMINAL as NOMINAL
+from pipeline.parameters.envelope import variant_of
 from pipeline.parameters.space import Values
-
-NOMINAL = "nominal"
 
 Built = TypeVar("Built")
 
@@ -71,7 +71,7 @@ class Assembly(ABC):
         self.source, self.variant, self.setters = source, variant, setters
         self.nominal, self.original = nominal or self, original
         self.spec, self.dt = source.spec, source.spec.sample_time or 0.0
-        self.own = self.spec.variants.get(variant) or VariantSpec.model_construct()
+        self.own = self.spec.variants.get(variant_of(variant)) or VariantSpec.model_construct()
         self.scales = np.array(self.spec.scales.outputs) if self.spec.scales else None
         self.written: Mapping[str, Written] = (
             original.written if original else written_parameters(source, variant, setters)
@@ -91,7 +91,8 @@ class Assembly(ABC):
     def redesigned(self, nominal: Values, changes: Values) -> Self:
         """Like `changed`, but the factors that are derived from Q are derived anew, with the `nominal` values."""
         form, source, setters = type(self), self.source, self.setters
-        return form(source, self.variant, setters, form(source, NOMINAL, setters, changes=nominal), changes=changes)
+        first = form(source, self.nominal.variant, setters, changes=nominal)
+        return form(source, self.variant, setters, first, changes=changes)
 
     def loop(self, index: int, is_checked: bool = True) -> Loop:
         """Of an iteration. A loop that is not checked here raises ModelError when it is first used, if at all."""
@@ -107,7 +108,8 @@ class Assembly(ABC):
                 _ = loop.ratio
                 loop.check_responses()
             except ModelError as error:
-                variant = "" if self.variant == NOMINAL else f" (variant {self.variant})"
+                is_named = self.variant in self.spec.variants  # the case names a point itself
+                variant = f" (variant {self.variant})" if is_named else ""
                 raise self.source.document.error(self._place_of_loop(index), f"{error}{variant}") from None
         return loop
 
@@ -118,6 +120,10 @@ class Assembly(ABC):
     def blocks(self, index: int) -> tuple[NamedBlock, ...]:
         """The blocks that the equations of an iteration use. The short form names none."""
         return ()
+
+    @property
+    def plant_words(self) -> str:
+        return "nominal one" if self.variant == NOMINAL else f"one at {self.variant}"
 
     @property
     @abstractmethod

@@ -10,11 +10,14 @@ from pydantic import BaseModel
 from pipeline.casefile import expression
 from pipeline.casefile.builder import Source
 from pipeline.casefile.document import Place
+from pipeline.casefile.envelope.tables import table_of
 from pipeline.casefile.schema.uncertainty import ParameterSpec
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
 from pipeline.core.wording import suggestion
 from pipeline.language import tokens
+from pipeline.parameters.envelope import coordinate, point_of, variant_of
+from pipeline.parameters.table import Table
 
 
 @dataclass(frozen=True)
@@ -23,14 +26,15 @@ class Written:
     place: Place
     spread: ParameterSpec | None  # the section that gives it a tolerance or a range
     range_place: Place
+    table: Table | None = None  # which takes the place of the value
 
 
 def written_parameters(source: Source, variant: str, setters: tuple[int, ...]) -> dict[str, Written]:
-    """The case's own, then those of the iterations that set any, and last the variant's.
+    """The case's own, then those of the iterations that set any, the variant's, and last those of its point.
 
     An iteration that sets a value keeps the parameter's tolerance or range. A variant that does fixes the parameter.
     """
-    spec = source.spec
+    spec, point, variant = source.spec, point_of(variant), variant_of(variant)
     sections: list[tuple[Place, Mapping[str, ParameterSpec]]] = [(("parameters",), spec.parameters)]
     sections += [(("iterations", index, "parameters"), spec.iterations[index].parameters) for index in setters]
     if variant in spec.variants:
@@ -39,20 +43,26 @@ def written_parameters(source: Source, variant: str, setters: tuple[int, ...]) -
     for section_place, section in sections:
         for name, given in section.items():
             place = (*section_place, name)
+            table = table_of(source, given, place) if given.over else None
             if name in written and not given.is_uncertain and section_place[0] == "iterations":
-                written[name] = replace(written[name], value=given.value, place=place)
+                written[name] = replace(written[name], value=given.value, place=place, table=table)
             else:
-                written[name] = Written(given.value, place, given if given.is_uncertain else None, place)
+                written[name] = Written(given.value, place, given if given.is_uncertain else None, place, table)
+    for name, value in point.items():
+        place = ("envelope", name)
+        written[name] = replace(written.get(name, Written(value, place, None, place)), value=value, table=None)
     return written
 
 
 def parameter_values(source: Source, written: Mapping[str, Written], changes: Mapping[str, float]) -> dict[str, float]:
     values = {name: float(x.value) for name, x in written.items() if not isinstance(x.value, str)} | dict(changes)
     formulas = {name: x.value for name, x in written.items() if isinstance(x.value, str) and name not in changes}
-    uses = {}
+    tables = {name: x.table for name, x in written.items() if x.table and name not in changes}
+    derived = formulas.keys() | tables.keys()
+    uses = {name: sorted(table.axes.keys() & derived) for name, table in tables.items()}
     for name, formula in formulas.items():
         with source.at(written[name].place):
-            uses[name] = sorted(tokens.names(formula) & formulas.keys())
+            uses[name] = sorted(tokens.names(formula) & derived)
     try:
         order = list(TopologicalSorter(uses).static_order())
     except CycleError as error:
@@ -62,8 +72,20 @@ def parameter_values(source: Source, written: Mapping[str, Written], changes: Ma
         ) from None
     for name in order:
         with source.at(written[name].place):
-            values[name] = expression.number(formulas[name], values)
+            if name in tables:
+                values[name] = _looked_up(source, name, tables[name], values)
+            else:
+                values[name] = expression.number(formulas[name], values)
     return {name: values[name] for name in (*written, *changes)}
+
+
+def _looked_up(source: Source, name: str, table: Table, values: Mapping[str, float]) -> float:
+    for axis in (axis for axis in table.axes if axis not in values):
+        raise ModelError(f"the table is over {axis!r}, but there is no such parameter{suggestion(axis, values)}")
+    for axis in table.left_at(values):
+        ends = f"{coordinate(table.axes[axis][0])} to {coordinate(table.axes[axis][-1])}"
+        source.note(f"The table of {name} runs from {axis} {ends}. It is used beyond that, with its end values.")
+    return table.at(values)
 
 
 def check_parameter_names(source: Source) -> None:
@@ -98,6 +120,7 @@ def _texts(value: Any) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, BaseModel):
+        yield from value.over if isinstance(value, ParameterSpec) else ()
         yield from _texts([item for _, item in value])
     elif isinstance(value, dict):
         yield from _texts(list(value.values()))

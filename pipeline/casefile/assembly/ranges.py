@@ -1,10 +1,11 @@
 """The ranges that a case gives its parameters, checked so that no search begins on a wrong case."""
 
-from pipeline.casefile.assembly.base import NOMINAL, Assembly
-from pipeline.casefile.assembly.parameters import Written, names_in, written_parameters
+from pipeline.casefile.assembly.base import Assembly
+from pipeline.casefile.assembly.parameters import Written, names_in
 from pipeline.core import limits
 from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.wording import listing, suggestion
+from pipeline.parameters.envelope import variant_of
 from pipeline.parameters.family import Family, Undefined
 from pipeline.parameters.space import ParameterSpace, Range
 
@@ -100,6 +101,8 @@ def _range(name: str, value: float, written: Written) -> Range | None:
 
 
 def _note_fixed(assembly: Assembly) -> None:
-    own = written_parameters(assembly.source, NOMINAL, assembly.setters)
+    own = assembly.nominal.written
     if fixed := [name for name, parameter in own.items() if parameter.spread and not assembly.written[name].spread]:
-        assembly.source.note(f"The variant “{assembly.variant}” fixes {listing(fixed, 8)}: no range applies there.")
+        assembly.source.note(
+            f"The variant “{variant_of(assembly.variant)}” fixes {listing(fixed, 8)}: no range applies there."
+        )

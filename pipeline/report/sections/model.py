@@ -9,10 +9,12 @@ from pipeline.casefile.case import Case, Design
 from pipeline.casefile.schema.case import CaseSpec, VariantSpec
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.unknown import Unknown
+from pipeline.core.wording import listing
 from pipeline.language.notation import Formula, settings, typeset
 from pipeline.language.tokens import names
 from pipeline.models import zeros
 from pipeline.models.base import Array
+from pipeline.parameters.envelope import point_of, variant_of
 from pipeline.report.notation import typed
 from pipeline.report.notation.formulas import computed
 from pipeline.report.scope import CaseScope
@@ -82,7 +84,7 @@ def facts(scope: CaseScope) -> Facts:
         has_disturbance=spec.disturbance is not None,
         sample_time=spec.sample_time,
         scales=spec.scales.outputs if spec.scales else [],
-        parameters=_parameters(case, NOMINAL),
+        parameters=_parameters(case, case.plants[0], NOMINAL),
         formulas=_formulas(scope.study.final[0].design, _models_of(spec), {}),
         variant_formulas=_variant_formulas(scope),
         plants=[_plant(case, name, assembly) for name, assembly in case.assemblies.items()],
@@ -91,9 +93,9 @@ def facts(scope: CaseScope) -> Facts:
     )
 
 
-def _parameters(case: Case, variant: str) -> list[Parameter]:
+def _parameters(case: Case, plant: str, variant: str) -> list[Parameter]:
     """As the last iteration has them; of a variant, those that it sets. The document has them with their units."""
-    data, assembly = case.source.document.data, case.assemblies[variant]
+    data, assembly = case.source.document.data, case.assemblies[plant]
     sections = [("", data), *((case.spec.iterations[i].name, data["iterations"][i]) for i in assembly.setters)]
     if variant != NOMINAL:
         sections = [("", data["variants"][variant] or {})]
@@ -101,9 +103,16 @@ def _parameters(case: Case, variant: str) -> list[Parameter]:
     for iteration, section in sections:
         for name, given in (section.get("parameters") or {}).items():
             keys = given if isinstance(given, dict) else {"value": given}
-            spread = settings({key: value for key, value in keys.items() if key != "value"})
+            spread = settings({key: value for key, value in keys.items() if key in ("tolerance", "range")})
             spread = spread or (found[name].spread if name in found else "")
-            is_formula = isinstance(keys["value"], str) and bool(names(keys["value"]) & values.keys())
+            if "over" in keys or name in point_of(plant):
+                axes = [keys["over"]] if isinstance(keys.get("over"), str) else list(keys.get("over", ()))
+                typed_as = f"a table over {listing(axes)}" if axes else "that of each point"
+                found[name] = Parameter(name, typed_as, None, spread, iteration)
+                continue
+            is_formula = (
+                not case.envelope and isinstance(keys["value"], str) and bool(names(keys["value"]) & values.keys())
+            )
             found[name] = Parameter(
                 name, typeset(keys["value"]), values[name] if is_formula else None, spread, iteration
             )
@@ -128,7 +137,7 @@ def _variant_formulas(scope: CaseScope) -> dict[str, list[Formula]]:
     """Within a variant's model, the case's own G is called G₀."""
     spec = scope.case.spec
     known = {f"{name}₀": model for name, model in _models_of(spec).items()}
-    designs = {x.design.variant: x.design for x in scope.study.final}
+    designs = {variant_of(x.design.variant): x.design for x in reversed(scope.study.final)}
     changed = {name: models for name, variant in spec.variants.items() if (models := _models_of(variant))}
     if len(changed) > MOST_TYPED_VARIANTS:
         return {}
@@ -142,7 +151,7 @@ def _plant(case: Case, name: str, assembly: Assembly) -> Plant:
     return Plant(
         name=name,
         note=assembly.own.note,
-        changes=[] if name == NOMINAL else _parameters(case, name),
+        changes=[] if variant_of(name) == NOMINAL else _parameters(case, name, variant_of(name)),
         is_solvable=assembly.process.is_solvable,
         states=system.order - len(system.spurious_poles) if system else None,
         dead_time=system.lag if system else 0.0,

@@ -50,7 +50,7 @@ def facts(scope: CaseScope) -> Facts | None:
 
 def on_each_plant(study: JudgedCase, of_case: str = "") -> Facts | None:
     final = study.final
-    if len(study.plants) == 1:
+    if len(study.plants) == 1 or study.survey:
         return None
     figures = {x: {name: _figure(x, name) for name in SHOWN} for x in final}
     weakest, decides = {name: _worst({x: figures[x][name] for x in final}) for name in SHOWN}, deciding(final)

@@ -1,0 +1,1 @@
+"""Operating points and gain tables, as a case file gives them."""
