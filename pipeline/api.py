@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from pipeline.advice import advice_for
 from pipeline.casefile.case import Case
-from pipeline.study.judged import JudgedCase, assess_all
+from pipeline.study.envelope.survey import judged
+from pipeline.study.judged import JudgedCase
 from pipeline.study.record import study_record
 
 if TYPE_CHECKING:
@@ -34,4 +35,5 @@ class Study(JudgedCase):
 
 def analyse(case: Case) -> Study:
     """Analyse every design of a case and judge its requirements."""
-    return Study(case, assess_all(case))
+    found = judged(case)
+    return Study(found.case, found.assessments, found.survey)

@@ -13,6 +13,7 @@ from pipeline.casefile.case import Case, Design
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.errors import CaseError, ModelError
 from pipeline.models.diagram.equations import Equation
+from pipeline.parameters.envelope import point_of
 from pipeline.study.judged import JudgedCase
 
 MOST_PARAMETERS, MOST_PIDS, MOST_EQUATIONS = 6, 3, 3
@@ -50,6 +51,7 @@ def _controller_parameters(case: Case) -> dict[str, float]:
     """Those that the controller alone reads, so that no advice changes the plant. Any under `design.tune` are first."""
     spec, assembly = case.spec, case.final[0].assembly
     elsewhere = {name for variant in spec.variants.values() for name in variant.parameters}
+    elsewhere |= {name for name, x in assembly.written.items() if x.table or name in point_of(assembly.variant)}
     elsewhere |= names_in(spec.uncertainty) if spec.uncertainty else set()
     found = {}
     for name in sorted(assembly.written, key=lambda name: name not in (spec.design.tune or {})):

@@ -16,6 +16,7 @@ from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.terms import HazardKind, Verdict
 from pipeline.core.wording import capital
 from pipeline.study.assessment import Assessment, assess_with_members
+from pipeline.study.envelope.survey import judged
 from pipeline.study.hazards import hazards
 from pipeline.study.judged import JudgedCase
 from pipeline.study.requirements import requirements_of
@@ -31,6 +32,7 @@ WORK, LEAST_WORK, ANALYSES = 180, 24, 3
 SMALL_ORDER = 30  # a loop with so many states gets half the settings
 SHARE_OF_WALKS = 0.3  # of the settings, for the walks of one change
 MODEST = 1.0  # a change of up to this cost ends the search; a larger one must be the least of all
+MOST_POINTS = 300  # of an envelope, at each of which advice must be tried
 MOST_WATCHED = 4  # plants, at first
 
 
@@ -58,6 +60,8 @@ class Search:
     def run(self) -> Advice:
         """A loop that cannot be judged needs better data, not another controller."""
         if not self.aimed_at or any(x.results.stability.verdict is Verdict.UNDETERMINED for x in self.study.final):
+            return Advice()
+        if self.study.survey and len(self.study.survey.final) > MOST_POINTS:
             return Advice()
         with (
             np.errstate(all="ignore"),
@@ -138,8 +142,24 @@ class Search:
         mends = tuple(name for name in self.missed if name not in leaves)
         is_news = not any(set(mends) <= set(x.mends) for x in self.remedies)
         if mends and is_news and self._breaks_nothing(JudgedCase(trial, tuple(designs)), option.screen.brief):
+            if self.study.survey:
+                whole = judged(trial, last_only=True)
+                if not self._holds_at_every_point(whole, leaves):
+                    return
+                designs = whole.final
             self.remedies = [x for x in self.remedies if not set(x.mends) < set(mends)]
             self.remedies.append(Remedy(action, bench.iterations([step])[0], mends, leaves, tuple(designs)))
+
+    def _holds_at_every_point(self, trial: JudgedCase, leaves: tuple[str, ...]) -> bool:
+        """The search knows only the worst points of the envelope."""
+        before, after = self.study.survey, trial.survey
+        assert before and after
+        if after.faults or _missed_names(trial.final) != leaves:
+            return False
+        points = zip(before.final, after.final, strict=True)
+        pairs = (pair for old, new in points for pair in zip(old.outcomes, new.outcomes, strict=True))
+        is_any_lost = any(old.passed and not new.passed for old, new in pairs)
+        return not is_any_lost and self._breaks_nothing(trial, self._brief())
 
     def _breaks_nothing(self, trial: JudgedCase, brief: Brief) -> bool:
         """No requirement on any variant, no waived figure, and no kind of hazard that a stable design was free of."""

@@ -7,15 +7,17 @@ from pipeline.core.terms import FailureKind
 from pipeline.measures.measure import Measure, Surrogate, Takes
 from pipeline.measures.registry import MEASURES, stated_as
 from pipeline.measures.values import Band, Key
+from pipeline.parameters.envelope import Region, is_among
 
 
 @dataclass(frozen=True)
 class Waiver:
     reason: str
     variants: tuple[str, ...] = ()  # where a failure is accepted; empty for all
+    where: Region = ()
 
     def covers(self, variant: str) -> bool:
-        return not self.variants or variant in self.variants
+        return is_among(variant, self.variants, self.where)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Requirement:
     corners: tuple[tuple[float, float], ...] = ()  # degrees and decibels from the critical point, in one quadrant
     waiver: Waiver | None = None
     span: float = 0.0  # against which room is judged, where the limit is an absolute value and so no yardstick
+    where: Region = ()  # the part of the envelope in which it applies
 
     @staticmethod
     def met_by_any(key: Key) -> "Requirement":
@@ -80,7 +83,7 @@ class Requirement:
         return stated_as(self.name)
 
     def applies_to(self, variant: str) -> bool:
-        return not self.variants or variant in self.variants
+        return is_among(variant, self.variants, self.where)
 
     @property
     def is_on_whole_loop(self) -> bool:

@@ -92,6 +92,8 @@ def work(job: Job) -> Product:
             with progress.step("putting back each changed parameter"):
                 comparison = replace(comparison, changes=with_shares(study.case, job.baseline, now, comparison.changes))
         entry = entry_of(record, comparison, study.case.units)
+        if entry.problem:  # some points of its envelope have no model
+            entry.severity = ExitCode.BAD_INPUT
         product = Product(entry, {stored.RESULTS: stored.dumps(record)}, files.hashes)
         if job.wants_report:
             from pipeline.report.pages import report

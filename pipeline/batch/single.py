@@ -44,7 +44,9 @@ def _describe(path: Path) -> str:
     from pipeline.casefile.case import load_case
 
     case = load_case(path)
-    return "\n  ".join([f"{path}: ok, {len(case.designs)} design(s)", *map(str, case.notes)])
+    case.check_points()
+    designs = len(case.spec.iterations) * len(case.all_plants())
+    return "\n  ".join([f"{path}: ok, {designs} design(s)", *map(str, case.notes)])
 
 
 def compare(paths: list[Path], output: Path, formats: tuple[str, ...], templates: render.Overrides) -> bool:

@@ -23,6 +23,7 @@ from pipeline.models import algebra
 from pipeline.models.base import Array, Model, System
 from pipeline.models.loop.noise import PowerTable
 from pipeline.models.realise import realise
+from pipeline.parameters.table import Table
 from pipeline.readers.files import Files
 
 if TYPE_CHECKING:  # the schema is made from the kinds, which build with this module
@@ -41,6 +42,7 @@ class Source:
     notes: dict[Note, None] = field(default_factory=dict)  # an ordered set
     loaded: dict[str, Loaded] = field(default_factory=dict)
     spectra: dict[Place, PowerTable] = field(default_factory=dict)
+    tables: dict[Place, Table] = field(default_factory=dict)
 
     @contextmanager
     def at(self, place: Place) -> Iterator[None]:

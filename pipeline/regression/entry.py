@@ -157,7 +157,7 @@ def entry_of(record: CaseRecord, comparison: Comparison | None, units: Units | N
     for hazard in record.get("hazards", []):
         if not hazard.get("accepted") and all(hazard["kind"] != known["kind"] for known in entry.hazards):
             entry.hazards.append(hazard)
-    designs = record["designs"]
+    designs = record["designs"] + (record["envelope"]["between"]["designs"] if "envelope" in record else [])
     if final := [design for design in designs if design["iteration"] == designs[-1]["iteration"]]:
         verdicts = [Verdict(design["stability"]["verdict"]) for design in final]
         verdicts += [Verdict(design["worst_case"]["verdict"]) for design in final if "worst_case" in design]

@@ -86,8 +86,8 @@ def with_shares(case: Case, old: Snapshot | None, new: Snapshot, changes: list[C
     trials = {design.variant: _Trials(case, design, old, new) for design in case.final}
     why = {}
     for change in _weightiest(changes, new):
-        own = trials[str(change.variant)]
-        if 0 < len(own.names) <= MOST_PARAMETERS:
+        own = trials.get(str(change.variant))  # of an envelope, only the worst points are at hand
+        if own and 0 < len(own.names) <= MOST_PARAMETERS:
             why[change] = _on_stability(own) if change.figure == "verdict" else _on_figure(change, own)
     explained = [replace(change, why=text) for change, text in why.items() if text]
     others = [change for change in changes if not why.get(change)]

@@ -55,7 +55,7 @@ class CaseScope:
         wanted, design = self.case.spec.report.detail, assessment.design
         if wanted == "all" or f"{design.iteration}/{design.variant}" in wanted:
             return True
-        return design.variant == "nominal" and design.iteration in wanted
+        return design.variant == self.case.plants[0] and design.iteration in wanted
 
 
 @dataclass(frozen=True, eq=False)

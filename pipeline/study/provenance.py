@@ -17,7 +17,7 @@ from pipeline.core.version import __version__
 from pipeline.language import tokens
 from pipeline.study.record_types import Part, Role
 
-_PLANT = ("plant", "sensor", "uncertainty", "disturbance", "process", "external")
+_PLANT = ("plant", "sensor", "uncertainty", "disturbance", "process", "external", "envelope")
 _OTHERS = ("operating_point", "sample_time", "time_unit", "scales", "max_failures", "tracks", "margins_at")
 _SECTIONS = (  # each entry of which is a part
     ("parameters", "parameter", Role.PARAMETERS),

@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.analysis.frequency.accuracy import largest_error
 from pipeline.analysis.frequency.budgets import Tally
 from pipeline.analysis.margins.crossovers import Crossover
-from pipeline.analysis.requirements import Outcome
+from pipeline.analysis.requirements import Outcome, Waiver
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.stability.verdict import Stability
@@ -23,6 +23,8 @@ from pipeline.measures.registry import ROUTINE
 from pipeline.measures.values import Key
 from pipeline.models.diagram.equations import Signal
 from pipeline.numerics.matrices import spectral_radius
+from pipeline.parameters.envelope import AtPoint
+from pipeline.study.envelope.record import envelope_record
 from pipeline.study.fit_record import fit_record
 from pipeline.study.hazards import Hazard, all_hazards, has_margins
 from pipeline.study.judged import Assessment, JudgedCase
@@ -48,6 +50,8 @@ def strict(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, Enum):
         return value.value
+    if isinstance(value, AtPoint):
+        return str(value)
     if isinstance(value, float):
         return float(f"{value:.{DIGITS}g}") + 0.0 if math.isfinite(value) else None
     if isinstance(value, complex):
@@ -58,7 +62,8 @@ def strict(value: Any) -> Any:
 
 
 def study_record(study: JudgedCase) -> CaseRecord:
-    case, notes = study.case, notes_on(study)
+    case, survey, notes = study.case, study.survey, notes_on(study)
+    each = progress.counted(study.assessments, "design")
     record = {
         "format": RESULTS_FORMAT,
         "case": case.id,
@@ -74,7 +79,7 @@ def study_record(study: JudgedCase) -> CaseRecord:
         "versions": versions(),
         "inputs": fingerprints(case),
         "tolerances": {name: dict(tolerance) for name, tolerance in case.spec.tolerances.items()},
-        "designs": [_design(x, case.spec.report_at) for x in progress.counted(study.assessments, "design")],
+        "designs": [] if survey else [design_record(x, case.spec.report_at) for x in each],
         "sweeps": [
             {"parameter": x.parameter, "range": x.range, "stable_ranges": x.stable, "undetermined": x.undetermined}
             for x in study.sweeps
@@ -82,7 +87,9 @@ def study_record(study: JudgedCase) -> CaseRecord:
     }
     if case.fits:
         record["fits"] = [fit_record(fit) for fit in case.fits]
-    return strict(record)
+    if survey is None:
+        return strict(record)
+    return strict(record | envelope_record(survey)) | {"designs": [x for y in survey.soundings for x in y.records]}
 
 
 def _hazard(hazard: Hazard) -> Part:
@@ -116,9 +123,10 @@ def _verdict(verdict: Stability) -> Part:
     }
 
 
-def _design(assessment: Assessment, report_at: list[float]) -> Part:
+def design_record(assessment: Assessment, report_at: list[float], is_brief: bool = False) -> Part:
+    """A brief one lacks what no requirement and no baseline can ask about."""
     results = assessment.results
-    verdict, pairing, accuracy = results.stability, results.pairing, results.accuracy
+    verdict, accuracy = results.stability, results.accuracy
     measures = {name: assessment.value(Key(name)).number for name in ROUTINE if name not in MARGINS}
     record = {
         "iteration": assessment.design.iteration,
@@ -133,23 +141,8 @@ def _design(assessment: Assessment, report_at: list[float]) -> Part:
         "margins": _margins(results),
         "integrity": [_failure_case(assessment, failure) for failure in results.integrity.failures],
         "integrity_limited_to": results.integrity.limited_to,
-        "interaction": {
-            "rga_dc": pairing.rga_dc,
-            "niederlinski": pairing.niederlinski,
-            "pairings": [
-                {"inputs": [i + 1 for i in x.inputs], "rga_number": x.rga_number, "niederlinski": x.niederlinski}
-                for x in pairing.ranked
-            ],
-        },
         "accuracy": accuracy and {"steady_state_error": accuracy.steady_state_error, "bandwidth": accuracy.bandwidth},
         "samples": [asdict(results.sample(frequency)) for frequency in report_at],
-        "gain_domain": _gain_domain(results),
-        "phase_domain": {
-            "gain_critical_pole": results.phase_domain.gain_critical_pole,
-            "phase_critical_pole": results.phase_domain.phase_critical_pole,
-            "stable_lags_deg": results.phase_domain.stable_lags,
-        }
-        | results.phase_domain.unknown,
         "steps": _steps(results),
         "responses": [_response(results, x.name) for x in results.loop.diagram.responses if x.is_asked_for],
         "budgets": [_budget(results, name) for name in results.loop.noise.budgets],
@@ -160,11 +153,32 @@ def _design(assessment: Assessment, report_at: list[float]) -> Part:
             if x.gamma
         ],
         "figures": {name: UNBOUNDED if x == math.inf else x for name, x in measures.items()},
-        "curves": _curves(results),
-        "requirements": [_outcome(outcome) for outcome in assessment.outcomes if outcome.applies],
+        "requirements": [_outcome(outcome, assessment.plant) for outcome in assessment.outcomes if outcome.applies],
     }
-    record |= uncertain_record(assessment)
+    record |= uncertain_record(assessment) | ({} if is_brief else _detail(results))
     return record | {"unknown": reasons_in(record)}
+
+
+def _detail(results: Results) -> Part:
+    pairing = results.pairing
+    return {
+        "interaction": {
+            "rga_dc": pairing.rga_dc,
+            "niederlinski": pairing.niederlinski,
+            "pairings": [
+                {"inputs": [i + 1 for i in x.inputs], "rga_number": x.rga_number, "niederlinski": x.niederlinski}
+                for x in pairing.ranked
+            ],
+        },
+        "gain_domain": _gain_domain(results),
+        "phase_domain": {
+            "gain_critical_pole": results.phase_domain.gain_critical_pole,
+            "phase_critical_pole": results.phase_domain.phase_critical_pole,
+            "stable_lags_deg": results.phase_domain.stable_lags,
+        }
+        | results.phase_domain.unknown,
+        "curves": _curves(results),
+    }
 
 
 def _failure_case(assessment: Assessment, failure: Failure) -> Part:
@@ -289,7 +303,14 @@ def _curves(results: Results) -> Part:
     return {name: [float(f"{x:.4g}") for x in values] for name, values in curves.items()}
 
 
-def _outcome(outcome: Outcome) -> Part:
+def _waiver(waiver: Waiver | None, plant: str) -> Part | None:
+    """A point has only the waiver that covers it."""
+    if waiver is None or (isinstance(plant, AtPoint) and not waiver.covers(plant)):
+        return None
+    return {"reason": waiver.reason, "variants": () if isinstance(plant, AtPoint) else waiver.variants}
+
+
+def _outcome(outcome: Outcome, plant: str) -> Part:
     requirement = outcome.requirement
     record: Part = {"name": requirement.stated_as, "limit": requirement.limit, "value": outcome.value}
     if requirement.name == "stable":
@@ -311,7 +332,7 @@ def _outcome(outcome: Outcome) -> Part:
         "point": outcome.point,
         "frequency": outcome.frequency,
         "remark": outcome.remark,
-        "waiver": requirement.waiver and asdict(requirement.waiver),
+        "waiver": _waiver(requirement.waiver, plant),
         "waived": outcome.is_waived and requirement.waiver and requirement.waiver.reason,
     }
     return record | {"passed": outcome.passed} | {key: value for key, value in where_given.items() if value}

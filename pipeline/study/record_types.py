@@ -135,3 +135,4 @@ class CaseRecord(Provenance, total=False):
     hazards: list[Part]
     weakest: dict[str, Part]
     warnings: list[str]
+    envelope: Part

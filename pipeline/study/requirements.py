@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pipeline.analysis.requirements import Requirement, Waiver
+from pipeline.casefile.envelope.schema import region_of
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.casefile.schema.requirements import (
     CorridorSpec,
@@ -22,12 +23,14 @@ def requirements_of(spec: CaseSpec) -> list[Requirement]:
 
 
 def _bounds(name: str, limit: LabelledSpec) -> list[Requirement]:
+    waiver = limit.waiver
     common = Requirement(
         name,
         id=limit.id,
         note=limit.note,
         variants=tuple(limit.variants),
-        waiver=Waiver(limit.waiver.reason, tuple(limit.waiver.variants)) if limit.waiver else None,
+        where=region_of(limit.where),
+        waiver=Waiver(waiver.reason, tuple(waiver.variants), region_of(waiver.where)) if waiver else None,
         at=tuple(getattr(limit, "at", ())),
         kinds=tuple(kind for kind in FailureKind if kind in getattr(limit, "failures", ())),
         of=getattr(limit, "of", ""),

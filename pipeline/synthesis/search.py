@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pipeline.analysis.requirements import Requirement
-from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.assembly.ranges import tuning_space
 from pipeline.core.terms import Status, Verdict
 from pipeline.study.requirements import requirements_of
@@ -24,7 +23,7 @@ class Search:
     def __init__(self, bench: Workbench, diagonal: bool, tell: Callable[[str], None]) -> None:
         self.bench, self.diagonal, self.tell = bench, diagonal, tell
         self.spec, self.units = bench.case.spec, bench.case.units
-        self.tuned = tuning_space(bench.designs[NOMINAL].assembly, bench.parent)
+        self.tuned = tuning_space(bench.designs[bench.case.plants[0]].assembly, bench.parent)
         requirements, loop = requirements_of(self.spec), bench.plants[0].loop
         if not any(x.name == "stable" and not x.variants for x in requirements):
             requirements.insert(0, Requirement("stable"))

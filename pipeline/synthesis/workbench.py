@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.builder import Role
 from pipeline.casefile.case import Case, Design
 from pipeline.core.errors import CaseError
@@ -36,7 +35,7 @@ class Workbench:
 
     def __init__(self, case: Case, parent: str | None, template: Step | None = None) -> None:
         self.case, self.parent = case, parent
-        outputs, inputs = case.assemblies[NOMINAL].process.given.shape
+        outputs, inputs = case.assemblies[case.plants[0]].process.given.shape
         unchanged = Step("start", "", [] if parent else [{"gain": np.eye(inputs, outputs).tolist()}])
         start = self.trial([template or unchanged])
         designs = start.final
@@ -72,7 +71,7 @@ class Workbench:
         source = self.case.source
         data = dict(source.document.data)
         data["iterations"] = [*(data.get("iterations") or []), *self.iterations(steps, parent)]
-        return Case(self.case.id, source.document.changed(data), source.files)
+        return self.case.with_data(data)
 
     def assess(self, steps: list[Step], plants: list[Plant], parent: str | None = None) -> list[Assessment]:
         """With the responses that every design is given. Raises CaseError."""

@@ -17,7 +17,7 @@ ALWAYS = (Requirement("phase_margin_deg", "min"), Requirement("gain_margin_db", 
 
 def goal_of(requirement: Requirement) -> Requirement:
     """What is left of a requirement when only its measure matters."""
-    return replace(requirement, limit=0.0, id="", note="", variants=(), waiver=None)
+    return replace(requirement, limit=0.0, id="", note="", variants=(), where=(), waiver=None)
 
 
 def goals_of(requirements: list[Requirement]) -> list[Requirement]:

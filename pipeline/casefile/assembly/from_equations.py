@@ -16,6 +16,7 @@ from pipeline.models.diagram.circuit import Circuit, Use
 from pipeline.models.diagram.equations import Gain, walk
 from pipeline.models.diagram.wiring import Wiring
 from pipeline.models.loop import Loop, Process
+from pipeline.parameters.envelope import variant_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class FromEquations(Assembly):
         """The blocks of the case as the variant has them, and then those of the iteration and its parents."""
         entries = {name: Entry(name, spec, ("blocks", name), "") for name, spec in self.spec.blocks.items()}
         for name, spec in self.own.blocks.items():
-            entries[name] = Entry(name, spec, ("variants", self.variant, "blocks", name), "")
+            entries[name] = Entry(name, spec, ("variants", variant_of(self.variant), "blocks", name), "")
         for link in lineage(self.source, index):
             iteration = self.spec.iterations[link]
             for name, spec in iteration.blocks.items():

@@ -15,6 +15,7 @@ from pipeline.models.base import Model
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.wiring import Wiring
 from pipeline.models.loop import Loop, Process
+from pipeline.parameters.envelope import variant_of
 
 
 class FromPlant(Assembly):
@@ -92,7 +93,7 @@ class FromPlant(Assembly):
     def _section(self, key: str) -> tuple[ModelSpec | None, Place]:
         """The variant's own model, or else the case's."""
         own = getattr(self.own, key)
-        return (own, ("variants", self.variant, key)) if own else (getattr(self.spec, key), (key,))
+        return (own, ("variants", variant_of(self.variant), key)) if own else (getattr(self.spec, key), (key,))
 
     def _model(self, key: str, size: int, label: str = "") -> Model | None:
         spec, place = self._section(key)
@@ -112,7 +113,7 @@ class FromPlant(Assembly):
         assert plant is not None
         if self.nominal is not self and plant.shape != self.nominal.process.given.shape:
             nominal = algebra.size(self.nominal.process.given)
-            cause = f"this plant is {algebra.size(plant)}, but the nominal one is {nominal}"
+            cause = f"this plant is {algebra.size(plant)}, but the {self.nominal.plant_words} is {nominal}"
             raise self.source.document.error(self._section("plant")[1], cause)
         return plant
 

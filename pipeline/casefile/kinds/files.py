@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator
 
 from pipeline.casefile.builder import Builder, Role, Slot
 from pipeline.casefile.document import Place
+from pipeline.casefile.envelope.templates import filled
 from pipeline.casefile.from_files import Loaded, load_model, load_response
 from pipeline.casefile.from_logs import estimated_response
 from pipeline.casefile.kinds.kind import Kind
@@ -22,7 +23,7 @@ def _as_file(value: Any) -> Any:
 
 def loaded(builder: Builder, spec: FileSpec | FrdSpec, place: Place) -> Loaded:
     """A file is read once for all variants. Its name is relative to the case file in which it stands."""
-    source = builder.source
+    source, spec = builder.source, filled(spec, builder.parameters)
     path = source.document.locate((*place, "path" if isinstance(spec, FileSpec) else "file")).path
     if isinstance(spec, FileSpec):
         spec = spec.model_copy(update={"path": path(spec.path)})

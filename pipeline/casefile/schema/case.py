@@ -142,6 +142,7 @@ class CaseSpec(Section):
     operating_point: dict[Name, EachChannel] = {}
     scenarios: dict[Name, ScenarioSpec] = Field({}, max_length=limits.RESPONSES)
     scales: ScalesSpec | None = None
+    envelope: dict[Any, Any] = {}  # read before validation, in casefile/envelope/points.py
     variants: dict[Name, VariantSpec] = {}
     iterations: list[IterationSpec] = Field([IterationSpec.model_construct(name="uncompensated")], min_length=1)
     report_at: Annotated[list[Frequency], SPACED] = []

@@ -55,8 +55,8 @@ def _check_constant(formula: str, key: str, scope: Scope) -> None:
             raise ValueError(f"a case has one sample time, so it cannot depend on {name}, which varies")
         if is_changed and key in ("min", "max"):
             raise ValueError(
-                f"a limit cannot follow {name}, which a variant or an iteration changes; "
-                "list a limit for each, as {max: 2, variants: [light]}"
+                f"a limit cannot follow {name}, which a variant or an iteration changes, or the envelope; "
+                "list a limit for each, as {max: 2, variants: [light]}, or with `where`"
             )
         scope.notes.append(Note(f"`{key}` is computed with the nominal value of {name}."))
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
+from pipeline.casefile.envelope.schema import Where
 from pipeline.casefile.schema.quantities import (
     Angle,
     Decibels,
@@ -80,6 +81,7 @@ class WaiverSpec(Section):
 
     reason: str
     variants: Names = []
+    where: Where = {}
 
     @model_validator(mode="after")
     def _has_a_reason(self) -> Self:
@@ -105,6 +107,7 @@ class LabelledSpec(Section):
     id: str = ""
     note: str = ""
     variants: Names = []
+    where: Where = {}
     waiver: _Waiver = None
 
 

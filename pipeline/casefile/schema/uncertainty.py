@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from pipeline.casefile.envelope.schema import TableSpec
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.casefile.schema.quantities import ParameterFormula, ParameterValue, Real
 from pipeline.casefile.schema.section import OneOrMore, Section
@@ -29,10 +30,10 @@ def _both_ways(written: Any) -> Any:
 _Tolerance = float | str | tuple[float | str, float | str]
 
 
-class ParameterSpec(Section):
+class ParameterSpec(TableSpec):
     """`tolerance` is a share of the value, as 20% or [-20%, 80%]. `range` gives the ends themselves."""
 
-    value: ParameterFormula
+    value: ParameterFormula = 0.0  # unless it has a table
     tolerance: Annotated[tuple[Real, Real], BeforeValidator(_both_ways, json_schema_input_type=_Tolerance)] | None = (
         None
     )
@@ -52,7 +53,9 @@ class ParameterSpec(Section):
         return ends
 
     @model_validator(mode="after")
-    def _one_kind_of_range(self) -> Self:
+    def _one_kind_of_each(self) -> Self:
+        if bool(self.over) == ("value" in self.model_fields_set):
+            raise ValueError("a table takes the place of `value`" if self.over else "`value` is missing")
         if self.tolerance is not None and self.range is not None:
             raise ValueError("give `tolerance` or `range`, not both")
         return self

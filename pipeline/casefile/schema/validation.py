@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pipeline.casefile.document import Document
+from pipeline.casefile.document import Document, Place
 from pipeline.casefile.schema.case import CASE_FORMAT, CaseSpec
 from pipeline.casefile.schema.hints import about_spacing
 from pipeline.casefile.schema.section import UnknownKey
@@ -38,8 +38,13 @@ def validate(document: Document, scope: Scope) -> CaseSpec:
     try:
         return CaseSpec.model_validate({key: value for key, value in data.items() if key != "$schema"}, context=scope)
     except ValidationError as errors:
-        first = errors.errors(include_url=False)[0]
-    place, context, cause = first["loc"], first.get("ctx", {}), first["msg"].removeprefix("Value error, ")
+        raise error_of(document, errors) from None
+
+
+def error_of(document: Document, errors: ValidationError, above: Place = ()) -> CaseError:
+    """The first of them. `above` is the place of what was validated."""
+    first = errors.errors(include_url=False)[0]
+    place, context, cause = above + first["loc"], first.get("ctx", {}), first["msg"].removeprefix("Value error, ")
     if isinstance(context.get("error"), UnknownKey):
         place += (context["error"].key,)
     elif first["type"] == "missing":
@@ -60,7 +65,7 @@ def validate(document: Document, scope: Scope) -> CaseSpec:
         cause = (
             f"{cause[0].lower()}{cause[1:]}, not {str(first['input'])[:40]!r}{suggestion(str(first['input']), known)}"
         )
-    raise document.error(place, cause)
+    return document.error(place, cause)
 
 
 def _example(place: tuple[Any, ...]) -> str:

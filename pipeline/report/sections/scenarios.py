@@ -80,7 +80,7 @@ def facts(scope: CaseScope) -> Facts | None:
     operation = loop.operation
     if not operation.limits and not operation.scenarios:
         return None
-    nominal = [x for x in study.assessments if x.design.variant == "nominal"]
+    nominal = [x for x in study.assessments if x.design.variant == scope.case.plants[0]]
     protections = {x.design.iteration: x.design.loop.operation.anti_windup for x in nominal}
     return Facts(
         limits=[LimitRow(loop.diagram.label(x), operation.at_rest(x), limit) for x, limit in operation.limits.items()],

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from pipeline.analysis.poles.parameter_sweep import ParameterSweep
-from pipeline.casefile.assembly import NOMINAL
 from pipeline.figures.plot import Plot
 from pipeline.figures.poles import gain_plots
 from pipeline.report.scope import DesignScope, subject_of
@@ -28,7 +27,7 @@ def facts(scope: DesignScope) -> list[Facts]:
     study, found = scope.study, []
     subject = subject_of(study, study.final[0])
     for sweep in study.sweeps:
-        value = scope.case.assemblies[NOMINAL].parameters[sweep.parameter]
+        value = scope.case.final[0].assembly.parameters[sweep.parameter]
         poles = Plot(f"sweep_{sweep.parameter}", partial(gain_plots.parameter_plots, subject, sweep, value))
         is_all_undetermined = any(np.allclose(ends, sweep.range, atol=0) for ends in sweep.undetermined)
         drawn = poles if np.isfinite(sweep.poles).any() else None
