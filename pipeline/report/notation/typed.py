@@ -7,7 +7,8 @@ from itertools import count
 from pipeline.casefile.case import Case
 from pipeline.casefile.document import Place
 from pipeline.casefile.schema.models import ModelSpec
-from pipeline.language.notation import MOST_ENTRIES, Formula, Shape, settings
+from pipeline.casefile.schema.values import listed
+from pipeline.language.notation import MOST_ENTRIES, Formula, Shape, settings, typeset
 from pipeline.language.quantity import unit_of
 from pipeline.report.notation.formulas import lowered
 
@@ -50,6 +51,17 @@ def formulas(name: str, spec: ModelSpec, known: Mapping[str, ModelSpec] | None =
 def settings_at(case: Case, place: Place) -> str:
     """What the case gave a computed factor. It is read from the document, which still has the units as typed."""
     return settings(case.source.document.locate(place).written)
+
+
+def tuning_sheet(case: Case, place: Place, spec: ModelSpec) -> list[str]:
+    """The settings of each loop of a PID, unless its formula says them all."""
+    if spec.kind != "pid" or not any(loop.is_from_a_sheet for loop in spec.value):
+        return []
+    loops = listed(case.source.document.locate((*place, spec.kind)).written)
+    return [
+        ", ".join(f"{key}: {value if key.lower() == 'tag' else typeset(value)}" for key, value in given.items())
+        for given in ({key: value for key, value in loop.items() if value is not None} for loop in loops)
+    ]
 
 
 def _fitted(formula: Formula) -> list[Formula]:
