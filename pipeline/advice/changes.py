@@ -123,7 +123,7 @@ class PidSettings(Change):
         moved = {key: value for key, value in after.items() if value != before[key]}
         if len(self.loops) == 1 and not any(isinstance(x, str) for x in moved.values()):
             moves = [f"{key} from {number(before[key], 4)} to {number(value)}" for key, value in moved.items()]
-            return f"change {listing(moves)} in {self.subject}"
+            return f"change {listing(moves)} in {self.loops[0].tag or self.subject}"
         factors = zip(("gain", "integral time"), point, strict=True)
         each = "the" if len(self.loops) == 1 else "each"
         moves = [f"{each} {what} by {number(x)}" for what, x in factors if x != 1]
@@ -136,8 +136,10 @@ class PidSettings(Change):
     @staticmethod
     def _loop(spec: PidSpec, gain: Setting, time: Setting) -> dict[str, Any]:
         scaled = {"kp": (gain, 1.0), "kd": (gain, 1.0), "ki": (gain, time), "ti": (time, 1.0)}
+        scaled |= {"band": (1.0, gain), "repeats": (1.0, time)}
         given = spec.model_dump(exclude_unset=True, exclude_none=True)
-        return {key: _scaled(value, *scaled.get(key, (1.0, 1.0))) for key, value in given.items()}
+        words = {key: str(given[key]) for key in ("form", "derivative_on") if key in given}
+        return {key: _scaled(value, *scaled.get(key, (1.0, 1.0))) for key, value in given.items()} | words
 
 
 class PidBlock(PidSettings):

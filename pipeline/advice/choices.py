@@ -81,7 +81,8 @@ def _has_own_settings(spec: ModelSpec, parameters: dict[str, float]) -> bool:
     """Whether it is a PID with a gain or an integral time that is not simply one of the parameters."""
     if spec.kind != "pid":
         return False
-    return any(x is not None and x not in parameters for loop in spec.value for x in (loop.kp, loop.ti, loop.ki))
+    settings = [getattr(loop, key) for loop in spec.value for key in ("kp", "band", "ti", "repeats", "ki")]
+    return any(x is not None and x not in parameters for x in settings)
 
 
 def _can_be_restated(case: Case, design: Design) -> bool:

@@ -14,7 +14,7 @@ from pipeline.models.loop import Loop
 
 @dataclass(frozen=True, eq=False)
 class Controller:
-    """It is K, from the errors to u, if the diagram has such errors. Otherwise it leads from every signal that its
+    """It is K, from the errors to u, if u depends on nothing else. Otherwise it leads from every signal that its
     equations read to every actuator, with the signs as they were typed."""
 
     design: Design
@@ -24,7 +24,7 @@ class Controller:
 
     @property
     def reads_errors(self) -> bool:
-        return bool(self.design.loop.diagram.errors)
+        return _reads_errors(self.design.loop)
 
     def as_compensator(self, response: Array) -> Array:
         """The loop's K, given a response from all the inputs. The sensors are the last of those."""
@@ -50,17 +50,22 @@ def controller_of(design: Design) -> Controller:
     if system is None or len(system.delays) or not system.is_proper:
         cause = "holds a dead time or measured data" if model.is_proper else "is improper; add a filter"
         raise UsageError(f"the compensator of {design.iteration!r} has no A, B, C, D: it {cause}")
-    inputs = diagram.errors or diagram.channels(*_sources(design.loop))
+    inputs = diagram.errors if _reads_errors(design.loop) else diagram.channels(*_sources(design.loop))
     return Controller(design, system, [str(x) for x in inputs], [str(x) for x in design.loop.wiring.actuators])
+
+
+def _reads_errors(loop: Loop) -> bool:
+    return bool(loop.diagram.errors) and not loop.withheld
 
 
 def _sources(loop: Loop) -> list[str]:
     read = {name for equation in loop.diagram.controller for name in equation.reads}
+    read -= set(loop.diagram.roles.noises)
     return [*(name for name in loop.diagram.external if name in read), *loop.diagram.sensors]
 
 
 def _model(loop: Loop) -> Model:
-    return loop.compensator if loop.diagram.errors else loop.controller_from(_sources(loop))
+    return loop.compensator if _reads_errors(loop) else loop.controller_from(_sources(loop))
 
 
 def scheduled_variants(case: Case, controller: Controller) -> list[str]:

@@ -182,7 +182,7 @@ class LimitedCircuit:
 
     def _add_part(self, part: Part, model: Model) -> None:
         system = _runnable(part, model)
-        if part.use.in_process or self.loop.operation.anti_windup.kind is Protection.NONE:
+        if part not in self.loop.wiring.feedback.parts or self.loop.operation.anti_windup.kind is Protection.NONE:
             self._add_system(part, system)
         else:
             self._add_protected(part, system)

@@ -8,6 +8,7 @@ from pipeline.casefile.assembly.lineage import lineage
 from pipeline.casefile.builder import Q, with_state_names
 from pipeline.casefile.diagram.signals import with_named_signals
 from pipeline.casefile.document import Place
+from pipeline.casefile.kinds import weighting
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra
@@ -67,7 +68,23 @@ class FromPlant(Assembly):
                     f"the compensator is {algebra.size(compensator)}, but the {algebra.size(process.given)} plant "
                     f"needs one that is {inputs}×{outputs}"
                 )
-        return Loop(process, {part.use: compensator for part in process.wiring.controller.parts}, self.scales)
+            withheld = self._once(("withheld", *factors), partial(self._withheld, factors))
+        if withheld is not None:
+            process = self._once(("weighted", process), self._weighted_process)
+        blocks = {part.use: compensator for part in process.wiring.feedback.parts}
+        blocks |= {
+            part.use: withheld for part in process.wiring.controller.parts if withheld and part.use not in blocks
+        }
+        return Loop(process, blocks, self.scales)
+
+    def _withheld(self, factors: tuple[Factor, ...]) -> Model | None:
+        model = weighting.withheld(self.compensators, [x.spec for x in factors], [x.model for x in factors])
+        return model and self._as_it_runs(model)
+
+    def _weighted_process(self) -> Process:
+        process = self.process
+        wiring = self.nominal._once(("weighted", process.wiring), partial(weighting.rewired, process.wiring))
+        return Process(wiring, process.blocks, self.dt)
 
     def _factor(self, index: int, number: int, before: tuple[Factor, ...]) -> Factor:
         iteration, nominal = self.spec.iterations[index], self.nominal

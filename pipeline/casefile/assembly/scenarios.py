@@ -176,7 +176,13 @@ def _check_anti_windup(source: Source, index: int, loop: Loop) -> None:
     anti_windup, place = loop.operation.anti_windup, of_design.anti_windup_place(source, index)
     if anti_windup.kind is Protection.NONE or not place:
         return
-    (compensator,) = loop.blocks.values()
+    if loop.withheld and anti_windup.kind is Protection.CONDITIONING:
+        raise source.document.error(
+            place,
+            "`conditioning` works on the error alone, so it cannot go with `setpoint_weight` or "
+            "`derivative_on: measurement`; use `{tracking: TIME}` or `clamp`",
+        )
+    (compensator,) = (loop.blocks[part.use] for part in loop.wiring.feedback.parts)
     if compensator.realisation is not None:
         with source.at(place):
             protected(compensator.realisation, anti_windup)

@@ -115,6 +115,7 @@ GainFormula = Annotated[float | str, _formula(Dimension.GAIN), _ANY]
 FrequencyFormula = Annotated[float | str, _formula(Dimension.FREQUENCY), _ANY]
 TimeFormula = Annotated[float | str, _formula(Dimension.TIME), _ANY]
 DecibelFormula = Annotated[float | str, _formula(Dimension.DECIBELS), _ANY]
+PercentFormula = Annotated[float | str, _formula(Dimension.PERCENT), _ANY]
 AngleFormula = Annotated[float | str, _formula(Dimension.ANGLE), _ANY]
 TimeFormulas = Annotated[
     list[float | str], _formula(Dimension.TIME, partial(vector, has_units=True)), WithJsonSchema(NESTED)

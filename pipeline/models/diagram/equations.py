@@ -122,6 +122,7 @@ class Roles:
 
     plant: str = ""  # one block, from all the actuators to the outputs
     sensor: str = ""  # the block between the outputs and the sensors
+    withheld: str = ""  # the stable block F of u = K e - F r, which is no part of the loop
     outputs: tuple[str, ...] = ()
     errors: tuple[str, ...] = ()
     loads: tuple[str, ...] = ()
@@ -163,7 +164,7 @@ class Diagram:
 
     @cached_property
     def errors(self) -> tuple[Signal, ...]:
-        """Reference minus measurement for each output, if the controller is one compensator that acts on just these."""
+        """Reference minus measurement for each output, if all feedback is through one compensator on these."""
         return self.channels(*self.roles.errors)
 
     @property

@@ -1,6 +1,7 @@
 """The diagram that a case with a `plant` stands for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pipeline.models.diagram.equations import (
     Block,
@@ -15,7 +16,7 @@ from pipeline.models.diagram.equations import (
     Track,
 )
 
-PLANT, SENSOR, DISTURBANCE, COMPENSATOR = "G", "H", "Gd", "K"
+PLANT, SENSOR, DISTURBANCE, COMPENSATOR, WITHHELD = "G", "H", "Gd", "K", "F"
 REFERENCE, OUTPUT, ERROR, LOAD, NOISE = "r", "y", "e", "d", "n"
 LOAD_RESPONSE, EFFORT_RESPONSE = "load", "effort"
 
@@ -49,6 +50,13 @@ def short_form(outputs: int, inputs: int, has_sensor: bool = False, disturbances
         PLANT, SENSOR, outputs=(OUTPUT,), errors=(ERROR,), loads=(LOAD,), noises=(NOISE,), disturbances=acting
     )
     return Diagram(tuple(process), controller, external, widths, roles=roles)
+
+
+def with_weighted_reference(diagram: Diagram) -> Diagram:
+    """With u = K e - F r."""
+    law = _difference(Block(COMPENSATOR, Signal(ERROR)), Block(WITHHELD, Signal(REFERENCE)))
+    controller = (diagram.controller[0], Equation(("u",), law, "u = K * e - F * r"))
+    return replace(diagram, controller=controller, roles=replace(diagram.roles, withheld=WITHHELD))
 
 
 def tracks(commanded: Sequence[Signal]) -> tuple[Track, ...]:

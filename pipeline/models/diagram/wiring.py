@@ -40,6 +40,12 @@ class Wiring:
         return self.process.joined(self.controller, Circuit(sums, crossings=frozenset(sums)))
 
     @cached_property
+    def feedback(self) -> Circuit:
+        """The controller without the block that only weights the reference."""
+        withheld = [part for part in self.controller.parts if part.use.name == self.diagram.roles.withheld]
+        return self.controller.without(withheld) if withheld else self.controller
+
+    @cached_property
     def with_actuator_gain(self) -> "Wiring":
         """With a gain on the actuators as they arrive in the process. It is the last of the process's parts."""
         arriving = self.passed(self.actuators)

@@ -41,11 +41,13 @@ class Loop(OpenedLoop):
     def with_compensator(self, compensator: Model) -> "Loop":
         """With another K between the errors and the actuators. It must be sampled if the loop is."""
         assert self.diagram.errors
-        return (
-            Loop(self.process, dict.fromkeys(self.blocks, compensator), self.given_scales)
-            .with_noise(self.noise)
-            .with_operation(self.operation)
-        )
+        blocks = {**self.blocks, **{part.use: compensator for part in self.wiring.feedback.parts}}
+        return Loop(self.process, blocks, self.given_scales).with_noise(self.noise).with_operation(self.operation)
+
+    @property
+    def withheld(self) -> Model | None:
+        """F of u = K e - F r, if the reference is weighted."""
+        return next((model for use, model in self.blocks.items() if use.name == self.diagram.roles.withheld), None)
 
     def times(self, gain: float) -> "Loop":
         """With every actuator multiplied by the gain where it crosses into the process."""

@@ -72,7 +72,7 @@ class OpenedLoop:
         try:
             path = solved(self.process.path)
             side, circuit = "controller", wiring.controller
-            controller = Network(wiring.controller, self._models, *ends, sign=-1)
+            controller = Network(wiring.feedback, self._models, *ends, sign=-1)
             compensator = solved(cut.with_every_state(controller, self.dt).concrete())
         except Unsolvable:
             zero = System.static(np.zeros((self.outputs, self.inputs)), self.dt)

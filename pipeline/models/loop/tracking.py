@@ -31,7 +31,8 @@ class Tracking:
         if errors := diagram.errors:
             commanded = [loop.process.outputs.index(output) for output in self.outputs]
             self.targets, self.scales = tuple(errors[index] for index in commanded), loop.sensor_scales[commanded]
-        self.is_whole_loop = bool(errors) and self.targets == errors  # the error is then the loop's own sensitivity
+        # The error is then the loop's own sensitivity.
+        self.is_whole_loop = bool(errors) and self.targets == errors and not diagram.roles.withheld
 
     @cached_property
     def closed(self) -> Model:

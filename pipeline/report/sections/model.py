@@ -57,6 +57,7 @@ class Facts:
     tracks: list[tuple[str, str]]  # each reference of a diagram, with the output that should follow it
     has_sensor: bool
     has_disturbance: bool
+    weights_reference: bool  # in the last iteration
     sample_time: float | None
     scales: list[float]
     parameters: list[Parameter]
@@ -82,6 +83,7 @@ def facts(scope: CaseScope) -> Facts:
         tracks=[] if is_short else list(dict.fromkeys((x.reference.name, x.output.name) for x in diagram.tracks)),
         has_sensor=loop.process.has_sensor,
         has_disturbance=spec.disturbance is not None,
+        weights_reference=bool(case.final[0].loop.withheld),
         sample_time=spec.sample_time,
         scales=spec.scales.outputs if spec.scales else [],
         parameters=_parameters(case, case.plants[0], NOMINAL),

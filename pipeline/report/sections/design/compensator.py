@@ -22,6 +22,7 @@ class Part:
     formulas: list[Formula]
     broken_rules: list[str]
     gamma: Gamma | None  # of H∞ loop shaping
+    sheet: list[str]  # the settings of each loop of a PID, as typed
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Facts:
     factors: list[Part]
     whole: Formula | None  # where it says more than the factors do
     is_sampled: bool
+    withheld: Formula | None = None  # F of u = K e - F r
 
 
 def facts(scope: DesignScope) -> Facts:
@@ -50,7 +52,8 @@ def facts(scope: DesignScope) -> Facts:
     names = [f"K{lowered(position + 1)}" if has_product else "K" for position in range(len(factors))]
     product = computed("K", loop.compensator) if has_product else None
     whole = product if product and product.entries else None
-    return Facts([], parameters, moved, _parts(case, dict(zip(names, factors, strict=True))), whole, is_sampled)
+    parts = _parts(case, dict(zip(names, factors, strict=True)))
+    return Facts([], parameters, moved, parts, whole, is_sampled, loop.withheld and computed("F", loop.withheld))
 
 
 def _own_parameters(case: Case, design: Design) -> dict[str, float]:
@@ -73,6 +76,7 @@ def _parts(case: Case, named: dict[str, Factor | NamedBlock]) -> list[Part]:
                 formulas=formulas or [computed(name, part.model)],
                 broken_rules=broken_rules(part.model) if isinstance(part, Factor) else [],
                 gamma=part.gamma if isinstance(part, Factor) else None,
+                sheet=typed.tuning_sheet(case, _place(case, part), part.spec),
             )
         )
     return parts
