@@ -11,6 +11,9 @@ from pipeline.numerics.matrices import balance, eigenvalues, solve
 from pipeline.numerics.plane import Array
 
 WHOLE_UP_TO = 44  # states; a larger model is cut down to its dominant modes
+# But the poles of a cut-down model must be refined one by one on the true loci. Up to so many states for each channel,
+# that takes longer than to find all poles of a rational model.
+WHOLE_PER_CHANNEL = 6
 DOMINANT_STATES = 24
 LARGEST = 300  # states that a model may keep if it cannot be cut down
 
@@ -45,7 +48,8 @@ def stand_in(system: System, frequency: float) -> StandIn | None:
     rational = collocated(system, radius)
     a, b, c, _ = balance(rational.a, rational.b, rational.c)
     rational = System(a, b, c, rational.d, dt=system.dt)
-    if system.order > WHOLE_UP_TO and (small := _dominant(rational)):
+    is_cheap_whole = not len(system.delays) and system.order <= min(WHOLE_PER_CHANNEL * system.shape[0], LARGEST)
+    if system.order > WHOLE_UP_TO and not is_cheap_whole and (small := _dominant(rational)):
         return StandIn(small, radius, False, rational.order - small.order)
     return StandIn(rational, radius, not len(system.delays), 0) if 0 < rational.order <= LARGEST else None
 
