@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from pipeline.analysis.poles.stand_in import stand_in
 from pipeline.api import analyse
 from pipeline.casefile.case import load_case
+from pipeline.models.base import System
 from tests.support import CAVICCHI, case_data, closed_loop_matrix, random_loop, results_of, same_points, ss
 
 
@@ -120,3 +122,12 @@ def test_the_stable_range_of_a_parameter(plant, limits, stable):
     data = case_data(plant, parameters={"p": 0.2}, sweeps=[{"parameter": "p", "range": limits}])
     (sweep,) = analyse(load_case(data)).sweeps
     assert np.ravel(sweep.stable) == pytest.approx(stable, rel=1e-5)
+
+
+def test_many_small_loops_keep_every_branch_of_their_root_locus():
+    """The two poles of each loop k/((s + a)(s + a + 1)) meet half way at k = 1/4."""
+    rates = np.arange(1.0, 49.0)
+    reading = np.kron(np.eye(24), [1, -1])
+    whole = stand_in(System(np.diag(-rates), np.abs(reading.T), reading, np.zeros((24, 24))), 1.0)
+    assert whole.is_exact and not whole.dropped
+    assert np.sort(whole.poles(np.array([0.25]))[0].real) == pytest.approx(np.repeat(-0.5 - rates[-2::-2], 2), abs=1e-6)

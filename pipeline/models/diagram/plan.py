@@ -5,7 +5,7 @@ each frequency, and the tears are closed last. Only signs and selections are fol
 zero of the structure stays an exact zero, and a block's numbers stay as they were typed.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
@@ -14,6 +14,8 @@ import numpy as np
 
 from pipeline.models.base import Array
 from pipeline.models.diagram.circuit import Circuit, Mix, Node, Part, Wire, added, far_end
+
+Paths = dict[int, Array]  # the response of a wire to each start that reaches it, by the column of that start
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +39,41 @@ class Plan:
     results: tuple[Mix, ...]  # the rows of `reading`
 
     def opened(self, count: int, values_of: Callable[[Part], Array]) -> Array:
-        """From the starts to the results at `count` points, wire by wire, so that a wide bus costs nothing."""
-        nothing = np.zeros((count, len(self.starts)), complex)
-        wires = {wire: nothing + np.equal(self.starts, wire) for wire in self.starts}
-
-        def mixed(mixes: Sequence[Mix]) -> Array:
-            sums = [sum((share * wires[wire] for wire, share in mix.items()), nothing) for mix in mixes]
-            return np.stack(sums, axis=1)
-
+        """From the starts to the results at `count` points. A wire holds only the starts that reach it."""
+        wires: dict[Wire, Paths] = {wire: {} for wire in self.starts}
+        for column, wire in enumerate(self.starts):
+            wires[wire][column] = np.ones(count, complex)
         for stage in self.stages:
-            values, inputs = values_of(stage.part), mixed(stage.inputs)
-            outputs = values * inputs if len(stage.inputs) == 1 else values @ inputs
-            wires.update(zip(stage.part.outputs, outputs.swapaxes(0, 1), strict=True))
-        return mixed(self.results)
+            outputs = _through(values_of(stage.part), [_mixed(mix, wires) for mix in stage.inputs])
+            wires.update(zip(stage.part.outputs, outputs, strict=True))
+        return _stacked([_mixed(mix, wires) for mix in self.results], range(len(self.starts)), count)
+
+
+def _mixed(mix: Mix, wires: Mapping[Wire, Paths]) -> Paths:
+    total: Paths = {}
+    for wire, share in mix.items():
+        for column, values in wires[wire].items():
+            term = values if share == 1 else share * values
+            total[column] = total[column] + term if column in total else term
+    return total
+
+
+def _through(block: Array, inputs: list[Paths]) -> list[Paths]:
+    """The outputs of a block with this response."""
+    if len(inputs) == 1:
+        return [{column: row * values for column, values in inputs[0].items()} for row in block[:, :, 0].T]
+    columns = sorted({column for paths in inputs for column in paths})
+    outputs = block @ _stacked(inputs, columns, len(block))
+    return [dict(zip(columns, row, strict=True)) for row in outputs.transpose(1, 2, 0)]
+
+
+def _stacked(rows: list[Paths], columns: Sequence[int], count: int) -> Array:
+    matrices = np.zeros((count, len(rows), len(columns)), complex)
+    places = {column: place for place, column in enumerate(columns)}
+    for row, paths in enumerate(rows):
+        for column, values in paths.items():
+            matrices[:, row, places[column]] += values
+    return matrices
 
 
 @lru_cache(maxsize=512)
