@@ -264,7 +264,8 @@ class EquationShaping(Shaping):
 
 def _gain_dial(gain: float) -> Range:
     sizes = min(abs(gain), 1) / WIDEST, max(abs(gain), 1) * WIDEST
-    return Range("advice_gain", math.copysign(1, gain), *sorted(math.copysign(x, gain) for x in sizes))
+    low, high = sorted(math.copysign(x, gain) for x in sizes)
+    return Range("advice_gain", math.copysign(1, gain), low, high)
 
 
 def _gain_ladders(gain: float) -> list[list[float]]:

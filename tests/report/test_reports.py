@@ -50,6 +50,7 @@ def opened(browser, path, **options):
 
 
 @pytest.mark.parametrize("name", [*single.examples(), "../templates/starter"])
+@pytest.mark.costly
 def test_every_bundled_case_gives_a_report_and_none_fails(name):
     with figures_as_lettering():
         study, report = report_of(ROOT / "cases" / f"{name}.yaml")
@@ -80,6 +81,7 @@ def test_every_bundled_case_gives_a_report_and_none_fails(name):
     ],
     ids=lambda data: str(data["plant"])[:40],
 )
+@pytest.mark.costly
 def test_degenerate_loops_still_give_a_whole_report(data):
     extras = ["three_d", "four_panel", "nichols", "contours", "phase_plots", "array"]
     limits = {name: {"max": 5} for name in ("error_percent", "misalignment_deg", "settling_time", "overshoot_percent")}
@@ -102,6 +104,7 @@ def test_page_one_of_the_flowbox(out):
     assert round(PdfReader(out / "a <b>&#/report.pdf").pages[0].mediabox.width) == 612
 
 
+@pytest.mark.costly
 def test_more_iterations_and_variants_than_a_table_or_a_figure_holds(tmp_path):
     data = {"plant": {"tf": "k/(s + 1)^3"}, "parameters": {"k": 1}, "requirements": {"phase_margin_deg": {"min": 40}}}
     data["variants"] = {f"v{i}": {"parameters": {"k": 1 + i / 10}} for i in range(1, 10)}

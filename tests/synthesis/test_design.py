@@ -36,6 +36,7 @@ TASKS = {
 
 
 @pytest.mark.parametrize("name", TASKS)
+@pytest.mark.costly
 def test_the_written_design_passes(tmp_path, name):
     plant, requirements, rest = TASKS[name]
     source = write_case(tmp_path / "case.json", plant, requirements=requirements, **rest)
@@ -73,6 +74,7 @@ def test_an_impossible_task_names_what_binds(tmp_path):
     assert "Not met: error_percent" in said and "right-half-plane zero at 1 rad/s" in said
 
 
+@pytest.mark.costly
 def test_a_hopeless_limit_is_given_up_and_the_others_are_kept(tmp_path):
     limits = {"peak_sensitivity": {"max": 1.5}, "bandwidth": {"min": 20}}
     source = write_case(tmp_path / "case.json", "exp(-s)/(5s + 1)", requirements=limits)

@@ -14,6 +14,7 @@ from tests.synthesis.support import LOAD, compensator, designed_from, last_itera
 WEIGHT = "(s + 0.2)/(0.5s + 1)"
 
 
+@pytest.mark.costly
 def test_a_tolerance_follows_the_tuned_value(tmp_path):
     # The loop is a k/(s (s + 1)), and 45° allows a k = √2 on the member with the most gain.
     case = {

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 from pipeline.casefile.schema.quantities import PlainFormula, PositiveFrequency, PositiveTime, Time, TimeFormula
 from pipeline.casefile.schema.section import OneOrMore, Section
 from pipeline.casefile.schema.sources import LogSpec
-from pipeline.casefile.schema.values import NESTED, SPACED, Name
+from pipeline.casefile.schema.values import NESTED, SCALAR, SPACED, Name
 from pipeline.core import limits
 from pipeline.core.wording import listing
 from pipeline.measures.registry import MEASURES
@@ -15,7 +15,9 @@ from pipeline.models.limits import Action
 
 # One value for all channels of a signal, or one for each.
 EachChannel = Annotated[list[PlainFormula], Field(min_length=1), SPACED, WithJsonSchema(NESTED)]
-Bound = Annotated[list[PlainFormula | None], Field(min_length=1), SPACED]  # null leaves a channel without
+# Null leaves a channel without this bound.
+_BOUND = {"anyOf": [SCALAR, {"type": "array", "items": {"anyOf": [SCALAR, {"type": "null"}]}}]}
+Bound = Annotated[list[PlainFormula | None], Field(min_length=1), SPACED, WithJsonSchema(_BOUND)]
 
 
 class SignalLimitSpec(Section):

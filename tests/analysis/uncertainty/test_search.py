@@ -42,6 +42,7 @@ def test_an_unstable_island_that_no_corner_or_edge_touches():
     assert loop.rightmost(found["parameters"].values()) > 0 and found["range_factor"] < 1
 
 
+@pytest.mark.costly
 def test_the_worst_resonance_lies_inside_its_range():
     loop = families.resonance(7)
     figures = worst_case(loop.case)["figures"]
