@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pipeline.analysis.frequency.accuracy import Accuracy, accuracy, error_bounds, loop_sensitivity
+from pipeline.analysis.frequency.accuracy import Accuracy, accuracy, error_axis, error_bounds, loop_sensitivity
 from pipeline.analysis.frequency.axis import Axis, axis
 from pipeline.analysis.frequency.budgets import Tally, tally
 from pipeline.analysis.frequency.named import ResponseMeasures
@@ -14,7 +14,7 @@ from pipeline.analysis.frequency.peaks import Response, loop_peak
 from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.interaction.pairing import Pairing, pairing
 from pipeline.analysis.margins.after_failure import Remainder
-from pipeline.analysis.margins.crossovers import NOT_STABLE, margins
+from pipeline.analysis.margins.crossovers import NOT_STABLE, Margins, margins
 from pipeline.analysis.margins.points import Points
 from pipeline.analysis.margins.robustness import Robustness, robustness
 from pipeline.analysis.poles.closed_loop import checked_poles, least_damping
@@ -28,9 +28,9 @@ from pipeline.analysis.time.steps import Steps, steps
 from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models.base import Array
-from pipeline.models.diagram.equations import NamedResponse
+from pipeline.models.diagram.equations import NamedResponse, Signal
 from pipeline.models.loop import Loop
-from pipeline.numerics.curves.search import Peak
+from pipeline.numerics.curves.search import Curve, Peak
 from pipeline.numerics.matrices import eigenvalues
 
 if TYPE_CHECKING:  # a case without scenarios never loads the simulator
@@ -48,7 +48,12 @@ class Sample:
 
 
 class Results:
-    """Stability and margins are found at once; every other analysis runs when it is first asked for."""
+    """Stability and margins are found at once; every other analysis runs when it is first asked for.
+
+    Make them with `multirate.choice.results_of`, which also serves a loop with several sample rates.
+    """
+
+    is_lifted = False
 
     def __init__(
         self,
@@ -57,6 +62,7 @@ class Results:
         max_failures: int | None = None,
         more_responses: tuple[NamedResponse, ...] = (),
     ) -> None:
+        assert loop.is_multirate == self.is_lifted
         self.loop, self.max_failures = loop, max_failures
         self._named_responses = loop.diagram.responses + more_responses
         self._remainders: dict[Stability, Remainder] = {}
@@ -65,8 +71,11 @@ class Results:
         self.marks = landmarks(loop.ratio)
         verdict, self.sweep = stability(loop.ratio, self.marks)
         self.stability = replace(verdict, gains=confirmed(loop.ratio, verdict.gains))
-        self.margins = margins(loop.ratio, self.sweep, self.stability)
+        self.margins = self._margins()
         self.axis: Axis = axis(loop, self.marks, self.sweep, self.stability, self.margins, list(named_frequencies))
+
+    def _margins(self) -> Margins:
+        return margins(self.loop.ratio, self.sweep, self.stability)
 
     @property
     def working_frequency(self) -> float:
@@ -80,8 +89,11 @@ class Results:
     def after(self, failure: Failure) -> Remainder:
         """For a failure that leaves the loop stable. Two that are the same case share their verdict, and this."""
         if failure.stability not in self._remainders:
-            self._remainders[failure.stability] = Remainder(self.loop, self.marks, failure)
+            self._remainders[failure.stability] = self._remainder(failure)
         return self._remainders[failure.stability]
+
+    def _remainder(self, failure: Failure) -> Remainder:
+        return Remainder(self.loop, self.marks, failure)
 
     @cached_property
     def _sensitivity(self) -> Response:
@@ -102,10 +114,24 @@ class Results:
             return None
         return robustness(self.loop, self.axis, self.margins, self.peak_sensitivity, self.points)
 
+    @property
+    def disk_margin(self) -> float:
+        """Ask for it only if the loop is stable."""
+        assert self.robustness
+        return self.robustness.disk_margin
+
+    @cached_property
+    def error_axis(self) -> Axis:
+        return error_axis(self.loop, self.axis)
+
     @cached_property
     def points(self) -> Points:
         """The margins at each actuator, sensor and named point. Ask for them only if the loop is stable."""
         return Points(self.loop, self.axis, self.margins)
+
+    def drawn(self, channel: Signal | None = None) -> tuple[Curve, Axis]:
+        """The return ratio at a point, or of the whole loop, as a function of s; and its frequencies."""
+        return (self.loop if channel is None else self.loop.opened_at(channel)).at, self.axis
 
     @cached_property
     def responses(self) -> dict[str, ResponseMeasures]:
@@ -123,6 +149,9 @@ class Results:
     def steps(self) -> Steps | Unknown:
         if not self.stability.is_stable:
             return Unavailable(f"the loop is {self.stability.verdict}, so no step responses are given")
+        return self._steps()
+
+    def _steps(self) -> Steps | Unknown:
         return steps(self.loop, self.stability, self.axis)
 
     def run(self, scenario: str) -> "Run":

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.casefile.assembly.base import Assembly, Entry, NamedBlock, require_causal
 from pipeline.casefile.assembly.lineage import lineage
+from pipeline.casefile.builder import Builder
 from pipeline.casefile.diagram.reader import DiagramReader, Shape
 from pipeline.casefile.diagram.signals import with_named_signals
 from pipeline.core.errors import ModelError
@@ -46,7 +47,12 @@ class FromEquations(Assembly):
         wiring = layout.wiring
         models = self._models(index, wiring.process)
         process = self._once(("process", wiring, *models.values()), partial(Process, wiring, models, self.dt))
-        return Loop(process, self._models(index, wiring.controller), self._scales_for(wiring))
+        blocks, entries = self._models(index, wiring.controller), self._entries(index)
+        if any(entry.spec.sample_time for entry in entries.values()):
+            from pipeline.casefile.assembly.rates import loop_with_rates  # which loads the lifting
+
+            return loop_with_rates(self.source, entries, process, blocks, self._scales_for(wiring))
+        return Loop(process, blocks, self._scales_for(wiring))
 
     def _entries(self, index: int) -> dict[str, Entry]:
         """The blocks of the case as the variant has them, and then those of the iteration and its parents."""
@@ -102,19 +108,28 @@ class FromEquations(Assembly):
                     raise ModelError(
                         f"this block is {algebra.size(model)}, but the equations need {len(part.outputs)}×{use.size}"
                     )
-                models[use] = (
-                    model if use.in_process else self._once(("sampled", model), partial(self._as_it_runs, model))
-                )
+                models[use] = model if use.in_process else self._running(entry, model)
             if self.dt and use.in_process and not model.is_static and not model.plane.is_sampled:
                 self._note_hold(model)
         return models
+
+    def _running(self, entry: Entry, model: Model) -> Model:
+        sampled = self._own_builder(entry).sample if entry.spec.sample_time else self._as_it_runs
+        return self._once(("sampled", model), partial(sampled, model))
+
+    def _own_builder(self, entry: Entry) -> Builder:
+        from pipeline.casefile.assembly.rates import builder_for  # which loads the lifting
+
+        return builder_for(self.source, self.parameters, entry)
 
     def _given(self, entry: Entry, width: int, in_process: bool) -> Model:
         width = entry.spec.width or width
         is_held = in_process and bool(self.dt)
 
         def build() -> Model:
-            model, _ = (self.plants if is_held else self.compensators).factor(entry.spec, entry.place, width)
+            usual = self.plants if is_held else self.compensators
+            builder = self._own_builder(entry) if entry.spec.sample_time else usual
+            model, _ = builder.factor(entry.spec, entry.place, width)
             with self.source.at(entry.place):
                 require_causal(model)
             self._note_if_improper(model, f"The block {entry.name}")

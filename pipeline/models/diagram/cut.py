@@ -15,7 +15,7 @@ from pipeline.numerics.roots.eigen import coupled_groups
 
 def response(network: Network, dt: float) -> Network:
     """Only what lies on a path from the sources to the targets, sampled. Whatever drove a source is cut off."""
-    return sampled(replace(network, circuit=_on_path(network.circuit, network.sources, network.targets)), dt)
+    return sampled(replace(network, circuit=on_path(network.circuit, network.sources, network.targets)), dt)
 
 
 def with_every_state(network: Network, dt: float) -> Network:
@@ -27,7 +27,7 @@ def with_every_state(network: Network, dt: float) -> Network:
 
 
 @lru_cache(maxsize=512)
-def _on_path(circuit: Circuit, sources: tuple[Wire, ...], targets: tuple[Wire, ...]) -> Circuit:
+def on_path(circuit: Circuit, sources: tuple[Wire, ...], targets: tuple[Wire, ...]) -> Circuit:
     opened = circuit.without(sources)
     return opened.only(opened.between(sources, targets))
 

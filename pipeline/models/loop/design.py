@@ -27,6 +27,7 @@ Signals = Iterable[Signal | str]
 class Loop(OpenedLoop):
     noise = Noise()
     operation = Operation()
+    is_multirate = False  # whether blocks of the controller run at slower rates
 
     def with_operation(self, operation: Operation) -> "Loop":
         loop = copy(self)
@@ -54,7 +55,10 @@ class Loop(OpenedLoop):
         wiring = self.wiring.with_actuator_gain
         factor = System.static(gain * np.eye(self.inputs))
         process = Process(wiring, {**self.process.blocks, wiring.process.parts[-1].use: factor}, self.dt)
-        return Loop(process, self.blocks, self.given_scales).with_noise(self.noise).with_operation(self.operation)
+        return self._with_process(process).with_noise(self.noise).with_operation(self.operation)
+
+    def _with_process(self, process: Process) -> "Loop":
+        return Loop(process, self.blocks, self.given_scales)
 
     def closed(self, sources: Signals, targets: Signals, after_injection: bool = False) -> Model:
         """The closed diagram from the sources to the targets, with the states that lie between them.

@@ -70,12 +70,11 @@ class OpenedLoop:
         ends = wiring.passed(wiring.sensors), wiring.made(wiring.actuators)
         side, circuit = "process", wiring.process
         try:
-            path = solved(self.process.path)
+            path = self._process_half()
             side, circuit = "controller", wiring.controller
-            controller = Network(wiring.feedback, self._models, *ends, sign=-1)
-            compensator = solved(cut.with_every_state(controller, self.dt).concrete())
+            compensator = self._controller_half(Network(wiring.feedback, self._models, *ends, sign=-1))
         except Unsolvable:
-            zero = System.static(np.zeros((self.outputs, self.inputs)), self.dt)
+            zero = self._no_path()
             through = listing(self._on_algebraic_loops(circuit), NAMED_SIGNALS)
             return (
                 zero,
@@ -83,6 +82,15 @@ class OpenedLoop:
                 f"an algebraic loop of the {side}, through {through}, has no unique solution",
             )
         return path, compensator, ""
+
+    def _process_half(self) -> Model:
+        return solved(self.process.path)
+
+    def _controller_half(self, controller: Network) -> Model:
+        return solved(cut.with_every_state(controller, self.dt).concrete())
+
+    def _no_path(self) -> System:
+        return System.static(np.zeros((self.outputs, self.inputs)), self.dt)
 
     def _on_algebraic_loops(self, circuit: Circuit) -> list[str]:
         instant = circuit.without([part for part in circuit.parts if not _feeds_through(self._models[part])])

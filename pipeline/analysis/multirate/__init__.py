@@ -1,0 +1,1 @@
+"""The analyses of a loop with several sample rates."""
