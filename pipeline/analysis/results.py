@@ -182,6 +182,10 @@ class Results:
         found = self.stability.poles
         return None if found is None else checked_poles(self.loop.ratio, found)
 
+    def least_stable_pole(self, verdict: Stability) -> complex | None:
+        """As a rate, of this loop or of one of its failures."""
+        return verdict.rightmost
+
     @cached_property
     def damping(self) -> float:
         if not self.stability.is_stable:

@@ -28,6 +28,21 @@ def unfolded_axis(axis: Axis, samples: int, frame_time: float) -> Axis:
     return replace(axis, omega=omega, known=(axis.known[0], top), span=(axis.span[0], top))
 
 
+def strongest_image(signal: Array, omega: float, frame_time: float) -> float:
+    """The frequency that carries most of a signal, given as samples × channels over one frame."""
+    candidates = np.array([omega])
+    shares = _shares_of_images(signal.reshape(1, -1, 1), candidates, len(signal), frame_time)
+    return abs(float(images(candidates, len(signal), frame_time)[0, shares.argmax()]))
+
+
+def _shares_of_images(signals: Array, omega: Array, samples: int, frame_time: float) -> Array:
+    """From frequencies × lifted channels × signals to frequencies × images × signals."""
+    times = frame_time / samples * np.arange(samples)
+    waves = np.exp(-1j * images(omega, samples, frame_time)[:, :, None] * times)
+    parts = waves @ signals.reshape(len(omega), samples, -1)
+    return (np.abs(parts.reshape(len(omega), samples, -1, signals.shape[2])) ** 2).sum(axis=2)
+
+
 def loci_by_image(values: Array, omega: Array, samples: int, frame_time: float) -> Array:
     """The eigenvalues of a lifted return ratio, as frequencies × images × channels.
 
@@ -36,10 +51,7 @@ def loci_by_image(values: Array, omega: Array, samples: int, frame_time: float) 
     width = values.shape[1] // samples
     is_finite = np.isfinite(values).all(axis=(1, 2))
     loci, vectors = np.linalg.eig(np.where(is_finite[:, None, None], values, 0))
-    times = frame_time / samples * np.arange(samples)
-    waves = np.exp(-1j * images(omega, samples, frame_time)[:, :, None] * times)
-    parts = waves @ vectors.reshape(len(omega), samples, -1)
-    shares = (np.abs(parts.reshape(len(omega), samples, width, -1)) ** 2).sum(axis=2)
+    shares = _shares_of_images(vectors, omega, samples, frame_time)
     claims = np.repeat(shares * np.abs(loci)[:, None], width, axis=1)
     order = np.array([linear_sum_assignment(claim, maximize=True)[1] for claim in claims])
     placed = np.where(is_finite[:, None], np.take_along_axis(loci, order, axis=1), np.nan)

@@ -11,7 +11,7 @@ from pipeline.analysis.margins.after_failure import Remainder, working_channels
 from pipeline.analysis.margins.crossovers import Crossover, Margins, margins
 from pipeline.analysis.margins.points import ANALOGUE, Points, unknown_margins
 from pipeline.analysis.margins.single_loop import PointMargins, disk_size
-from pipeline.analysis.multirate.folding import images, loci_by_image, unfolded_axis
+from pipeline.analysis.multirate.folding import images, loci_by_image, strongest_image, unfolded_axis
 from pipeline.analysis.stability.contour import Landmarks, landmarks
 from pipeline.analysis.stability.gains import confirmed
 from pipeline.analysis.stability.integrity import Failure
@@ -62,7 +62,12 @@ class Opening:
     @cached_property
     def peak_sensitivity(self) -> Peak:
         """The most by which the RMS value of any signal that is added there can grow."""
-        return loop_peak(self.sensitivity, self.axis)
+        peak = loop_peak(self.sensitivity, self.axis)
+        values = self.sensitivity.at(np.array([peak.frequency]))[0]
+        if not np.isfinite(values).all():
+            return peak
+        worst = np.linalg.svd(values)[2][0].conj().reshape(self.samples, self.width)
+        return Peak(peak.value, strongest_image(worst, peak.frequency, self.frame_time))
 
     @cached_property
     def disk_margin(self) -> float:
@@ -147,6 +152,10 @@ class LiftedRemainder(Remainder):
 
     def sensitivity(self, omega: Array) -> Array:
         return self._opening.sensitivity.at(omega)
+
+    @cached_property
+    def peak_sensitivity(self) -> Peak:
+        return self._opening.peak_sensitivity
 
     @cached_property
     def disk_margin(self) -> float:

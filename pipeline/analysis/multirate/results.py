@@ -11,17 +11,21 @@ from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.analysis.frequency.peaks import Response
 from pipeline.analysis.margins.after_failure import Remainder
 from pipeline.analysis.margins.crossovers import NOT_STABLE, Margins
+from pipeline.analysis.multirate.folding import strongest_image
 from pipeline.analysis.multirate.opening import LiftedPoints, LiftedRemainder, Opening
 from pipeline.analysis.multirate.responses import LiftedResponse, LiftedSteps, axis_of_sinusoids
 from pipeline.analysis.poles.phase_domain import PhaseDomain, phase_domain
 from pipeline.analysis.results import Results, Sample
 from pipeline.analysis.stability.integrity import Failure
+from pipeline.analysis.stability.verdict import Stability
 from pipeline.analysis.time.steps import Steps, summary
 from pipeline.core.unknown import Unavailable, Unknown
+from pipeline.models import connect
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.multirate.loop import MultirateLoop
 from pipeline.numerics.curves.search import Curve, Peak
 
+SAME_POLE = 1e-9  # a closed-loop pole within this share of a mode of the process is that mode, left alone
 FOLDED = Unavailable("with several sample rates a pole's frequency is folded, which would overstate its damping")
 NO_DIRECTIONS = Unavailable("with several sample rates the loci have no directions among the loops alone")
 
@@ -85,6 +89,25 @@ class LiftedResults(Results):
         lifted = loop.lifted(tracking.references, (*tracking.outputs, *loop.wiring.actuators))
         found = LiftedSteps(lifted, loop.schedule, self.stability, self.axis).response
         return found if isinstance(found, Unknown) else summary(loop, found)
+
+    def least_stable_pole(self, verdict: Stability) -> complex | None:
+        """At the frequency with which it moves the actuators, or else at that of the mode of the process that it is."""
+        pole, loop = verdict.rightmost, self.loop
+        if pole is None or verdict.is_stable:
+            return pole
+        z = np.exp(pole * loop.schedule.frame_time)
+        modes = loop.process.path.spectrum.rates
+        if (same := modes[np.abs(np.exp(modes * loop.schedule.frame_time) - z) <= SAME_POLE * abs(z)]).size:
+            return complex(pole.real, np.abs(same.imag).min())
+        ratio = loop.ratio
+        if verdict is not self.stability:
+            failure = next(x for x in self.integrity.failures if x.stability is verdict)
+            ratio = loop.failed(failure.kind, failure.failed)
+        assert ratio.system
+        closed = connect.feedback(ratio.system, np.eye(ratio.system.shape[0]))
+        poles, shapes = np.linalg.eig(closed.a)
+        moves = (closed.c @ shapes[:, np.abs(poles - z).argmin()]).reshape(self.opening.samples, -1)
+        return complex(pole.real, strongest_image(moves, pole.imag, loop.schedule.frame_time))
 
     @cached_property
     def gain_domain(self) -> None:

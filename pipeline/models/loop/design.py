@@ -29,6 +29,11 @@ class Loop(OpenedLoop):
     operation = Operation()
     is_multirate = False  # whether blocks of the controller run at slower rates
 
+    @property
+    def own_sample_times(self) -> dict[str, float]:
+        """Of the blocks that run at slower rates, by name."""
+        return {}
+
     def with_operation(self, operation: Operation) -> "Loop":
         loop = copy(self)
         loop.operation = operation

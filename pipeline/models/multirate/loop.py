@@ -31,8 +31,16 @@ class MultirateLoop(Loop):
     def __init__(self, process: Process, blocks: Mapping[Use, Model], scales: Array | None, schedule: Schedule) -> None:
         super().__init__(process, blocks, scales)
         self.schedule = schedule
-        self.stride = schedule.stride_at(self._opened(self.wiring.actuators))  # at the actuators
+        self.stride = self.stride_at(self.wiring.actuators)
         self.scales = np.ones(self.inputs * schedule.samples // self.stride)
+
+    def stride_at(self, channels: tuple[Signal, ...]) -> int:
+        """How many samples apart the loop passes a value through these channels."""
+        return self.schedule.stride_at(self._opened(channels))
+
+    @property
+    def own_sample_times(self) -> dict[str, float]:
+        return {use.name: multiple * self.dt for use, multiple in self.schedule.multiples.items()}
 
     def lifted(self, sources: Signals, targets: Signals) -> System:
         """What `closed` is for a single rate."""
@@ -54,8 +62,9 @@ class MultirateLoop(Loop):
         return LiftedTracking(self)
 
     def check_responses(self) -> None:
-        for response in self.diagram.responses:
-            self.lifted(response.sources, response.targets)
+        if not all(model.is_proper for model in self.process.models.values()):
+            for response in self.diagram.responses:
+                self.lifted(response.sources, response.targets)
 
     def controller_from(self, sources: Signals) -> NoReturn:
         raise ModelError("the controller runs at several sample rates, so it is not one state-space model")
