@@ -57,7 +57,7 @@ class Cascade:
             ],
         } | more
 
-    def run(self, count, r=0.0, d=0.0, added=0.0, start=None, **gains):
+    def run(self, count, r=0.0, d=0.0, added=0.0, start=None, most=np.inf, **gains):
         """Returns the angle, u with what is `added` to it, and the last state. `gains` multiply the named signals."""
         a, b, c = map(np.array, self.plant)
         a, b, *_ = cont2discrete((a, b, c, np.zeros((2, 1))), DT)
@@ -71,6 +71,7 @@ class Cascade:
                 memory = self.lag * memory + self.outer * (1 - self.lag) * (r[k] - gains.get("angle", 1) * angle)
             error = gains.get("wanted", 1) * memory - gains.get("speed", 1) * speed
             u = gains.get("u", 1) * self.kp * (error + integral) + added[k]
+            u = u if abs(u) <= most else np.sign(u) * most
             x = a @ x + b[:, 0] * (late if self.waits else u + d[k])
             integral, late = integral + self.ki * DT * error, (u + d[k]) * self.waits
             angles.append(angle)

@@ -10,8 +10,11 @@ from pytest import approx
 
 from pipeline import CaseError, analyse, load_case
 from pipeline.analysis.multirate.choice import results_of
+from pipeline.core.errors import ModelError
 from pipeline.core.terms import FailureKind
+from pipeline.models.diagram import cut
 from pipeline.models.diagram.equations import Signal
+from pipeline.models.diagram.network import Network
 from tests.multirate.oracle import DT, Cascade
 from tests.report.pages import figures_as_lettering, report_of, words
 from tests.support import ROOT, locibook_here, write_table
@@ -109,6 +112,29 @@ def test_a_folded_mode_is_found_within_its_range():
     assert study.to_dict()["designs"][0]["worst_case"]["verdict"] == "unstable"
 
 
+@pytest.mark.parametrize("cascade", [USUAL, USUAL.but(ratio=5, lag=0.0, waits=1)])
+def test_a_scenario_keeps_each_rate_within_its_limits(cascade):
+    late = {"duration": 3, "events": [{"at": 1.5 * DT, "step": {"r": 1}}]}  # the slow block has just run
+    data = cascade.case(limits={"u": {"min": -8, "max": 8}}, scenarios={"late": late})
+    if not cascade.lag:
+        data["iterations"][0]["blocks"]["outer"] = {"gain": cascade.outer, "sample_time": cascade.ratio * DT}
+    run = results_of(load_case(data).designs[0].loop).run("late")
+    angle, u, _ = cascade.run(600, r=np.arange(600) >= 2, most=8)
+    assert abs(u).max() == 8
+    assert np.interp(DT * np.arange(600), run.times, run.trend(Signal("angle"))) == approx(angle, abs=1e-6)
+    assert run.ending.fate == "settles"
+
+
+def test_no_analysis_can_take_the_blocks_for_those_of_one_rate():
+    loop = load_case(with_outer({"gain": 3, "sample_time": 0.02})).designs[0].loop
+    models = {part: loop.blocks[part.use] for part in loop.wiring.controller.parts}
+    ends = loop.wiring.passed(loop.wiring.sensors), loop.wiring.made(loop.wiring.actuators)
+    with pytest.raises(ModelError, match="several sample rates"):
+        cut.response(Network(loop.wiring.controller, models, *ends), DT)
+    with pytest.raises(ModelError, match="several sample rates"):
+        loop.closed(["r"], ["angle"])
+
+
 SLOW = "iterations.*blocks.outer.sample_time"
 NOISE = {"noise": {"n": {"at": "d", "density": 1}}, "budgets": {"all": {"of": "angle"}}}
 
@@ -128,11 +154,6 @@ NOISE = {"noise": {"n": {"at": "d", "density": 1}}, "budgets": {"all": {"of": "a
         ({"plant": "1/s", "iterations": [{"name": "k", "factors": [{"gain": 1, "sample_time": 1}]}]}, "under `blocks`"),
         (USUAL.case(**NOISE), "budgets.*one sample rate.*outer"),
         (USUAL.case(uncertainty={"dynamics": {"at": "u", "weight": 0.1}}), "uncertainty.*one sample rate.*outer"),
-        (USUAL.case(limits={"u": {"max": 1}}), "limits.*one sample rate.*outer"),
-        (
-            USUAL.case(scenarios={"s": {"duration": 1, "events": [{"at": 0, "step": {"r": 1}}]}}),
-            "scenarios.*one sample",
-        ),
     ],
 )
 def test_bad_input_names_the_place(data, message):

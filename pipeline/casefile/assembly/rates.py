@@ -1,6 +1,7 @@
 """Blocks of a controller that have a sample time of their own: how they are built, and what cannot go with them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import lcm
 
 from pipeline.casefile.assembly.base import Entry
@@ -42,8 +43,10 @@ def builder_for(source: Source, parameters: Mapping[str, float], entry: Entry) -
     dt = multiple_of(source, entry) * (source.spec.sample_time or 0.0)
 
     def sampled(model: Model) -> Model:
-        if model.realisation is None or model.is_static or model.plane.is_sampled:
+        if model.realisation is None or model.plane.is_sampled:
             return model
+        if model.is_static:
+            return replace(model.realisation, dt=dt)
         source.note(f"The block {entry.name} is turned into a sampled one by the Tustin rule, at its own sample time.")
         return sampling.tustin(model.realisation, dt)
 
@@ -93,8 +96,6 @@ def _check_company(source: Source, slowest: Entry) -> None:
     """These analyses would take every block to run at the case's rate."""
     spec = source.spec
     single_rate_only = {
-        "limits": (spec.limits, "limits are only analysed"),
-        "scenarios": (spec.scenarios, "scenarios are only simulated"),
         "budgets": (spec.budgets, "noise budgets are only summed"),
         "uncertainty": (
             spec.uncertainty and (spec.uncertainty.dynamics or spec.uncertainty.performance),

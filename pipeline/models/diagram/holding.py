@@ -7,10 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from pipeline.core.errors import ModelError
 from pipeline.models import algebra
 from pipeline.models.base import Model
 from pipeline.models.diagram.circuit import Circuit, Node, Part, Use, Wire
 from pipeline.models.diagram.network import UNUSED, Network
+
+SLOWER = 1.5  # a block with so many times the sample time has a rate of its own, and must be lifted
+SEVERAL_RATES = "a loop with several sample rates has no transfer function, which this analysis needs"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,8 @@ def sampled(network: Network, dt: float) -> Network:
     """The network with each group of continuous process blocks replaced by one block behind a zero-order hold."""
     if not dt:
         return network
+    if any(network.models[part].dt > SLOWER * dt for part in network.circuit.parts):
+        raise ModelError(SEVERAL_RATES)
     timing = _by_timing(network.circuit, network.models)
     circuit, groups = _grouped(network.circuit, *timing, network.sources, network.targets)
     held = {

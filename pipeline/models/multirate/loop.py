@@ -13,6 +13,7 @@ from pipeline.models.base import Array, Model, System
 from pipeline.models.diagram import cut
 from pipeline.models.diagram.circuit import Circuit, Use, Wire
 from pipeline.models.diagram.equations import Signal
+from pipeline.models.diagram.holding import SEVERAL_RATES
 from pipeline.models.diagram.network import Network
 from pipeline.models.loop import Loop, Process, Ratio
 from pipeline.models.loop.design import Signals
@@ -70,7 +71,7 @@ class MultirateLoop(Loop):
         raise ModelError("the controller runs at several sample rates, so it is not one state-space model")
 
     def _between(self, sources: tuple[Wire, ...], targets: tuple[Wire, ...], sign: int = 1) -> NoReturn:
-        raise ModelError("a loop with several sample rates has no transfer function")
+        raise ModelError(SEVERAL_RATES)
 
     def _with_process(self, process: Process) -> Loop:
         return MultirateLoop(process, self.blocks, self.given_scales, self.schedule)
