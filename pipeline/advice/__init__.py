@@ -11,7 +11,8 @@ _FOUND: WeakKeyDictionary[JudgedCase, Advice] = WeakKeyDictionary()  # the recor
 
 
 def advice_for(study: JudgedCase) -> Advice:
-    if study.status != Status.FAIL:
+    """There is none for several sample rates, since the estimates that guide the search know only one."""
+    if study.status != Status.FAIL or any(x.design.loop.is_multirate for x in study.final):
         return Advice()
     if study not in _FOUND:
         from pipeline.advice.search import Search  # a run without a failing case never loads the optimiser

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.analysis.frequency.accuracy import Accuracy, error_axis, largest_error
+from pipeline.analysis.frequency.accuracy import Accuracy, largest_error
 from pipeline.analysis.frequency.axis import ALL_FREQUENCIES, Axis
 from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.analysis.interaction.directions import misalignment
@@ -25,6 +25,7 @@ from pipeline.measures.values import Band, Key, Place, Value, worst
 from pipeline.models.diagram.equations import EACH, Diagram, Signal
 from pipeline.numerics.curves.search import Curve, Peak, supremum
 from pipeline.numerics.matrices import eigenvalues
+from pipeline.numerics.plane import Plane
 
 # A band may reach this share beyond the frequencies at which the loop is known.
 BAND_SLACK = 1e-6
@@ -130,10 +131,7 @@ class Reader:
     def disk_margin(self) -> float:
         if self.channel:
             return self._left.points.margins(self.channel).disk
-        if self.failure:
-            return self.results.after(self.failure).disk_margin
-        assert self.results.robustness
-        return self.results.robustness.disk_margin
+        return self._left.disk_margin
 
     def peak_sensitivity(self) -> Peak | float:
         if self.channel:
@@ -154,7 +152,10 @@ class Reader:
 
     def zone_clearance(self) -> Peak | float:
         loci_at, axis = self._loci()
-        return loci_at if isinstance(loci_at, Unknown) else least_clearance(loci_at, self.requirement.corners, axis)
+        if isinstance(loci_at, Unknown):
+            return loci_at
+        found = least_clearance(loci_at, self.requirement.corners, axis)
+        return found.value if self.results.loop.is_multirate else found  # whose frequency may be a folded one
 
     def response_gain(self) -> Peak | float:
         requirement, response = self.requirement, self.response
@@ -171,11 +172,13 @@ class Reader:
         loop = self.results.loop
         if not loop.tracking.count:
             return Unavailable("no output of this iteration is commanded")
-        axis = error_axis(loop, self.results.axis)
+        axis = self.results.error_axis
         return self.over_band(lambda omega: 100 * largest_error(loop, omega), axis, axis.known)
 
     def misalignment(self) -> Peak | float:
         loop, axis = self.results.loop, self.results.axis
+        if loop.is_multirate:
+            return self.results.crossover_misalignment
         return self.over_band(lambda omega: misalignment(loop, omega).max(axis=1), axis, axis.span)
 
     def over_band(self, curve: Curve, axis: Axis, by_default: Band) -> Peak | float:
@@ -197,7 +200,7 @@ class Reader:
     def _judged_part(self, band: Band, axis: Axis) -> Band | Unknown:
         """A sampled loop has nothing to judge above its Nyquist frequency. Data must cover all the rest."""
         (low, high), (first, last) = band, axis.known
-        nyquist = self.results.loop.model.plane.highest_frequency
+        nyquist = Plane(self.results.loop.dt).highest_frequency
         if low < nyquist:
             high = min(high, nyquist)
         if low < first * (1 - BAND_SLACK) or high > last * (1 + BAND_SLACK):

@@ -76,6 +76,8 @@ def _check_task(case: Case, path: Path, start: str | None, diagonal: bool) -> No
             f"{path}: the case has no `requirements`, so there is nothing to design for; add some, such as "
             f"peak_sensitivity: {{max: 1.5}}"
         )
+    if timed := [block for x in case.designs if x.loop.is_multirate for block in x.blocks if block.spec.sample_time]:
+        raise error((*timed[0].place, "sample_time"), "`design` only tunes loops with one sample rate")
     if start is not None and start not in names:
         raise UsageError(f"{path} has no iteration {start!r}{suggestion(start, names)}")
     if spec.plant is None and not spec.design.tune:

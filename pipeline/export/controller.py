@@ -45,6 +45,9 @@ def _known(noun: str, name: str, names: list[str]) -> str:
 
 
 def controller_of(design: Design) -> Controller:
+    if design.loop.is_multirate:
+        slow = next(iter(design.loop.own_sample_times))
+        raise UsageError(f"only a controller with one sample rate can be exported, and the block {slow} has its own")
     model, diagram = _model(design.loop), design.loop.diagram
     system = model.realisation
     if system is None or len(system.delays) or not system.is_proper:
@@ -71,7 +74,8 @@ def _model(loop: Loop) -> Model:
 def scheduled_variants(case: Case, controller: Controller) -> list[str]:
     """Those on which the same iteration has another controller."""
     rivals = [design for design in case.designs if design.iteration == controller.design.iteration]
-    return [x.variant for x in rivals if not _are_equal(_model(x.loop).realisation, controller.system)]
+    own = controller.system
+    return [x.variant for x in rivals if x.loop.is_multirate or not _are_equal(_model(x.loop).realisation, own)]
 
 
 def _are_equal(other: System | None, own: System) -> bool:

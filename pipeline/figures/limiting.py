@@ -71,7 +71,9 @@ def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
         return _budget_view(subject, requirement.of) if 0 < (outcome.value or 0) < np.inf else limiting_view(subject)
     if requirement.of in results.responses:
         return _response_view(subject, requirement)
-    if results.stability.is_stable and (requirement.at or requirement.name in ("crossover", "nichols_exclusion")):
+    is_unfolded = results.loop.is_multirate and requirement.measure.view is View.BODE
+    is_of_its_shape = requirement.name in ("crossover", "nichols_exclusion")
+    if results.stability.is_stable and (requirement.at or is_of_its_shape or is_unfolded):
         channel = next(iter(results.loop.diagram.find(outcome.point)), None)
         if outcome.value is not None and (channel or not requirement.at):
             return _broken_loop_view(BrokenLoop(subject, channel), requirement)
@@ -121,7 +123,8 @@ def _view_of(subject: Subject, measure: str) -> str:
         View.ERROR: tracking.is_whole_loop if measure == "peak_sensitivity" else tracking.count > 0,
         View.STEP: has_steps,
         View.CROSS_STEP: has_steps and len(_steps(subject).final) > 1,
-        View.MISALIGNMENT: subject.loci > 1,
+        View.MISALIGNMENT: subject.loci > 1 and not results.loop.is_multirate,
+        View.DISK_MARGIN: not results.loop.is_multirate,
         View.POLES: results.damping < 1,
         View.NICHOLS: False,  # asked for here only if the clearance is unknown
     }

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pipeline.analysis.frequency.curves import closed_loci
+from pipeline.analysis.frequency.curves import closed_loci, curves
 from pipeline.analysis.stability.integrity import Failure
 from pipeline.figures.bode import decibels, locus_label, phases_deg
 from pipeline.figures.canvas import looks
@@ -17,6 +17,7 @@ from pipeline.models.base import Array
 MOST_FAILURES = 8
 NAMED_CROSSOVERS = 3
 CLOSE_UP_RADIUS = 2.5
+JUMP = 0.5  # a locus that moves by this share of its size between traced points has passed to another image
 CONTOURS_DB = (1, 3, 6)
 
 
@@ -112,6 +113,8 @@ def numbered_loci(subject: Subject) -> tuple[Array, Array]:
     """The closed loci, in the order in which the frequency plots show them."""
     results, drawn = subject.results, subject.curves
     s, values = closed_loci(results.loop.ratio, results.marks, results.sweep)
+    if results.loop.is_multirate:  # the branches of the lifted loop are pieces of the same curves
+        return joined(np.broadcast_to(s[:, None], values.shape)), joined(values)[:, None]
     middle = len(drawn.omega) // 2
     here = values[np.abs(s - 1j * drawn.omega[middle]).argmin()]
     order: list[int] = []
@@ -130,6 +133,10 @@ def draw_close_up(axes: Panel, subject: Subject, s: Array, values: Array) -> Non
     """The loci near -1, with the required margins and the crossovers."""
     results = subject.results
     near_critical_point(axes)
+    if results.loop.is_multirate:  # unfolded, as the crossovers are
+        unfolded = curves(results, results.drawn()[1].span)
+        s, values = 1j * unfolded.omega, unfolded.loci.copy()
+        values[1:][np.abs(np.diff(values, axis=0)) > JUMP * np.abs(values[1:])] = np.nan
     is_frequency = (s.real == 0) & (s.imag >= results.axis.known[0])
     for i, branch in enumerate(np.where(is_frequency[:, None], values, np.nan).T):
         path(axes, branch, looks.series(i), f"locus {i + 1}", locus_label(i, values.shape[1]), arrow=True)

@@ -74,7 +74,9 @@ class BrokenLoop:
     @cached_property
     def span(self) -> Limits:
         low, high = self.subject.span
-        known = self.subject.results.axis.known
+        known = self.subject.results.drawn(self.channel)[1].known
+        if self.subject.results.loop.is_multirate:  # the images of the slow rate matter
+            high = known[1]
         marked = [x.frequency for x in self.crossovers] + [x.limit for x in self.limits("crossover") if x.limit > 0]
         if marked:
             low, high = min(marked) / AROUND, max(high, 3 * max(marked))
@@ -84,9 +86,9 @@ class BrokenLoop:
     def traced(self, span: Limits) -> tuple[Array, Array]:
         """Frequencies, and the loci there as columns."""
         results = self.subject.results
-        opened = results.loop if self.channel is None else results.loop.opened_at(self.channel)
-        start = results.axis.between(max(span[0], results.axis.known[0]), min(span[1], results.axis.known[1]))
-        loci = trace(opened.at, 1j * start[:: max(1, len(start) // 2000)], SMOOTH_STEP, 1e-3, results.marks.slowest)
+        opened, axis = results.drawn(self.channel)
+        start = axis.between(max(span[0], axis.known[0]), min(span[1], axis.known[1]))
+        loci = trace(opened, 1j * start[:: max(1, len(start) // 2000)], SMOOTH_STEP, 1e-3, results.marks.slowest)
         return loci.s.imag, loci.values
 
 

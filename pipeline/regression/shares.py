@@ -6,6 +6,7 @@ This alone of `regression` needs the analysis, so only a worker imports it.
 import math
 from dataclasses import dataclass, field, replace
 
+from pipeline.analysis.multirate.choice import results_of
 from pipeline.analysis.readings import value_of
 from pipeline.analysis.results import Results
 from pipeline.casefile.assembly import NOMINAL
@@ -60,7 +61,7 @@ class _Trials:
             )
             try:
                 loop = self.design.assembly.redesigned(nominal, own).loop(self.design.index)
-                self.analysed[names] = Results(loop, max_failures=self.case.spec.max_failures)
+                self.analysed[names] = results_of(loop, max_failures=self.case.spec.max_failures)
             except (CaseError, ModelError):
                 self.analysed[names] = None
         return self.analysed[names]

@@ -102,6 +102,8 @@ def _writer(
         tone=tone_of(scope.study.status),
         worse=scope.worse,
         is_diagram=case.final[0].loop.diagram.opened_side is Side.INPUT,
+        own_sample_times=scope.deciding.results.loop.own_sample_times,
+        case_sample_time=case.spec.sample_time,
         has_members=len(scope.study.final) > len(scope.study.plants),
         has_unmodelled_dynamics=any(x.dynamics for x in case.uncertainties.values()),
         version=__version__,

@@ -182,7 +182,9 @@ class LimitedCircuit:
 
     def _add_part(self, part: Part, model: Model) -> None:
         system = _runnable(part, model)
-        if part not in self.loop.wiring.feedback.parts or self.loop.operation.anti_windup.kind is Protection.NONE:
+        if not part.use.in_process and part.use.name in self.loop.own_sample_times:
+            self._add_slower(part, system)
+        elif part not in self.loop.wiring.feedback.parts or self.loop.operation.anti_windup.kind is Protection.NONE:
             self._add_system(part, system)
         else:
             self._add_protected(part, system)
@@ -206,6 +208,20 @@ class LimitedCircuit:
             self.digital_states += states
             self._store(part.outputs if part.use.in_process else ())
         return states, [x.wire for x in late]
+
+    def _add_slower(self, part: Part, system: System) -> None:
+        """Its states take their next values at once, which nothing reads before the block's next instant."""
+        states, every = self._new_states(system.order), round(system.dt / self.dt)
+        for sums, rows, own, driven in (
+            (self.updates, states, system.a, system.b),
+            (self.wires, list(part.outputs), system.c, system.d),
+        ):
+            results = [next(self._wire_numbers) for _ in rows]
+            self.wires.add(results, own, states=states)
+            self.wires.add(results, driven, wires=part.inputs)
+            latched = [self._new_stage(stages.Latch, Signal(part.use.name), x, True, every) for x in results]
+            sums.add(rows, np.eye(len(rows)), wires=latched)
+        self.digital_states += states
 
     def _add_protected(self, part: Part, compensator: System) -> None:
         anti_windup, actuators = self.loop.operation.anti_windup, self.loop.wiring.actuators
@@ -233,6 +249,8 @@ class LimitedCircuit:
         instant = Circuit(reads)
         for stage in self.stages:
             if not isinstance(stage, stages.Hold) and (looped := instant.loop_through(stage.output)):
+                if isinstance(stage, stages.Latch):
+                    raise ModelError(f"an algebraic loop runs through the slower block {stage.channel}; delay it")
                 raise AlgebraicLoop(
                     stage.channel, [str(x) for x, chain in self.chains.items() if chain.shown in looped]
                 )

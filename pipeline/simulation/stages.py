@@ -64,6 +64,7 @@ class Stage:
     memory: int  # a state
     is_digital: bool  # it acts at the samples alone, through `sampled`
 
+    every = 1  # so many samples lie between those at which a digital stage acts
     first: ClassVar[Mode] = Mode.FREE
     bounds: ClassVar[bool] = False  # whether UP and DOWN count as time at the limit
 
@@ -86,6 +87,16 @@ class Hold(Stage):
 
 class Failure(Hold):
     """Its memory stays zero."""
+
+
+@dataclass(eq=False)
+class Latch(Stage):
+    """Keeps an output or the next state of a slower block between the block's own instants."""
+
+    every: int
+
+    def sampled(self, given: float, watched: float, last: float) -> float:
+        return given
 
 
 @dataclass(eq=False)

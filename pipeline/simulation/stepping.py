@@ -284,6 +284,8 @@ class Stepper:
         wires, state = self.regime.at_sample, self.state
         self.digitally_bounded = set()
         for stage in self._digital:
+            if self._samples % stage.every:
+                continue
             given, watched = float(wires[stage.given] @ state), float(wires[stage.watched] @ state)
             if isinstance(stage, Clamp) and abs(watched) <= CANCELLED * (np.abs(wires[stage.watched]) @ np.abs(state)):
                 watched = 0.0

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from pipeline.analysis.multirate.choice import results_of
 from pipeline.analysis.readings import value_of
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
@@ -158,7 +159,7 @@ def _searched(case: Case, design: Design, uncertainty: Uncertainty) -> list[Asse
 def _analysed(case: Case, loop: Loop, more_responses: tuple[NamedResponse, ...] = ()) -> Results:
     requirements: list[Requirement] = requirements_of(case.spec)
     named = (*case.spec.report_at, *(edge for requirement in requirements for edge in requirement.band or ()))
-    return Results(loop, named, case.spec.max_failures, more_responses)
+    return results_of(loop, named, case.spec.max_failures, more_responses)
 
 
 def _uncertainty(case: Case, design: Design) -> Uncertainty:

@@ -155,6 +155,8 @@ def design_record(assessment: Assessment, report_at: list[float], is_brief: bool
         "figures": {name: UNBOUNDED if x == math.inf else x for name, x in measures.items()},
         "requirements": [_outcome(outcome, assessment.plant) for outcome in assessment.outcomes if outcome.applies],
     }
+    if results.loop.is_multirate:
+        record["rates"] = {"frame_time": results.loop.model.dt, "blocks": results.loop.own_sample_times}
     record |= uncertain_record(assessment) | ({} if is_brief else _detail(results))
     return record | {"unknown": reasons_in(record)}
 

@@ -53,6 +53,8 @@ def _pairs(results: Results) -> list[tuple[int, int]]:
     loop, frequency = results.loop, results.working_frequency
     if not 1 < loop.inputs == loop.outputs == len(loop.diagram.outputs) or not loop.model.knows(frequency):
         return []
+    if loop.is_multirate:  # its controller has no transfer function
+        return []
     s = np.array([1j * frequency])
     sizes = np.abs(loop.compensator.at(s)[0] @ loop.process.sensor.at(s)[0])
     acts = sizes > NEGLIGIBLE * np.minimum(sizes.max(axis=0), sizes.max(axis=1, keepdims=True))

@@ -29,14 +29,16 @@ class Curves:
 
 @lru_cache(maxsize=64)
 def curves(results: Results, span: tuple[float, float]) -> Curves:
-    loop, known = results.loop, results.axis.known
+    loop, (opened, axis) = results.loop, results.drawn()
+    known = axis.known
     low, high = max(span[0], known[0]), min(span[1], known[1])
     low = min(low, high / 1.01)
-    start = results.axis.between(low, high)
+    start = axis.between(low, high)
     start = np.unique(np.r_[start[:: max(1, len(start) // 4000)], log_grid(low, high, 25)])
-    traced = trace(loop.at, 1j * start, 2 * SMOOTH_STEP, 1e-3, results.marks.slowest)
+    traced = trace(opened, 1j * start, 2 * SMOOTH_STEP, 1e-3, results.marks.slowest)
     omega = traced.s.imag
-    return Curves(omega, traced.values, misalignment(loop, omega), error_bounds(loop, omega))
+    angles = np.full(traced.values.shape, np.nan) if loop.is_multirate else misalignment(loop, omega)
+    return Curves(omega, traced.values, angles, error_bounds(loop, omega))
 
 
 def closed_loci(ratio: Ratio, marks: Landmarks, traced: Sweep | None = None) -> tuple[Array, Array]:

@@ -70,10 +70,10 @@ def steps(loop: Loop, verdict: Stability, axis: Axis) -> Steps | Unknown:
     if not isinstance(found, StepResponse):
         closed = loop.closed(tracking.references, tracking.outputs)
         found = step_response(closed, verdict, axis, tracking.in_scaled_units(np.ones((m, m))))
-    return found if isinstance(found, Unknown) else _summary(loop, found)
+    return found if isinstance(found, Unknown) else summary(loop, found)
 
 
-def _summary(loop: Loop, found: StepResponse) -> Steps:
+def summary(loop: Loop, found: StepResponse) -> Steps:
     """The first rows of the response are the tracked outputs, and any others the actuators."""
     m = loop.tracking.count
     found = _resolved_where_it_settles(found)
@@ -137,7 +137,7 @@ def _transient(found: StepResponse, channel: int, loop: Loop) -> Transient:
     output, final = found.values[:, channel, channel], float(found.final[channel, channel])
     across = found.peak[:m] * loop.tracking.in_scaled_units(np.ones((m, m))) * (1 - np.eye(m))
     efforts = found.peak[m:, channel]
-    dt, is_exact = model.dt if model.can_give_poles else 0.0, model.can_give_poles and not model.has_endless_roots
+    dt, is_exact = loop.dt if model.can_give_poles else 0.0, model.can_give_poles and not model.has_endless_roots
     rise = settling = overshoot = undershoot = NO_FINAL
     if abs(final) > (NO_FINAL_VALUE if is_exact else NO_ROUGH_FINAL_VALUE) * np.abs(output).max():
         rise = _rise_time(found.times, output / final, dt, found.is_smooth)

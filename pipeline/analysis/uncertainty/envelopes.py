@@ -37,7 +37,7 @@ def envelopes(family: AnalysedFamily, worst: list[Results], span: tuple[float, f
 
     resonances = np.concatenate([resonance_grid(x.marks.points) for x in members])
     omega = np.union1d(log_grid(*span, POINTS_PER_DECADE), resonances[(resonances > span[0]) & (resonances < span[1])])
-    loci = np.array([track(eigenvalues(x.loop.at(1j * omega))) for x in members])
+    loci = np.array([track(eigenvalues(x.drawn()[0](1j * omega))) for x in members])
 
     nominal = family.nominal.steps
     if not isinstance(nominal, Steps):

@@ -13,7 +13,7 @@ from pipeline.casefile.assembly.parameters import Written, names_in, parameter_v
 from pipeline.casefile.builder import Builder, Source
 from pipeline.casefile.document import Place
 from pipeline.casefile.schema.case import VariantSpec
-from pipeline.casefile.schema.models import ModelSpec
+from pipeline.casefile.schema.models import BlockSpec, ModelSpec
 from pipeline.compensators.loop_shaping import Gamma
 from pipeline.core.errors import ModelError
 from pipeline.models import algebra, sampling
@@ -40,7 +40,7 @@ class Entry:
     """A block of a diagram, as the case file gives it."""
 
     name: str
-    spec: ModelSpec
+    spec: BlockSpec
     place: Place
     iteration: str  # the one that introduces it; empty for a block of the case or of a variant
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from pipeline.casefile.schema.design import DesignSpec
-from pipeline.casefile.schema.models import ModelSpec
+from pipeline.casefile.schema.models import BlockSpec, ModelSpec
 from pipeline.casefile.schema.noise import BudgetSpec, NoiseSpec
 from pipeline.casefile.schema.quantities import (
     Frequency,
@@ -63,7 +63,7 @@ class VariantSpec(Section):
     plant: ModelSpec | None = None
     sensor: ModelSpec | None = None
     disturbance: ModelSpec | None = None
-    blocks: dict[Name, ModelSpec] = {}
+    blocks: dict[Name, BlockSpec] = {}
     parameters: dict[str, Parameter] = {}
 
 
@@ -72,7 +72,7 @@ class IterationSpec(Section):
     extends: Name | None = None
     note: str = ""
     factors: list[ModelSpec] = []
-    blocks: dict[Name, ModelSpec] = {}
+    blocks: dict[Name, BlockSpec] = {}
     controller: Equations | None = None
     anti_windup: AntiWindupField | None = None
     parameters: dict[str, Parameter] = {}
@@ -131,7 +131,7 @@ class CaseSpec(Section):
     plant: ModelSpec | None = None
     sensor: ModelSpec | None = None
     disturbance: ModelSpec | None = None
-    blocks: dict[Name, ModelSpec] = {}
+    blocks: dict[Name, BlockSpec] = {}
     external: Annotated[OneOrMore[Name], AfterValidator(_distinct)] = []
     process: Equations | None = None
     tracks: Tracks | None = None

@@ -22,6 +22,7 @@ _HINTS = (
     Hint(f"{_COMPENSATOR} pid pi tf gain lead notch ss", "factors", "a controller is a list under `factors`, as `factors: [{pid: {kp: 2, ti: 10}}]`"),
     Hint("ts dt t tsample sampletime samplingtime sampleperiod samplingperiod period", "sample_time", "write `sample_time: 0.01`, or `sample_time: 10 ms`"),
     Hint("fs samplerate samplingrate samplingfrequency samplefrequency", "sample_time", "write `sample_time: 1/(10 kHz)`"),
+    Hint("sampletime", "inverse_has", "write it at the top level of the case; a slower rate stands only on a whole block of a controller, under `blocks`"),
     Hint("ts dt sampletime", "discrete", "write `sample_time: 0.01` at the top level of the case, and `discrete: true` here"),
     Hint("ts dt sampletime discrete", "tf", "write `sample_time: 0.01` at the top level of the case, and the model in z, as `tf: 0.1/(z - 0.9)`"),
     Hint("g p sys system model tf ss num den gs", "plant", "the model goes under `plant`, as `plant: 2/(10s + 1)`"),

@@ -9,6 +9,7 @@ from pipeline.casefile.builder import Role
 from pipeline.casefile.kinds.kind import Kind
 from pipeline.casefile.kinds.table import KINDS
 from pipeline.casefile.schema import shorthands
+from pipeline.casefile.schema.quantities import PositiveTime
 from pipeline.casefile.schema.section import Section
 from pipeline.casefile.schema.sources import DeclaredPoles
 
@@ -68,3 +69,16 @@ class ModelSpec(_Keys):
         if self.inverse_has and given != ["inverse"]:
             raise ValueError("`inverse_has` belongs beside `inverse`")
         return self
+
+
+class BlockSpec(ModelSpec):
+    """A block of a diagram. In a controller it may have its own `sample_time`, a whole multiple of the case's."""
+
+    sample_time: PositiveTime | None = None
+
+    @classmethod
+    def long_form(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or "sample_time" not in data:
+            return super().long_form(data)
+        model = {key: value for key, value in data.items() if key != "sample_time"}
+        return super().long_form(model) | {"sample_time": data["sample_time"]}

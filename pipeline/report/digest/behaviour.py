@@ -58,7 +58,7 @@ def gain_ranges(gains: Gains) -> list[GainRange] | None:
 
 
 def behaviour_of(stability: Stability, results: Results) -> Behaviour:
-    pole = stability.rightmost
+    pole = results.least_stable_pole(stability)
     oscillation = doubling_time = None
     if pole is not None:
         if pole.imag > REAL_POLE * abs(pole) and abs(pole) > REAL_POLE * results.marks.slowest:

@@ -176,7 +176,7 @@ def _distinct_loops(study: JudgedCase, rows: list[Row]) -> list[tuple[BrokenLoop
         loop_gain = results.points.loop_gain(row.channel)
         if isinstance(loop_gain, Unknown) or not (values := loop_gain(probes)).any():
             continue
-        same = next((members for members, known in groups if np.allclose(values, known, SAME_LOOP, 0)), None)
+        same = next((members for members, known in groups if _are_alike(values, known)), None)
         if same is None:
             groups.append(([row], values))
         else:
@@ -186,6 +186,10 @@ def _distinct_loops(study: JudgedCase, rows: list[Row]) -> list[tuple[BrokenLoop
         subject = subject_of(study, first.weakest)
         loops.append((BrokenLoop(subject, first.channel, tuple(x.channel for x in twins)), first.weakest))
     return loops
+
+
+def _are_alike(values: np.ndarray, known: np.ndarray) -> bool:
+    return values.shape == known.shape and np.allclose(values, known, SAME_LOOP, 0)
 
 
 def _on_other_variants(

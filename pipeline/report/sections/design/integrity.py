@@ -113,7 +113,7 @@ def _left(scope: DesignScope, failure: Failure) -> Left:
 
 def _gain_planes(scope: DesignScope) -> list[GainPlane]:
     results = scope.results
-    if not results.sweep or results.stability.verdict == Verdict.UNDETERMINED:
+    if not results.sweep or results.loop.is_multirate or results.stability.verdict == Verdict.UNDETERMINED:
         return []
     ends = [end.gain for interval in results.stability.gains.intervals for end in (interval.low, interval.high)]
     nearest = min((abs(np.log10(gain)) for gain in ends if 0 < gain < np.inf), default=0.0)

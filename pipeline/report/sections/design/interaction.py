@@ -37,7 +37,7 @@ class Facts:
 
 
 def facts(scope: DesignScope) -> Facts | None:
-    if not scope.has_loci:
+    if not scope.has_loci or scope.results.loop.is_multirate:
         return None
     subject, loop, ranking = scope.subject, scope.results.loop, scope.results.pairing
 

@@ -52,7 +52,7 @@ def facts(scope: DesignScope) -> Facts:
         poles=poles,
         is_measured=not model.can_give_poles,
         has_dead_time=model.has_endless_roots,
-        loops=model.shape[0],
+        loops=results.loop.size,
         margins=margins,
         unknown=failed_checks(results),
         loci=Plot("loci", partial(loci.nyquist, subject)) if scope.has_loci else None,
