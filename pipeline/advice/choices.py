@@ -25,7 +25,7 @@ def changes_for(study: JudgedCase) -> Iterator[Change]:
     case, design = study.case, study.case.final[0]
     unsteady = [x for x in study.final if not x.results.stability.is_stable]
     results = (unsteady or study.final)[0].results
-    stable_gain = safe_gain([x.results.stability.gains for x in study.final]) if unsteady else 1.0
+    stable_gain = safe_gain([x.results.stability.gains for x in study.final]) if unsteady else _survivable_gain(study)
     gains = [stable_gain] if stable_gain else [1.0, -1.0]
 
     misses_a_scenario = any(not x.passed and x.requirement.is_of_a_scenario for y in study.final for x in y.outcomes)
@@ -45,6 +45,20 @@ def changes_for(study: JudgedCase) -> Iterator[Change]:
     for gain in gains:
         for equation in _equations_in_loops(design)[:MOST_EQUATIONS]:
             yield EquationShaping(case, design, equation, _crossover(results, equation), gain)
+
+
+def _survivable_gain(study: JudgedCase) -> float:
+    """One at which every failure that must be survived is, or else 1. No walk finds it: a lost case has no slope."""
+    failures = [
+        failure.stability
+        for design in study.final
+        for outcome in design.outcomes
+        if outcome.applies and outcome.requirement.kinds and not outcome.is_waived
+        for failure in design.results.integrity.of(outcome.requirement.kinds)
+    ]
+    if all(x.is_stable for x in failures):
+        return 1.0
+    return safe_gain([x.gains for x in (*failures, *(x.results.stability for x in study.final))]) or 1.0
 
 
 def _controller_parameters(case: Case) -> dict[str, float]:

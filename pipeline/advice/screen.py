@@ -102,9 +102,11 @@ class Screen:
         """Move all dials together, from the best setting so far. No slope leads back from a lost failure case."""
         nearest = min((self.start, *self.candidates.values()), key=lambda x: x.merit)
         best = Tuned.at(self.change.with_every_dial(np.array(nearest.point)), self._scores)
+        if best.defects:
+            return
         for _ in range(DESCENTS):
             iterations = min(ITERATIONS, int((self.brief.work - until) / (len(best.point) + 2)))
-            if best.defects or iterations < 1 or best.shortfall < ROUNDING_ROOM / 2:
+            if iterations < 1 or best.shortfall < ROUNDING_ROOM / 2:
                 break
             before, best = best, Descent(self._scores, self.dials.coordinates(best.point), best).run(REACH, iterations)
             if best.shortfall > STALLED * before.shortfall:
@@ -122,7 +124,7 @@ class Screen:
 
     def _set_offsets(self) -> None:
         """The estimates of the present design then read what the analysis found. What is to be mended gets room."""
-        sheets = self.scorer.sheets(self.change.origin[None])
+        sheets = self._sheets(self.change.origin[None])
         for plant, watched, sheet in zip(self.plants, self.brief.watched, sheets, strict=True):
             is_known = watched.is_present and not sheet.unstable[0] and not self.change.reverses
             for limit, estimated in _requirements_on(sheet).items():

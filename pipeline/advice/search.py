@@ -30,6 +30,7 @@ from pipeline.synthesis.workbench import Workbench
 # The budget: settings that are estimated for a small single loop, and at least for any; and full analyses.
 WORK, LEAST_WORK, ANALYSES = 180, 24, 3
 SMALL_ORDER = 30  # a loop with so many states gets half the settings
+SETTING_UP = 1  # building the loops of one change costs about as much as so many settings
 SHARE_OF_WALKS = 0.3  # of the settings, for the walks of one change
 MODEST = 1.0  # a change of up to this cost ends the search; a larger one must be the least of all
 MOST_POINTS = 300  # of an envelope, at each of which advice must be tried
@@ -77,6 +78,7 @@ class Search:
         for change in changes_for(self.study):
             if brief.work <= 0 or not self.analyses_left:
                 break
+            brief.work -= SETTING_UP
             with suppress(CaseError):  # the case cannot take this change
                 screens.append(self._walked(change, Workbench(self.case, self.parent, change.template()), brief, share))
             if self._is_done():

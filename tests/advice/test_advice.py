@@ -13,6 +13,7 @@ from ruamel.yaml import YAML
 import pipeline
 from pipeline.advice import search
 from pipeline.casefile.writing import serialised
+from pipeline.synthesis.score import Scorer
 from tests.advice.loops import checked_advice, generated, pasted, study_of
 from tests.report.pages import figures_as_lettering, page_one, report_of, words
 from tests.support import BLT, WOOD_BERRY, case_data, write_table
@@ -186,3 +187,31 @@ def test_the_printed_iteration_can_be_pasted(tmp_path, suffix):
     assert readers[suffix]() == advice["iteration"]
     after = pipeline.analyse(pipeline.load_case(pasted(data, advice))).final[0].results.margins.phase_deg
     assert f"Phase margin ≥ 40° 27.1° {after:.1f}° pass" in words(report.screen)
+
+
+def test_advice_names_the_included_file_that_lists_the_iterations(tmp_path):
+    """A list in the case itself would replace that one."""
+    (tmp_path / "family.json").write_text(json.dumps(case_data(CUBIC, {"gain": 4})))
+    data = {"include": "family.json", "requirements": MARGIN, "report": {"sections": ["advice"]}}
+    (path := tmp_path / "case.yaml").write_bytes(serialised(data, path))
+    with figures_as_lettering():
+        text = words(report_of(path)[1].screen)
+    assert "end of iterations in family.json" in text and "replace the included ones" in text
+    assert '"name": "advised"' in text
+
+
+def test_a_lost_failure_case_is_mended_by_a_gain_that_lies_far_off():
+    """The loci are 3 and 5 times the cubic. The second loop alone is -6 times it, which needs a gain below 1/6."""
+    plant = {"tf": [[f"{x}*{CUBIC}" for x in row] for row in [[14, -10], [9.9, -6]]]}
+    iteration = only_iteration(case_data(plant, {"gain": 1}, requirements={"integrity": ["actuator"]}))
+    assert iteration["factors"][0]["gain"] < 1 / 6
+
+
+def test_the_budget_counts_every_estimate(monkeypatch):
+    scored, sheets = [], Scorer.sheets
+    monkeypatch.setattr(Scorer, "sheets", lambda self, points: scored.append(len(points)) or sheets(self, points))
+    monkeypatch.setattr(search, "WORK", 0)
+    blocks = {"outer": {"pid": {"kp": 1, "ti": 5}}, "inner": {"pid": {"kp": 1, "ti": 0.2}}}
+    data = diagram("u = inner * (outer * (r - y) - flow)", blocks, {"crossover": {"min": 1e4}})
+    assert study_of(data).to_dict()["advice"] == []
+    assert search.LEAST_WORK / 2 < sum(scored) <= search.LEAST_WORK

@@ -1,7 +1,7 @@
 """Whatever the templates are handed equals results.json at the place that it names, and every conclusion holds."""
 
 import math
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass
 from itertools import pairwise, product
 
 import numpy as np
@@ -12,8 +12,10 @@ from pipeline.report.digest.compliance import Compliance
 from pipeline.report.digest.worst import Failures, Worst
 from pipeline.report.scope import CaseScope
 from pipeline.report.sections import iterations, points, responses, variants
-from pipeline.report.sections.design import stability
+from pipeline.report.sections.design import robustness, stability
+from pipeline.report.summary.advice import NextStep
 from pipeline.report.summary.front import front
+from tests.advice.loops import pasted
 from tests.report.pages import study_of
 
 LOWER_IS_BETTER = ("peak", "percent", "_time", "misalignment", "gain$", "iae", "h2")
@@ -80,6 +82,8 @@ def handed(facts):
         yield facts
     elif isinstance(facts, Worst):
         yield facts.found
+    elif isinstance(facts, NextStep):  # of a trial, which check_next_step judges in a run of its own
+        return
     elif isinstance(facts, dict | list | tuple):
         for item in facts.values() if isinstance(facts, dict) else facts:
             yield from handed(item)
@@ -177,6 +181,53 @@ def check_stable_gains(scope):
         assert not any(is_stable(end) for end in (gains.low / 1.001, gains.high * 1.001) if 0 < end < math.inf)
 
 
+def recorded(assessment, record):
+    own = assessment.design
+    return next(x for x in record["designs"] if (x["iteration"], x["variant"]) == (own.iteration, own.variant))
+
+
+def check_findings(page_one, record):
+    """The plain numbers of a finding are those of the plant that it names, which is the one that its hazard names."""
+    hazards = {x.kind: x.variant for x in page_one.dangers}
+    for finding in page_one.found:
+        design = recorded(finding.assessment, record)
+        assert design["iteration"] == record["designs"][-1]["iteration"]
+        if finding.kind == "not_stable":
+            assert finding.behaviour.verdict == design["stability"]["verdict"] != "stable"
+        elif finding.kind == "lost_failure":
+            assert lost(design) == 1 + finding.others
+            assert finding.misses or finding.variant == hazards["failure"]
+        elif finding.kind == "thin_margin":
+            assert finding.peak.value == pytest.approx(design["figures"]["peak_sensitivity"])
+            assert finding.variant == hazards["thin margin"]
+        elif finding.kind == "fragile":
+            assert finding.disk.alpha == pytest.approx(design["margins"]["disk"][finding.side])
+            assert finding.variant == hazards["fragile"]
+        elif finding.kind == "stable_range" and finding.crossover:
+            assert abs(finding.crossover.phase_margin_deg) == pytest.approx(design["margins"]["phase_deg"])
+
+
+def check_next_steps(steps, data, record):
+    """What a piece of advice is said to reach is what the case records once it is pasted."""
+    for advice in record["advice"]:
+        if reached := [x.reached for x in steps if x.remedy and x.remedy.iteration == advice["iteration"]]:
+            after = study_of(pasted(data, advice)).to_dict()
+            for compliance in reached:
+                assert compliance.outcome.passed
+                check_compliance(compliance, after)
+
+
+def check_design_sections(scope, record):
+    design, margins = recorded(scope.assessment, record), stability.facts(scope).margins
+    assert [x.frequency for x in margins.crossovers] == pytest.approx(
+        [x["frequency"] for x in design["margins"]["crossovers"]]
+    )
+    if design["stability"]["verdict"] == "stable":
+        assert margins.phase_deg == pytest.approx(design["margins"]["phase_deg"] or math.inf)
+        for side in robustness.facts(scope).sides:
+            assert side.disk.alpha == pytest.approx(design["margins"]["disk"][side.name])
+
+
 QUICK = [(cascade, 0), (measured, 0)]
 ALL = [*product([cascade, coupled, measured], range(6)), *product([single_loop], range(2))]
 
@@ -186,13 +237,13 @@ ALL = [*product([cascade, coupled, measured], range(6)), *product([single_loop],
 )
 def test_every_value_holds_where_it_says(kind, seed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    study = study_of(generated(kind, seed, tmp_path))
+    data = generated(kind, seed, tmp_path)
+    study = study_of(data)
     record = study.to_dict()
     scope, designs = CaseScope(study, record), {(x["iteration"], x["variant"]): x for x in record["designs"]}
     page_one, columns = front(scope), iterations.facts(scope).columns
-    without_advice = replace(page_one, found=[])  # which is about trial iterations that results.json does not hold
     sections = [
-        without_advice,
+        page_one,
         variants.facts(scope),
         points.facts(scope),
         responses.facts(scope) if kind is cascade else [],
@@ -209,7 +260,10 @@ def test_every_value_holds_where_it_says(kind, seed, tmp_path, monkeypatch):
         else:
             assert item.lost == lost(designs[item.iteration, item.plant])
     check_changes(columns, record)
+    check_findings(page_one, record)
+    check_next_steps([x.next_step for x in page_one.found if x.next_step], data, record)
     check_stable_gains(scope.detailed[0])
+    check_design_sections(scope.detailed[0], record)
     assert page_one.failures == columns[-1].step.failures
     for name, weakest in record["weakest"].items():
         shown = page_one.headlines[name]

@@ -1,5 +1,7 @@
 """Sentences and cells that name the plant, the point and the iteration at which they hold."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,8 @@ from pipeline.regression.entry import entry_of
 from pipeline.report import index, pages
 from pipeline.report.scope import CaseScope
 from pipeline.report.sections import points
-from tests.report.pages import figures_as_lettering, report_of, study_of, words
+from tests.report.pages import figures_as_lettering, page_one, report_of, study_of, words
+from tests.support import case_data, write_table
 
 
 def text_of(case, *sections):
@@ -124,3 +127,53 @@ def test_a_sampled_h2_norm_states_its_convention(two_of_three):
 def test_no_stable_range_includes_a_reversed_sign():
     text = text_of({"plant": "1/(s (s + 1))"}, "design", "poles_against_phase")
     assert "stable while that lag is below 51.8°" in text and "from −180°" not in text
+
+
+def test_parameters_that_only_earlier_iterations_read_stand_apart():
+    case = {"plant": "g/(s + 1)", "parameters": {"g": 2, "old": 3, "new": 4}, "iterations": gains(a="old", b="new")}
+    text = text_of(case, "model")
+    assert "Parameters in the last iteration: g = 2, new = 4. Only earlier iterations use old = 3." in text
+
+
+def test_a_hazard_and_its_finding_name_the_same_plant():
+    """The gain margin is 8/g, so that the peak sensitivity grows with g."""
+    variants = {"hot": {"parameters": {"g": 5.5}}, "hotter": {"parameters": {"g": 6.5}}}
+    text = page_one({"plant": "g/(s + 1)^3", "parameters": {"g": 1}, "variants": variants})
+    assert "Hazard Close to instability on “hotter”" in text and "The loop is close to instability on “hotter”" in text
+
+
+def test_a_peak_that_is_owed_to_units_is_not_called_close_to_instability():
+    """Both loops are 1/s, and only the first output feels the other."""
+    text = page_one({"plant": {"tf": [["1/s", "20/s"], ["0", "1/s"]]}, "accepted_hazards": {"fragile": "Known."}})
+    assert "The outputs' units distort the figures" in text and "lose to instability" not in text
+
+
+def test_a_diagram_says_where_a_margin_without_a_point_holds():
+    case = {
+        "blocks": {"valve": "1/(0.2s + 1)", "tank": "1/(s (s + 1))"},
+        "external": ["r"],
+        "process": ["flow = valve * u", "y = tank * flow"],
+        "iterations": [{"name": "cascade", "controller": "u = 4 * (r - y - flow)"}],
+        "requirements": {"phase_margin_deg": {"min": 20}},
+    }
+    text = text_of(case, "design", "stability", "steps")
+    assert re.search(r"Phase margin ≥ 20° [\d.]+° at the actuators", text) and "Margins at the actuators" in text
+    assert "`" not in text
+
+
+def test_a_loop_without_a_bandwidth_is_not_given_one_of_zero():
+    case = {"plant": "g/(s + 1)", "parameters": {"g": 0.2}, "variants": {"high": {"parameters": {"g": 9}}}}
+    text = text_of(case, "variants")
+    assert " none " in text and " 0 rad/s" not in text
+
+
+@pytest.mark.parametrize(("lowest", "is_settled"), [(0.01, True), (2, False)])
+def test_a_crossover_below_the_data_is_called_assumed_or_left_out(tmp_path, lowest, is_settled):
+    """The loop 0.005/(s (s + 1)) crosses over at 0.005 rad/s."""
+    omega = np.geomspace(lowest, 100, 100)
+    file = write_table(tmp_path / "g.csv", omega, 1 / (1j * omega[:, None, None] + 1))
+    case = case_data({"frd": {"file": file}}, {"scalar": "0.005/s"})
+    text = text_of(case, "design", "stability")
+    assert ("beyond the data, so assumed" in text) == ("Crossovers" in text) == is_settled
+    (crossover,) = study_of(case).to_dict()["designs"][0]["margins"]["crossovers"]
+    assert crossover["frequency"] == (pytest.approx(0.005, rel=1e-3) if is_settled else None)

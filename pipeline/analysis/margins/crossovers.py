@@ -1,6 +1,6 @@
 """Gain crossovers, and the margins that the loci give for equal changes in all loops."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Crossover:
     frequency: float
     phase_margin_deg: float  # signed, in (-180, 180]: the added lag that takes the locus to -1
     direction: int  # 1 if the locus rises through the unit circle, -1 if it falls, 0 if it only touches
+    is_assumed: bool = False  # it lies beyond the measured data
 
     @staticmethod
     def at(frequency: float, locus: complex, direction: float) -> "Crossover":
@@ -97,6 +98,10 @@ def _crossovers(ratio: Ratio, sweep: Sweep | None) -> tuple[tuple[Crossover, ...
         found, missing = _traced_crossovers(ratio, sweep)
     else:
         found, missing = [], Unknown("the loci cannot be followed to the end of the frequency axis")
+    found = [replace(x, is_assumed=not ratio.model.knows(x.frequency)) for x in found]
+    if any(x.is_assumed for x in found) and not ratio.model.knows_dc:
+        found = [x for x in found if not x.is_assumed]
+        missing = missing or Unknown("a locus may cross the unit circle below the data, which has not settled there")
     return tuple(sorted(found, key=lambda x: (x.frequency, x.phase_margin_deg))), missing
 
 

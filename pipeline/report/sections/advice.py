@@ -41,7 +41,7 @@ class Shown:
 class Facts:
     iteration: str
     has_iterations: bool  # whether the case lists any
-    has_includes: bool
+    listed_in: str  # the included file that lists them, if the case's own does not
     plants: int  # those that the case names
     is_uncertain: bool
     remedies: list[Shown]
@@ -51,17 +51,19 @@ def facts(scope: CaseScope) -> Facts | None:
     remedies, final = advice_for(scope.study).remedies, scope.study.final
     if not remedies:
         return None
+    document = scope.case.source.document
+    listing = document.locate(("iterations",)).file if "iterations" in document.data else document
     return Facts(
         iteration=final[0].design.iteration,
         has_iterations="iterations" in scope.case.spec.model_fields_set,
-        has_includes=bool(scope.case.source.document.merged_from),
+        listed_in=listing.path,
         plants=len(scope.study.plants),
         is_uncertain=any(x.worst_case for x in final),
-        remedies=[_shown(x, scope) for x in remedies],
+        remedies=[_shown(x, scope, Path(listing.name)) for x in remedies],
     )
 
 
-def _shown(remedy: Remedy, scope: CaseScope) -> Shown:
+def _shown(remedy: Remedy, scope: CaseScope, file: Path) -> Shown:
     after = compliances(remedy.designs)
     rows = [Row(x, after[x.requirement]) for x in scope.compliances]
     required = {x.requirement.name for x in scope.compliances if x.requirement.is_on_whole_loop}
@@ -70,11 +72,11 @@ def _shown(remedy: Remedy, scope: CaseScope) -> Shown:
         for name in SIDE_EFFECTS
         if name not in required and (then := worst_value(remedy.designs, Key(name)).known) is not None
     ]
-    return Shown(remedy, _as_typed(remedy, Path(scope.case.source.document.name)), rows, side_effects)
+    return Shown(remedy, _as_typed(remedy, file), rows, side_effects)
 
 
 def _as_typed(remedy: Remedy, case_file: Path) -> str:
-    """In the format of the case file, as an item of its `iterations`."""
+    """In the format of the file, as an item of its `iterations`."""
     suffix = case_file.suffix.lower()
     if suffix == ".json":
         return serialised(remedy.iteration, case_file).decode()

@@ -26,7 +26,8 @@ class Row:
     targets: list[str]
     figures: dict[str, Worst]  # by measure
     peak_frequency: float
-    final: float | None  # of a response with one entry, on the variant whose step peaks highest
+    final: float | None  # the largest in size, on the variant whose step peaks highest
+    has_channels: bool  # more than one
 
 
 @dataclass(frozen=True)
@@ -161,6 +162,7 @@ def _row(name: str, designs: list[Assessment]) -> Row:
         figures=figures,
         peak_frequency=found[figures["gain"].assessment].peak_gain.frequency,
         final=final if isinstance(final, Unknown) else float(final.flat[abs(final).argmax()]),
+        has_channels=len(named.sources) * len(named.targets) > 1,
     )
 
 

@@ -26,7 +26,7 @@ from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.advice import NextStep, NextSteps
 from pipeline.report.summary.hazards import HazardFacts, hazard_facts
-from pipeline.study.hazards import all_hazards, fragile_side, hazards, lost_failures
+from pipeline.study.hazards import THIN_PEAK, Hazard, all_hazards, fragile_side, hazards, lost_failures
 from pipeline.study.judged import Assessment
 from pipeline.study.warnings import notes_on
 
@@ -95,6 +95,7 @@ class Fragile(Finding):
     disk: Disk
     gain_margin_db: float | None
     phase_margin_deg: float | None
+    is_hazard: bool  # no requirement covers it
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +188,8 @@ def findings(scope: CaseScope) -> list[Finding]:
         _not_robust,
         _missed,
         _lost_failure,
-        _little_margin,
+        _fragile,
+        _thin_margin,
         _hazardous,
         _weakest_point,
         _doubts,
@@ -210,6 +212,11 @@ def _stable(scope: CaseScope) -> list[Assessment]:
     """The one that decides comes first."""
     final = sorted(scope.study.final, key=lambda x: x is not scope.deciding)
     return [x for x in final if x.results.stability.is_stable]
+
+
+def _gravest(scope: CaseScope, kind: HazardKind) -> Hazard | None:
+    """The one of its kind that the headline names."""
+    return next((x for x in hazards(scope.study) if x.kind == kind), None)
 
 
 def _not_stable(scope: CaseScope) -> Iterator[Finding]:
@@ -243,11 +250,9 @@ def _not_robust(scope: CaseScope) -> Iterator[Finding]:
             mu = design.perturbed.mu_stability
             yield NotRobust(tone_of(design.verdict), design, mu, misses=_missed_stability(design))
             return
-    for hazard in hazards(scope.study):
-        perturbed = hazard.assessment.perturbed
-        if hazard.kind == HazardKind.PERFORMANCE and perturbed and perturbed.mu_performance:
-            yield WeightExceeded(Tone.WARN, hazard.assessment, perturbed.mu_performance)
-            return
+    hazard = _gravest(scope, HazardKind.PERFORMANCE)
+    if hazard and (perturbed := hazard.assessment.perturbed) and perturbed.mu_performance:
+        yield WeightExceeded(Tone.WARN, hazard.assessment, perturbed.mu_performance)
 
 
 def _missed(scope: CaseScope) -> Iterator[Finding]:
@@ -275,8 +280,11 @@ def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
     urgency = [Status.FAIL, Status.UNCHECKED, Status.WAIVED]
     assessment, failure = min(lost, key=lambda x: (urgency.index(result(*x)), -x[1].stability.verdict.gravity))
     status = result(assessment, failure)
-    if status == Status.UNCHECKED and HazardKind.FAILURE in scope.case.spec.accepted_hazards:
-        return
+    if status == Status.UNCHECKED:
+        hazard = _gravest(scope, HazardKind.FAILURE)
+        if not hazard or not hazard.failure:  # the case accepts it
+            return
+        assessment, failure = hazard.assessment, hazard.failure
     others = [x.stability.verdict for plant, x in lost if plant is assessment and x is not failure]
     missed = [x.requirement for x in assessment.outcomes if not x.passed and not x.is_waived]
     yield LostFailure(
@@ -291,17 +299,40 @@ def _lost_failure(scope: CaseScope) -> Iterator[Finding]:
     )
 
 
-def _little_margin(scope: CaseScope) -> Iterator[Finding]:
-    for assessment in () if HazardKind.FRAGILE in scope.case.spec.accepted_hazards else _stable(scope):
+def _fragile(scope: CaseScope) -> Iterator[Finding]:
+    """It is worth knowing even where a limit on the disk margin keeps it from being a hazard."""
+    if HazardKind.FRAGILE in scope.case.spec.accepted_hazards:
+        return
+    hazard = _gravest(scope, HazardKind.FRAGILE)
+    for assessment in [hazard.assessment] if hazard else _stable(scope):
         results, margins = assessment.results, assessment.results.margins
         if results.robustness and (side := fragile_side(results)):
             disk = results.robustness.disks[side]
-            yield Fragile(Tone.WARN, assessment, side, disk, margins.gain_margin_db, margins.phase_deg)
+            yield Fragile(Tone.WARN, assessment, side, disk, margins.gain_margin_db, margins.phase_deg, bool(hazard))
             return
-    thin = [x.assessment for x in hazards(scope.study) if x.kind == HazardKind.THIN_MARGIN]
-    if peaks := {x: peak for x in thin if (peak := x.results.peak_sensitivity)}:
-        thinnest = max(peaks, key=lambda x: peaks[x].value)
-        yield ThinMargin(Tone.WARN, thinnest, peaks[thinnest], thinnest.results.margins.phase_deg)
+
+
+def _thin_margin(scope: CaseScope) -> Iterator[Finding]:
+    hazard = _gravest(scope, HazardKind.THIN_MARGIN)
+    if not hazard or is_thin_by_units(scope, hazard):
+        return
+    results = hazard.assessment.results
+    if results.peak_sensitivity:
+        yield ThinMargin(Tone.WARN, hazard.assessment, results.peak_sensitivity, results.margins.phase_deg)
+
+
+def is_thin_by_units(scope: CaseScope, hazard: Hazard) -> bool:
+    """Whether it is a high peak that tells of ill-matched units, and not of a loop that is close to instability."""
+    distorted = _distorted_units(scope, hazard.assessment) if hazard.kind == HazardKind.THIN_MARGIN else None
+    return distorted is not None and distorted.best <= THIN_PEAK
+
+
+def _distorted_units(scope: CaseScope, design: Assessment) -> DistortedUnits | None:
+    results = design.results
+    if not results.robustness or not results.accuracy or scope.case.spec.scales:
+        return None
+    peak, best = results.accuracy.peak_sensitivity.value, results.robustness.unit_free_sensitivity
+    return DistortedUnits(Tone.WARN, design, peak, best) if peak > DISTORTED * best else None
 
 
 def _hazardous(scope: CaseScope) -> Iterator[Finding]:
@@ -325,11 +356,9 @@ def _weakest_point(scope: CaseScope) -> Iterator[Finding]:
 def _doubts(scope: CaseScope) -> Iterator[Finding]:
     if unsure := next((x for x in _stable(scope) if failed_checks(x.results)), None):
         yield UnknownFigures(Tone.WARN, unsure, failed_checks(unsure.results))
-    design, results = scope.deciding, scope.deciding.results
-    if results.robustness and results.accuracy and not scope.case.spec.scales:
-        peak, best = results.accuracy.peak_sensitivity.value, results.robustness.unit_free_sensitivity
-        if peak > DISTORTED * best:
-            yield DistortedUnits(Tone.WARN, design, peak, best)
+    design, thin = scope.deciding, _gravest(scope, HazardKind.THIN_MARGIN)
+    if distorted := (thin and _distorted_units(scope, thin.assessment)) or _distorted_units(scope, design):
+        yield distorted
     for factor in design.design.factors:
         for rule in broken_rules(factor.model):
             yield BrokenRule(Tone.WARN, design, factor.iteration, factor.number, rule)

@@ -15,7 +15,7 @@ from pipeline.report.digest.compliance import Compliance
 from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.digest.worst import Failures, most_failures, unsteady
 from pipeline.report.scope import CaseScope, subject_of
-from pipeline.report.summary.findings import Finding, findings
+from pipeline.report.summary.findings import Finding, findings, is_thin_by_units
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
 from pipeline.study.assessment import worst_value
 from pipeline.study.hazards import Hazard, hazards
@@ -47,6 +47,7 @@ class Danger:
     failure: FailureCase | None
     others: int
     hazard: Hazard  # the gravest
+    is_by_units: bool  # a high peak sensitivity that well-matched units would not show
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,8 @@ def _dangers(scope: CaseScope) -> list[Danger]:
     for kind, (first, *others) in by_kind.items():
         failure = failure_case(first.failure, subject_of(scope.study, first.assessment)) if first.failure else None
         tone = gravest(Tone.WARN, tone_of(first.verdict))
-        dangers.append(Danger(kind, tone, first.verdict, first.assessment.design.variant, failure, len(others), first))
+        variant, is_by_units = first.assessment.design.variant, is_thin_by_units(scope, first)
+        dangers.append(Danger(kind, tone, first.verdict, variant, failure, len(others), first, is_by_units))
     return dangers
 
 

@@ -23,6 +23,7 @@ class HazardFacts:
     peak_sensitivity: float | None
     kinds: list[FailureKind]  # of failure, that the loop has
     also_missed: list[Outcome]  # the other limits that a point of the same plant would miss
+    others: int  # of its kind, on the same plant
 
     @property
     def tone(self) -> Tone:
@@ -47,4 +48,5 @@ def _facts(scope: CaseScope, hazard: Hazard, others: list[Hazard]) -> HazardFact
         peak_sensitivity=left.peak_sensitivity.value if left else None,
         kinds=list(dict.fromkeys(x.kind for x in distinct_failures(design.results))),
         also_missed=[x.miss for x in others if x.miss and x.assessment is design],
+        others=sum(x.assessment is design for x in others),
     )

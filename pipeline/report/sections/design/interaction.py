@@ -27,6 +27,7 @@ class Facts:
     is_plant_unstable: bool
     is_square: bool
     has_rga: bool
+    knows_dc: bool
     rga: Formula | None
     niederlinski: float | None
     pairings: list[Pairing]
@@ -56,6 +57,7 @@ def facts(scope: DesignScope) -> Facts | None:
         is_plant_unstable=bool(loop.process.plant.spectrum.unstable),
         is_square=loop.inputs == loop.outputs,
         has_rga=ranking.rga_dc is not None,
+        knows_dc=loop.model.knows_dc,
         rga=rga,
         niederlinski=ranking.niederlinski,
         pairings=[Pairing([pair(i, j) for i, j in enumerate(x.inputs)], x) for x in ranking.ranked],
