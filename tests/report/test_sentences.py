@@ -1,14 +1,16 @@
 """Sentences and cells that name the plant, the point and the iteration at which they hold."""
 
+import io
 import re
 
 import numpy as np
 import pytest
+from pypdf import PdfReader
 
 from pipeline.figures.canvas.layout import draw
 from pipeline.figures.canvas.style import Style
 from pipeline.regression.entry import entry_of
-from pipeline.report import index, pages
+from pipeline.report import index, pages, render
 from pipeline.report.scope import CaseScope
 from pipeline.report.sections import points
 from tests.report.pages import figures_as_lettering, page_one, report_of, study_of, words
@@ -177,3 +179,11 @@ def test_a_crossover_below_the_data_is_called_assumed_or_left_out(tmp_path, lowe
     assert ("beyond the data, so assumed" in text) == ("Crossovers" in text) == is_settled
     (crossover,) = study_of(case).to_dict()["designs"][0]["margins"]["crossovers"]
     assert crossover["frequency"] == (pytest.approx(0.005, rel=1e-3) if is_settled else None)
+
+
+def test_a_missed_undershoot_is_in_its_box_and_its_finding_keeps_its_first_line():
+    case = {"plant": "(1 - 0.686s)/(1.686s)", "requirements": {"undershoot_percent": {"max": 10}}}
+    with figures_as_lettering():
+        report = report_of(case | {"report": {"sections": []}})[1]
+    assert "0 % overshoot; undershoot 69 %; settles" in words(report.screen)
+    assert "The undershoot is" in PdfReader(io.BytesIO(render.pdf(report.paper))).pages[0].extract_text()

@@ -28,7 +28,7 @@ MOST_FINDINGS = 5
 REQUIREMENT_LINES, LETTERS_PER_LINE = 16, 120
 HEADLINE_FIGURES = (
     *("interaction_percent", "crossover_misalignment_deg", "overshoot_percent", "settling_time"),
-    *("bandwidth", "steady_state_error_percent"),
+    *("undershoot_percent", "bandwidth", "steady_state_error_percent"),
 )
 # A box is green only if the figure that it shows in large type is required. These have a box of their own in a single
 # loop, which has no interaction to show.
