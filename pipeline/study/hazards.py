@@ -40,11 +40,16 @@ class Hazard:
 
     @property
     def size(self) -> float:
-        """Orders weak points by the share of the limit that they lack, and failures that are survived by their peak."""
+        """Orders those of one kind: a weak point by the share of the limit that it lacks, the rest by their margin."""
+        results = self.assessment.results
         if self.miss:
             return -(self.miss.room or 0.0) / (abs(self.miss.requirement.limit) or 1.0)
         if self.failure and self.failure.stability.is_stable:
-            return self.assessment.results.after(self.failure).unit_free_sensitivity
+            return results.after(self.failure).unit_free_sensitivity
+        if self.kind == HazardKind.THIN_MARGIN and results.peak_sensitivity:
+            return results.peak_sensitivity.value
+        if self.kind == HazardKind.FRAGILE and results.robustness:
+            return -results.robustness.disk_margin
         return 0.0
 
 

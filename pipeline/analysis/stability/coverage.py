@@ -15,7 +15,7 @@ from pipeline.numerics.spectrum import STABLE
 # The loop gain counts as safely low below this, after its trend has been carried on for one more octave.
 LOW_GAIN = 0.9
 # It has levelled off if its slope (decades per decade) is below this, over the last such factor in frequency.
-LEVEL_SLOPE, LEVEL_SPAN = 0.25, 3.0
+LEVEL_SLOPE, LEVEL_SPAN = 0.25, 2.0
 # Between two rows a locus may move by at most this share of its distance from -1 ...
 SPARSE_STEP = 0.8
 # ... and one of some size may not swing by more than this (radians): a resonance could lie between the rows.

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.casefile.assembly import NOMINAL, Assembly
+from pipeline.casefile.assembly.lineage import lineage
+from pipeline.casefile.assembly.parameters import names_in
 from pipeline.casefile.case import Case, Design
 from pipeline.casefile.schema.case import CaseSpec, VariantSpec
 from pipeline.casefile.schema.models import ModelSpec
@@ -61,6 +63,7 @@ class Facts:
     sample_time: float | None
     scales: list[float]
     parameters: list[Parameter]
+    retired: frozenset[str]  # the names that only earlier iterations read
     formulas: list[Formula]
     variant_formulas: dict[str, list[Formula]]
     plants: list[Plant]
@@ -87,6 +90,7 @@ def facts(scope: CaseScope) -> Facts:
         sample_time=spec.sample_time,
         scales=spec.scales.outputs if spec.scales else [],
         parameters=_parameters(case, case.plants[0], NOMINAL),
+        retired=_retired(case),
         formulas=_formulas(scope.study.final[0].design, _models_of(spec), {}),
         variant_formulas=_variant_formulas(scope),
         plants=[_plant(case, name, assembly) for name, assembly in case.assemblies.items()],
@@ -119,6 +123,13 @@ def _parameters(case: Case, plant: str, variant: str) -> list[Parameter]:
                 name, typeset(keys["value"]), values[name] if is_formula else None, spread, iteration
             )
     return list(found.values())
+
+
+def _retired(case: Case) -> frozenset[str]:
+    spec, design = case.spec, case.final[0]
+    inherited = [spec.iterations[i].model_copy(update={"blocks": {}}) for i in lineage(case.source, design.index)]
+    current = [spec.model_copy(update={"iterations": inherited}), *(x.spec for x in design.blocks)]
+    return names_in(spec).difference(*map(names_in, current))
 
 
 def _models_of(section: CaseSpec | VariantSpec) -> dict[str, ModelSpec]:
