@@ -5,7 +5,17 @@
  * Written by locibook {{ version }}. It is C99, and needs no library.
  *
  * Call {{ name }}_reset once, and then {{ name }}_step every {{ sample_time }} {{ time_unit | comment }}.
+{% if limited %}
+ * The outputs belong to the same sample as the inputs. The limits on the controller's own signals are applied.
+{% if controller.reads_errors %}
+ * Anti-windup: {{ anti_windup }}. There is no manual mode.
+{% endif %}
+{% else %}
  * The outputs belong to the same sample as the inputs. There is no limit on them, and no anti-windup.
+{% endif %}
+{% if at_rest and controller.design.loop.operation.limits %}
+ * {{ ("Signals and limits are deviations from the operating point: " ~ at_rest | join(", ") ~ ".") | comment }}
+{% endif %}
  * To compute in single precision, define {{ NAME }}_REAL as float before including this file.
  *
 {% if controller.reads_errors %}
@@ -32,7 +42,92 @@
 #define {{ NAME }}_SAMPLE_TIME {{ sample_time }}
 #define {{ NAME }}_INPUTS {{ controller.inputs | length }}
 #define {{ NAME }}_OUTPUTS {{ controller.outputs | length }}
-{% if sos is not none %}
+{% if limited %}
+{% set REAL = NAME ~ "_REAL" %}
+#define {{ NAME }}_STATES {{ limited.states }}
+#define {{ NAME }}_LIMITS {{ limited.steps | length }}
+#define {{ NAME }}_VALUES ({{ NAME }}_STATES + {{ NAME }}_INPUTS + {{ NAME }}_LIMITS)
+
+/* Each row multiplies the values. They give the next states, then the outputs, then what the limits read. */
+static const {{ REAL }} {{ name }}_rows[{{ limited.rows | length }}][{{ NAME }}_VALUES] = {{ limited.rows | initialiser }};
+
+typedef struct {
+    {{ REAL }} x[{{ NAME }}_VALUES]; /* the states, the latest inputs, and the latest output of each limit */
+} {{ name }}_state;
+
+static inline void {{ name }}_reset({{ name }}_state *state)
+{
+    for (int j = 0; j < {{ NAME }}_VALUES; j++)
+        state->x[j] = 0;
+}
+
+static inline {{ REAL }} {{ name }}_row(const {{ name }}_state *state, int row)
+{
+    {{ REAL }} sum = 0;
+    for (int j = 0; j < {{ NAME }}_VALUES; j++)
+        sum += {{ name }}_rows[row][j] * state->x[j];
+    return sum;
+}
+
+static inline {{ REAL }} {{ name }}_clip({{ REAL }} value, {{ REAL }} low, {{ REAL }} high)
+{
+    return value < low ? low : value > high ? high : value;
+}
+{% if limited.steps | selectattr("law", "eq", "resolution") | list %}
+
+/* To the nearest multiple of the step, and upwards from the middle. */
+static inline {{ REAL }} {{ name }}_round({{ REAL }} value, {{ REAL }} step)
+{
+    const {{ REAL }} steps = value / step + ({{ REAL }})0.5;
+    if (!(steps > ({{ REAL }})-1e18 && steps < ({{ REAL }})1e18))
+        return value;
+    const {{ REAL }} whole = ({{ REAL }})(long long)steps;
+    return step * (whole > steps ? whole - 1 : whole);
+}
+{% endif %}
+
+/* `in` and `out` may be the same array. */
+static inline void {{ name }}_step({{ name }}_state *state, const {{ REAL }} *in, {{ REAL }} *out)
+{
+    {{ REAL }} *limited = state->x + {{ NAME }}_STATES + {{ NAME }}_INPUTS;
+    {{ REAL }} sums[{{ NAME }}_STATES + {{ NAME }}_OUTPUTS], v;
+    for (int j = 0; j < {{ NAME }}_INPUTS; j++)
+        state->x[{{ NAME }}_STATES + j] = in[j];
+{% for step in limited.steps %}
+{% set own = "limited[%d]" % loop.index0 %}
+{% set size = "(%s)%r" % (REAL, step.sizes[0]) if step.sizes else "" %}
+
+    /* {{ (step.law ~ " of " ~ step.signal) | comment }} */
+    v = {{ name }}_row(state, {{ step.rows[0] }});
+{% if step.law == "dead zone" %}
+    {{ own }} = v - {{ name }}_clip(v, -{{ size }}, {{ size }});
+{% elif step.law == "resolution" %}
+    {{ own }} = {{ name }}_round(v, {{ size }});
+{% elif step.law == "saturation" %}
+{% for end in step.sizes %}
+{% if end is finite %}
+    if (v {{ "<" if loop.first else ">" }} ({{ REAL }}){{ end }})
+        v = ({{ REAL }}){{ end }};
+{% endif %}
+{% endfor %}
+    {{ own }} = v;
+{% elif step.law == "rate limit" %}
+    {{ own }} = {{ name }}_clip(v, {{ own }} - {{ size }}, {{ own }} + {{ size }});
+{% elif step.law == "backlash" %}
+    {{ own }} = {{ name }}_clip({{ own }}, v - {{ size }}, v + {{ size }});
+{% else %}
+    {{ own }} = v * ({{ name }}_row(state, {{ step.rows[1] }}) - {{ name }}_row(state, {{ step.rows[2] }})) > 0 ? 0 : v;
+{% endif %}
+{% endfor %}
+
+    for (int i = 0; i < {{ NAME }}_STATES + {{ NAME }}_OUTPUTS; i++)
+        sums[i] = {{ name }}_row(state, i);
+    for (int i = 0; i < {{ NAME }}_STATES; i++)
+        state->x[i] = sums[i];
+    for (int i = 0; i < {{ NAME }}_OUTPUTS; i++)
+        out[i] = sums[{{ NAME }}_STATES + i];
+}
+{% elif sos is not none %}
 #define {{ NAME }}_SECTIONS {{ sos.shape[2] }}
 
 /* From input j to output i: sections of b0, b1, b2, a0, a1, a2 in powers of 1/z, with a0 = 1. */

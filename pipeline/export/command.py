@@ -8,13 +8,14 @@ import numpy as np
 
 from pipeline.analysis.results import Results
 from pipeline.casefile.case import Case, load_case
-from pipeline.core.errors import UsageError
+from pipeline.core.errors import ModelError, UsageError
 from pipeline.core.stored import write_whole, writing
 from pipeline.core.wording import counted, listing, number
 from pipeline.export import precision
 from pipeline.export.controller import Controller, chosen_design, controller_of, scheduled_variants
 from pipeline.export.files import data_file
 from pipeline.export.header import c_header
+from pipeline.export.limited import Limited, left_out, limited_controller, own_limits
 from pipeline.export.sections import Sections, can_diverge, entries_of, sections_of
 from pipeline.numerics.plane import Plane
 from pipeline.readers.files import locate
@@ -46,7 +47,7 @@ class Exported:
 def export(
     path: Path, target: Path, iteration: str | None = None, variant: str | None = None, form: str | None = None
 ) -> Exported:
-    """Without a form, a C header gets sections where that is safe, and any other file A, B, C, D."""
+    """Without a form, a C header gets the limits, or else sections where that is safe. Other files get A, B, C, D."""
     suffix = target.suffix.lower()
     if suffix not in SUFFIXES:
         raise UsageError(f"{target} must end in {', '.join(SUFFIXES)}")
@@ -63,19 +64,25 @@ def export(
 
     results = Results(controller.design.loop)
     warnings = _design_warnings(case, controller, results, variant)
-    sections = None
-    if form == Form.SECTIONS or (form is None and suffix == ".h"):
+    sections, limited = None, None
+    if suffix == ".h" and form != Form.SECTIONS and own_limits(controller):
+        try:
+            limited = limited_controller(controller)
+        except ModelError as error:
+            raise UsageError(f"{path}: the limits cannot be exported: {error}") from None
+    elif form == Form.SECTIONS or (form is None and suffix == ".h"):
         sections = _sections(controller, results, form == Form.SECTIONS, warnings)
+    warnings += left_out(controller, has_limits=limited is not None)
     if sample_time:
         warnings += _precision_warnings(case, controller, sections, results)
 
     if suffix == ".h":
-        content = c_header(target, case, controller, sections, warnings)
+        content = c_header(target, case, controller, sections or limited, warnings)
     else:
         content = data_file(suffix, controller, sample_time, sections)
     with writing(target):
         write_whole(target, content)
-    return Exported(_description(controller, sections, variant, target), warnings)
+    return Exported(_description(controller, sections or limited, variant, target), warnings)
 
 
 def _design_warnings(case: Case, controller: Controller, results: Results, variant: str | None) -> list[str]:
@@ -130,10 +137,12 @@ def _precision_warnings(case: Case, controller: Controller, sections: Sections |
     return [f"Use double precision. With its coefficients in single precision, {'; '.join(effects)}."]
 
 
-def _description(controller: Controller, sections: Sections | None, variant: str | None, target: Path) -> str:
+def _description(controller: Controller, form: Sections | Limited | None, variant: str | None, target: Path) -> str:
     size = f"{controller.system.order} states"
-    if sections:
-        size = counted(sum(len(cascade) for row in sections.cascades for cascade in row), "section")
+    if isinstance(form, Sections):
+        size = counted(sum(len(cascade) for row in form.cascades for cascade in row), "section")
+    elif form:
+        size = f"{counted(form.states, 'state')}, with its limits"
     which = repr(controller.design.iteration) + (f" on {variant!r}" if variant else "")
     text = f"Wrote the compensator of {which} ({size}) to {target}"
     if not controller.reads_errors:

@@ -9,6 +9,7 @@ from pipeline.casefile.case import Case, Design
 from pipeline.core.errors import UsageError
 from pipeline.core.wording import suggestion
 from pipeline.models.base import Array, Model, System
+from pipeline.models.diagram.equations import Signal
 from pipeline.models.loop import Loop
 
 
@@ -19,8 +20,12 @@ class Controller:
 
     design: Design
     system: System
-    inputs: list[str]
+    channels: tuple[Signal, ...]  # of its inputs
     outputs: list[str]
+
+    @property
+    def inputs(self) -> list[str]:
+        return [str(channel) for channel in self.channels]
 
     @property
     def reads_errors(self) -> bool:
@@ -54,7 +59,7 @@ def controller_of(design: Design) -> Controller:
         cause = "holds a dead time or measured data" if model.is_proper else "is improper; add a filter"
         raise UsageError(f"the compensator of {design.iteration!r} has no A, B, C, D: it {cause}")
     inputs = diagram.errors if _reads_errors(design.loop) else diagram.channels(*_sources(design.loop))
-    return Controller(design, system, [str(x) for x in inputs], [str(x) for x in design.loop.wiring.actuators])
+    return Controller(design, system, inputs, [str(x) for x in design.loop.wiring.actuators])
 
 
 def _reads_errors(loop: Loop) -> bool:

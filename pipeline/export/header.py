@@ -1,5 +1,6 @@
 """A sampled controller as a C header. The code itself is in templates/export.h."""
 
+import math
 import re
 import textwrap
 from pathlib import Path
@@ -11,14 +12,19 @@ from pipeline.casefile.case import Case
 from pipeline.core.resources import folder
 from pipeline.core.version import __version__
 from pipeline.export.controller import Controller
+from pipeline.export.limited import Limited
 from pipeline.export.sections import Sections
 from pipeline.models.base import Array
 
 COMMENT_WIDTH = 100
 
 
-def c_header(target: Path, case: Case, controller: Controller, sections: Sections | None, warnings: list[str]) -> bytes:
-    """Without sections, it is in state-space form."""
+def c_header(
+    target: Path, case: Case, controller: Controller, form: Sections | Limited | None, warnings: list[str]
+) -> bytes:
+    """Without a form, it holds A, B, C and D."""
+    sections, loop = form if isinstance(form, Sections) else None, controller.design.loop
+    named = [*(() if controller.reads_errors else controller.channels), *loop.wiring.actuators]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folder("templates")),
         undefined=jinja2.StrictUndefined,
@@ -27,6 +33,7 @@ def c_header(target: Path, case: Case, controller: Controller, sections: Section
         keep_trailing_newline=True,
     )
     environment.filters |= {"comment": _comment, "initialiser": _initialiser}
+    environment.tests["finite"] = math.isfinite
     system, name = controller.system, _identifier(target.stem)
     text = environment.get_template("export.h").render(
         name=name,
@@ -39,6 +46,9 @@ def c_header(target: Path, case: Case, controller: Controller, sections: Section
         warnings=warnings,
         sos=sections.padded if sections else None,
         counts=np.array([[_used(cascade) for cascade in row] for row in sections.cascades]) if sections else None,
+        limited=None if sections else form,
+        anti_windup=loop.operation.anti_windup.kind,
+        at_rest=[f"{x} = {value!r}" for x in named if (value := loop.operation.at_rest(x))],
         states=system.order,
         matrix=np.block([[system.a, system.b], [system.c, system.d]]),
     )
