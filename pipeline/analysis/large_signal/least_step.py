@@ -39,7 +39,6 @@ class Probe(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class LostStep:
     channel: Signal
-    is_command: bool
     size: float  # with its sign; a checked run of it oscillates or diverges
     recovered: float  # the largest smaller one that was seen to settle, or 0
     run: Run
@@ -72,7 +71,7 @@ class StepSearch:
         for inputs, is_command in ((commands, True), (others or diagram.loads, False)):
             probes = [x for channel in inputs[:MOST_INPUTS] for x in self._probes(channel, is_command)]
             if bracket := self._climb(probes):
-                self.lost = self._confirmed(*self._narrowed(*bracket), is_command)
+                self.lost = self._confirmed(*self._narrowed(*bracket))
             if self.lost:
                 return
 
@@ -152,13 +151,13 @@ class StepSearch:
             found = probe, settles, lost
         return found
 
-    def _confirmed(self, probe: Probe, recovered: float, lost: float, is_command: bool) -> LostStep | None:
+    def _confirmed(self, probe: Probe, recovered: float, lost: float) -> LostStep | None:
         """The size is rounded up to three digits, so that the one in the report is the one that was run."""
         for multiple in CONFIRMING:
             size = probe.sign * _rounded(multiple * lost, ROUND_CEILING)
             run = simulate(self.loop, self.step(probe.channel, size), True)
             if run.ending.fate in LOST:
-                return LostStep(probe.channel, is_command, size, probe.sign * _rounded(recovered, ROUND_FLOOR), run)
+                return LostStep(probe.channel, size, probe.sign * _rounded(recovered, ROUND_FLOOR), run)
         return None
 
 

@@ -33,7 +33,7 @@ class LargeSignal:
     cycles: list[Cycle] = field(default_factory=list)
     around: Surroundings | None = None
     lost: LostStep | None = None
-    settled: dict[Signal, float] = field(default_factory=dict)  # the largest step of each input that was recovered
+    settled: dict[Signal, float] = field(default_factory=dict)  # the largest step that settled, for each other input
 
 
 def large_signal(
@@ -66,7 +66,8 @@ def large_signal(
     except ModelError as error:
         return replace(found, reason="; ".join(filter(None, [found.reason, str(error)])))
     if search.lost:
-        return replace(found, verdict=Finding.NOT_STABLE, criterion=None, lost=search.lost)
+        settled = {x: size for x, size in search.settled.items() if x != search.lost.channel}
+        return replace(found, verdict=Finding.NOT_STABLE, criterion=None, lost=search.lost, settled=settled)
     return replace(found, settled=search.settled)
 
 
