@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from pipeline import analyse, load_case
 from pipeline.analysis.large_signal import criteria
 from pipeline.analysis.large_signal.describing import clipped_sine, rate_table
+from pipeline.analysis.large_signal.surroundings import Surroundings, elements_of
 from pipeline.analysis.results import Results
 from pipeline.models.limits import Limit
 from tests.support import case_data, results_of
@@ -26,8 +27,6 @@ def large(plant, *factors, limits=UNIT, anti_windup="none", **rest):
 
 def criterion(plant, gain, limits=UNIT, **rest):
     """Without the search for a step."""
-    from pipeline.analysis.large_signal.surroundings import Surroundings, elements_of
-
     results = results_of(plant, {"gain": gain}, limits=limits, **rest)
     assert results.stability.is_stable
     around = Surroundings(results.loop, elements_of(results.loop.operation.limits), results.axis, results.marks)

@@ -6,6 +6,7 @@ frequency. A linear programme proposes Z, and the checked search for a peak deci
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 from scipy.optimize import linprog
@@ -23,6 +24,7 @@ PEAK_ERROR = 0.2  # of the room; any share below 1 settles its sign
 LEVELLED = 0.02  # the change over the lowest octave by which S may miss its asymptote
 FIRST_CUTS, NEW_CUTS, MOST_ROUNDS = 40, 30, 20
 LARGEST_WEIGHT = 1e3
+FAR = 1e4  # a diagram's own anti-windup may be this much faster than all that its linear loop shows
 # The terms of a Zames-Falb multiplier: lags at these multiples of the working frequency, and shifts by whole samples.
 LAG_RATES, LAG_ORDERS, SHIFTS = np.geomspace(1 / 30, 100, 8), (1, 3), np.arange(1, 13)
 
@@ -77,7 +79,7 @@ class Condition:
             rooms, directions = np.linalg.eigh(_hermitian(terms @ weights.T, values))
             room, direction = rooms[:, 0], directions[:, :, 0]
             if room.min() > max(promised / 4, LEAST_ROOM):
-                peak = supremum(lambda x, w=weights: -self._room(w, x), omega, -room, error=PEAK_ERROR)  # type: ignore[misc]
+                peak = supremum(partial(self._lack, weights), omega, -room, error=PEAK_ERROR)
                 if isinstance(peak.value, Unknown) or peak.value < -LEAST_ROOM:
                     return not isinstance(peak.value, Unknown) and self._holds_beyond_the_grid(weights)
                 omega = np.union1d(omega, [peak.frequency])
@@ -108,14 +110,18 @@ class Condition:
         )
         return (np.maximum(best.x[:-1].reshape(shape), least), best.x[-1]) if best.success else (least, 0.0)
 
-    def _room(self, weights: Array, omega: Array) -> Array:
-        return np.linalg.eigvalsh(_hermitian(self.terms(omega) @ weights.T, self.normalised(omega)))[:, 0]
+    def _lack(self, weights: Array, omega: Array) -> Array:
+        return -np.linalg.eigvalsh(_hermitian(self.terms(omega) @ weights.T, self.normalised(omega)))[:, 0]
 
     def _holds_beyond_the_grid(self, weights: Array) -> bool:
         """A dead time turns S for ever. There the condition must hold whatever its phase."""
-        around, system = self.around, self.around.model.realisation
-        if around.loop.dt or not around.model.lag:
+        around = self.around
+        if around.loop.dt:
             return True
+        far = log_grid(around.omega[-1], FAR * around.highest, PER_DECADE)
+        if not around.model.lag:
+            return bool(supremum(partial(self._lack, weights), far, error=PEAK_ERROR).value < 0)
+        system = around.model.realisation
         assert system
         direct = self._balanced(around.by_element(system.feedthrough))
 
@@ -125,7 +131,6 @@ class Condition:
             room = np.linalg.eigvalsh(_hermitian(multiplier, direct))[:, 0]
             return np.linalg.eigvalsh(np.nan_to_num(reach, nan=1e100, posinf=1e100))[:, -1] - room
 
-        far = log_grid(around.omega[-1], max(around.highest, 100 * around.omega[-1]), PER_DECADE)
         return bool(supremum(lack, far, error=PEAK_ERROR).value < 0)
 
     def _balanced(self, values: Array) -> Array:

@@ -101,7 +101,7 @@ class StepSearch:
                 trend = sign * linear.deviations[limited]
                 if peak := float(np.abs(trend).max()):
                     ends = (limit.high, -limit.low, limit.rate / self.frequency)
-                    onsets += [end / peak for end in ends if 0 < end < math.inf]
+                    onsets += [end / peak for end in ends if 0 < end < math.inf] or [1 / peak]  # at rest on its limit
                     if trend[-1] and not is_command:
                         most = min(most, HELD * (limit.high if trend[-1] > 0 else limit.low) / trend[-1])
             probes += [Probe(channel, sign, min(onsets), most)] if onsets and most > 0 else []

@@ -96,7 +96,8 @@ class Surroundings:
     def omega(self) -> Array:
         """It resolves S. With a dead time it ends below `highest`, where it can no longer follow the turns."""
         low = max(min(self._marks.slowest, *self._tracking_rates) / BEYOND_FEATURES, self._axis.known[0])
-        high, turns = self.highest, np.zeros(0)
+        high = self.highest
+        turns: Array = np.zeros(0)
         if self.model.lag and not self.model.tables:
             turns = DELAY_STEP / self.model.lag * np.arange(1, DELAY_POINTS)
             high = high if self.loop.dt else min(high, turns[-1])
