@@ -34,7 +34,7 @@ def facts(scope: CaseScope) -> Facts | None:
     shown, subject = final[0], subject_of(study, final[0])
     found = shown.results.large_signal
     assert found
-    nominal = [x for x in study.assessments if x.design.variant == "nominal" and x.results.large_signal]
+    nominal = [x for x in study.assessments if x.design.variant == scope.case.plants[0] and x.results.large_signal]
     others = [x for x in final if x not in nominal]
     return Facts(
         designs=[*nominal, *others[:MOST_PLANTS]],
