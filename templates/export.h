@@ -7,7 +7,7 @@
  * Call {{ name }}_reset once, and then {{ name }}_step every {{ sample_time }} {{ time_unit | comment }}.
 {% if limited %}
  * The outputs belong to the same sample as the inputs. The limits on the controller's own signals are applied.
-{% if controller.reads_errors %}
+{% if controller.design.loop.diagram.errors %}
  * Anti-windup: {{ anti_windup }}. There is no manual mode.
 {% endif %}
 {% else %}

@@ -39,8 +39,10 @@ BOUNDS = {"min": [-0.4, -0.35], "max": [0.6, None], "rate": [0.7, 0.45]}
 SLACK = {"dead_zone": 0.013, "resolution": 0.0071, "backlash": 0.023}
 
 
-def short_form(anti_windup, **limits):
-    factors = [{"pid": [{"kp": 1.3, "ti": 1.1, "td": 0.2, "filter": 0.3}, {"kp": 0.9, "ti": 0.8}]}]
+def short_form(anti_windup, weight=1, **limits):
+    factors = [
+        {"pid": [{"kp": 1.3, "ti": 1.1, "td": 0.2, "filter": 0.3}, {"kp": 0.9, "ti": 0.8, "setpoint_weight": weight}]}
+    ]
     iterations = [{"name": "k", "factors": factors, "anti_windup": anti_windup}]
     return {"plant": PLANT, "iterations": iterations, "limits": limits or {"u": BOUNDS}, **COMMON}
 
@@ -64,6 +66,7 @@ CASES = {
     "diagram": DIAGRAM,
     "every limit": short_form("conditioning", u=BOUNDS | SLACK, e={"max": 0.9}),
     "tracking": pytest.param(short_form({"tracking": 0.6}), marks=pytest.mark.costly),
+    "weighted": pytest.param(short_form("conditioning", weight=0.4), marks=pytest.mark.costly),
     "none": pytest.param(short_form("none"), marks=pytest.mark.costly),
 }
 
@@ -105,7 +108,9 @@ def test_the_header_follows_the_simulator(tmp_path, case):
     assert min(run.time_at_limit[Signal("u", i)] for i in (1, 2)) > 4 * DT
     middles = DT * (np.arange(SAMPLES) + 0.5)
     wanted = np.transpose([np.interp(middles, run.times, run.trend(Signal("u", i))) for i in (1, 2)])
-    assert driven(ctypes.CDLL(library(tmp_path)), "plant" in case) == pytest.approx(wanted, abs=1e-9)
+    assert driven(ctypes.CDLL(library(tmp_path)), "Inputs:" not in exported.description) == pytest.approx(
+        wanted, abs=1e-9
+    )
 
 
 @pytest.mark.costly

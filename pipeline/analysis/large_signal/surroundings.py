@@ -138,7 +138,7 @@ def _protection(loop: Loop) -> System | None:
     anti_windup = loop.operation.anti_windup
     if anti_windup.kind not in (Protection.CONDITIONING, Protection.TRACKING):
         return None
-    compensator = next(iter(loop.blocks.values())).realisation
+    compensator = loop.blocks[loop.wiring.feedback.parts[0].use].realisation
     assert compensator is not None
     guarded = protected(compensator, anti_windup)
     system, (actuators, errors) = guarded.system, guarded.system.shape
