@@ -66,7 +66,7 @@ CASES = {
     "diagram": DIAGRAM,
     "every limit": short_form("conditioning", u=BOUNDS | SLACK, e={"max": 0.9}),
     "tracking": pytest.param(short_form({"tracking": 0.6}), marks=pytest.mark.costly),
-    "weighted": pytest.param(short_form("conditioning", weight=0.4), marks=pytest.mark.costly),
+    "weighted": pytest.param(short_form({"tracking": 0.6}, weight=0.4), marks=pytest.mark.costly),
     "none": pytest.param(short_form("none"), marks=pytest.mark.costly),
 }
 
