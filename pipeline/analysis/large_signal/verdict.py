@@ -47,7 +47,8 @@ def large_signal(
         return LargeSignal(Finding.STABLE, "no limit lies within a loop")
     found = LargeSignal(Finding.UNDETERMINED)
     try:
-        if elements := elements_of(limits):
+        elements = elements_of(limits)
+        if elements and not loop.is_multirate:
             around = Surroundings(loop, elements, axis, marks)
             found = replace(found, around=around, cycles=limit_cycles(around, linear.closed_loop_unstable or 0))
         if not linear.is_stable:
@@ -73,6 +74,8 @@ def large_signal(
 
 def _obstacle(loop: Loop, around: Surroundings | None) -> str:
     """Why the criteria do not apply, if they do not."""
+    if loop.is_multirate:
+        return "neither the criteria nor the describing function cover several sample rates"
     others = [kind for limit in limits_in_loops(loop).values() for kind in limit.kinds if kind not in list(Kind)]
     if others or not around:
         return f"the criteria do not cover {listing(list(dict.fromkeys(others)))} within a loop"
