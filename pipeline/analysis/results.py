@@ -34,6 +34,7 @@ from pipeline.numerics.curves.search import Curve, Peak
 from pipeline.numerics.matrices import eigenvalues
 
 if TYPE_CHECKING:  # a case without scenarios never loads the simulator
+    from pipeline.analysis.large_signal.verdict import LargeSignal
     from pipeline.simulation.run import Run
 
 
@@ -162,6 +163,15 @@ class Results:
             is_stable = None if self.stability.verdict is Verdict.UNDETERMINED else self.stability.is_stable
             self._runs[scenario] = simulate(self.loop, self.loop.operation.scenarios[scenario], is_stable)
         return self._runs[scenario]
+
+    @cached_property
+    def large_signal(self) -> "LargeSignal | None":
+        """None without limits."""
+        if not self.loop.operation.limits:
+            return None
+        from pipeline.analysis.large_signal.verdict import large_signal
+
+        return large_signal(self.loop, self.stability, self.integrity, self.axis, self.marks, self.working_frequency)
 
     @cached_property
     def pairing(self) -> Pairing:

@@ -50,6 +50,8 @@ class Hazard:
             return results.peak_sensitivity.value
         if self.kind == HazardKind.FRAGILE and results.robustness:
             return -results.robustness.disk_margin
+        if self.kind == HazardKind.LARGE_SIGNAL and results.large_signal and results.large_signal.lost:
+            return -abs(results.large_signal.lost.size)
         return 0.0
 
 
@@ -129,6 +131,8 @@ def hazards_of(assessment: Assessment) -> list[Hazard]:
     found += [Hazard(HazardKind.WEAK_POINT, assessment, miss=miss) for miss in _misses_elsewhere(assessment)]
     if failure := _barely_survived(results, required):
         found.append(Hazard(HazardKind.THIN_AFTER_FAILURE, assessment, failure=failure))
+    if results.large_signal and results.large_signal.lost:
+        found.append(Hazard(HazardKind.LARGE_SIGNAL, assessment))
     performance = assessment.perturbed.mu_performance if assessment.perturbed else None
     if performance and not performance.upper < 1:
         found.append(Hazard(HazardKind.PERFORMANCE, assessment))

@@ -16,7 +16,7 @@ from pipeline.analysis.stability.integrity import Failure
 from pipeline.analysis.stability.verdict import Stability
 from pipeline.core import progress
 from pipeline.core.stored import RESULTS_FORMAT
-from pipeline.core.terms import FailureKind
+from pipeline.core.terms import FailureKind, HazardKind
 from pipeline.core.unknown import Unknown, reasons_in
 from pipeline.core.wording import capital
 from pipeline.measures.registry import ROUTINE
@@ -28,6 +28,7 @@ from pipeline.study.envelope.record import envelope_record
 from pipeline.study.fit_record import fit_record
 from pipeline.study.hazards import Hazard, all_hazards, has_margins
 from pipeline.study.judged import Assessment, JudgedCase
+from pipeline.study.large_signal_record import large_signal_record, lost_step_record
 from pipeline.study.provenance import fingerprints, versions
 from pipeline.study.record_types import (
     MARGINS,
@@ -102,6 +103,8 @@ def _hazard(hazard: Hazard) -> Part:
         record["failure"] = _failed(failure.kind, failure.failed)
     if hazard.fit:
         record["file"] = hazard.fit.file
+    if hazard.kind is HazardKind.LARGE_SIGNAL:
+        record["step"] = lost_step_record(hazard.assessment.results)
     if miss := hazard.miss:
         record |= {
             "name": miss.requirement.name,
@@ -157,7 +160,7 @@ def design_record(assessment: Assessment, report_at: list[float], is_brief: bool
     }
     if results.loop.is_multirate:
         record["rates"] = {"frame_time": results.loop.model.dt, "blocks": results.loop.own_sample_times}
-    record |= uncertain_record(assessment) | ({} if is_brief else _detail(results))
+    record |= large_signal_record(results) | uncertain_record(assessment) | ({} if is_brief else _detail(results))
     return record | {"unknown": reasons_in(record)}
 
 

@@ -10,7 +10,7 @@ from pipeline.report.digest.behaviour import FailureCase, failure_case
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.hazards import Hazard, all_hazards, distinct_failures
 
-TOLD_HERE = (HazardKind.WEAK_POINT, HazardKind.THIN_AFTER_FAILURE)
+TOLD_HERE = (HazardKind.WEAK_POINT, HazardKind.THIN_AFTER_FAILURE, HazardKind.LARGE_SIGNAL)
 
 
 @dataclass(frozen=True, eq=False)
