@@ -7,15 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.casefile import writing as case_writing
+from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.case import Case, read_document
 from pipeline.casefile.document import SUFFIXES
+from pipeline.casefile.kinds.weighting import KEYS as WEIGHT_KEYS
 from pipeline.core.errors import CaseError, UsageError
 from pipeline.core.stored import write_whole, writing
 from pipeline.core.wording import suggestion
+from pipeline.models import algebra
+from pipeline.numerics.matrices import is_singular
 from pipeline.readers.files import Files, locate
 from pipeline.synthesis.controller_set import Step
 from pipeline.synthesis.proposals import Proposal
+from pipeline.synthesis.rules.tunings import tuned_by_rule
 from pipeline.synthesis.search import Search
+from pipeline.synthesis.structures.sheet import sheet_of
+from pipeline.synthesis.structures.structured import Choices
 from pipeline.synthesis.words import account
 from pipeline.synthesis.words.hazards import hazard_lines
 from pipeline.synthesis.words.obstacles import obstacles
@@ -34,9 +41,13 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, say
     case = Case(path.stem, read_document(path.name, files, str(path)), files, needs_designs=False)
     _check_target(case, path, target)
     _check_task(case, path, start, diagonal)
-    is_tuned = bool(case.spec.design.tune)
-    bench = Workbench(case, start or (case.spec.iterations[-1].name if is_tuned else None))
-    search = Search(bench, diagonal, tell)
+    design, is_tuned = case.spec.design, bool(case.spec.design.tune)
+    choices = Choices() if is_tuned else _choices(case, start, diagonal, tell)
+    decoupler = _decoupler(case) if design.decoupler else None
+    bench = Workbench(case, start or (case.spec.iterations[-1].name if is_tuned else None), decoupler)
+    search = Search(bench, choices, tell)
+    if design.rule:
+        return _apply_rule(search, path, target, tell)
 
     proposal = search.run()
     if search.start_is_better(proposal):
@@ -54,6 +65,46 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, say
         return True
     _tell_obstacles(search, tell)
     return False
+
+
+def _choices(case: Case, start: str | None, diagonal: bool, tell: Tell) -> Choices:
+    """Factors that multiply an iteration are plain. Any others take the form of the last iteration's PID."""
+    design, last = case.spec.design, case.final[0] if case.designs and start is None else None
+    sheet = last and sheet_of(last)
+    if sheet and sheet.needs_separate_loops and len(sheet.rows) > 1 and not design.rule:
+        tell("The loops are kept separate, so that their settings can be typed in as the case's are.")
+    if last and last.loop.withheld and not sheet:
+        tell(f"The new design has no {WEIGHT_KEYS}, since the case's PID does not read the errors directly.")
+    is_diagonal = bool(diagonal or design.decoupler or (sheet and sheet.needs_separate_loops))
+    return Choices(design.structure, is_diagonal, bool(start or design.decoupler), design.first_factors, sheet)
+
+
+def _decoupler(case: Case) -> Step:
+    plant = case.assemblies[NOMINAL].process.plant
+    gain = algebra.dc_gain(plant)
+    if gain is None or plant.shape[0] != plant.shape[1] or is_singular(gain):
+        cause = "the plant has no d.c. inverse: it integrates, is not square, or is singular in the steady state"
+        raise case.source.document.error(("design", "decoupler"), cause)
+    return Step("start", "", case.spec.design.first_factors)
+
+
+def _apply_rule(search: Search, path: Path, target: Path, tell: Tell) -> bool:
+    """A rule knows nothing of the requirements, so its tuning is written whether or not it meets them."""
+    bench, case, units = search.bench, search.bench.case, search.units
+    with case.source.at(("design", "rule")):
+        step = tuned_by_rule(case.spec.design, bench.designs[NOMINAL].loop, search.choices.sheet, units)
+    step = replace(step, note=_plain(step.note))
+    plants = [*bench.plants, *bench.worst_plants([step])]
+    columns = {"after": bench.assess([step], plants)}
+    if before := bench.before(plants):
+        columns = {f"before ({before.name})": before.assessments} | columns
+    _write(case, path, target, bench.iterations([step]))
+    missed = account.misses([x for x in search.task.requirements if x not in search.held], columns["after"], units)
+    table = account.comparison(search.task, columns, units, search.held)
+    verdict = missed or ["It meets every requirement that is not waived, on every plant."]
+    for line in (step.note, "", *table, "", f"Wrote {target}.", *verdict, *hazard_lines(case, columns["after"])):
+        tell(line)
+    return not missed
 
 
 def _plain(text: str) -> str:
@@ -86,6 +137,15 @@ def _check_task(case: Case, path: Path, start: str | None, diagonal: bool) -> No
             "a block diagram keeps its own structure: put parameters in its blocks, and name those that are to be "
             "tuned with their ranges, as `design: {tune: {kp: [0, 5]}}`",
         )
+    for key in ("rule", "decoupler"):
+        if start is not None and getattr(spec.design, key):
+            raise UsageError(f"--from builds on an iteration, but `design.{key}` in {path} starts from the plant")
+    if not spec.design.tune and any(x.iteration == start and x.loop.withheld for x in case.designs):
+        raise UsageError(
+            f"new factors cannot multiply {start!r}, whose PID has {WEIGHT_KEYS}; leave out --from to tune it anew"
+        )
+    if spec.design.maximise == "bandwidth" and case.designs and not case.final[0].loop.tracking.count:
+        raise error(("design", "maximise"), "a bandwidth needs a commanded output, as `tracks: {r: y}`")
     if spec.design.tune and not names:
         raise error(("design", "tune"), "`tune` adjusts the parameters of an iteration, and the case has none")
     if spec.design.tune and diagonal:

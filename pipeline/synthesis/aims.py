@@ -1,4 +1,4 @@
-"""What the search makes small: the measure that the case names, or else what an engineer would want."""
+"""What the search improves: the measure that the case names, or else what an engineer would want."""
 
 import numpy as np
 
@@ -39,6 +39,8 @@ def aim_for(design: DesignSpec, requirements: list[Requirement], loop: Loop) -> 
     if design.minimise:
         ((name, response),) = design.minimise.items()
         return Aim(Requirement(name, "max", np.inf, of=response))
+    if design.maximise:
+        return Aim(Requirement(design.maximise, "min", 0.0))
     own_peak = None if _states_its_peak(requirements, loop) else PREFERRED_PEAK
     if asks_for_speed(requirements):
         return Aim(None, own_peak=own_peak)

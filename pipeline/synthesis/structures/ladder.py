@@ -1,7 +1,6 @@
 """From the simplest structure to the richest, for as long as a richer one is worth its parts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from pipeline.synthesis.exchange import Exchange
 from pipeline.synthesis.grid import Grid
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.structures.candidate import Networks, Structure
-from pipeline.synthesis.structures.structured import Structured, contour, with_fixed_part
+from pipeline.synthesis.structures.structured import Choices, Structured, contour, with_fixed_part
 
 # For the least gain: the next structure is tried after a pass if it is of the same class, or if the crossover lies
 # HASTY times above what is needed, which is winning by gain. It is preferred if it needs GAIN_SAVED times less.
@@ -22,13 +21,6 @@ HASTY, GAIN_SAVED = 15, 1.5
 # For a measure: a richer structure is preferred if it lowers the measure by this factor, or at all if it was asked for.
 MEASURE_SAVED = 1.1
 LESS_MISSED = 0.9  # among designs that fail, a richer one must miss by no more than this share as much
-
-
-@dataclass(frozen=True)
-class Choices:
-    terms: str | None = None  # pi or pid, if the case names one
-    diagonal: bool = False
-    is_fixed: bool = False  # whether an iteration is being built upon
 
 
 class Ladder:
@@ -46,8 +38,9 @@ class Ladder:
         for structure in progress.counted(rungs, "structure"):
             if best and not self._is_worth_trying(structure, best, reached, grid):
                 break
-            tells_story = not self.task.aim.measure and not self.choices.terms
-            controllers = Structured(structure, q, grid, self.choices.is_fixed, tells_story)
+            choices = self.choices
+            tells_story = not (self.task.aim.measure or choices.terms or choices.sheet or choices.first_factors)
+            controllers = Structured(structure, q, grid, choices, tells_story)
             simpler = [point for earlier, point in reached.items() if structure.full or not earlier.full]
             starts = np.array([*controllers.starts(), *(x for point in simpler for x in controllers.inherited(point))])
             if not len(starts):

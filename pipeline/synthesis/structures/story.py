@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from pipeline.models.base import Array
 from pipeline.synthesis.controller_set import Step, rounded
 from pipeline.synthesis.structures.candidate import Candidate, Structure, corners
+from pipeline.synthesis.structures.sheet import Row, Sheet
 
 IDLE_NETWORK = 0.01  # a network whose log ratio is smaller does nothing worth a factor
 IDLE_DERIVATIVE = 1e-6  # likewise a derivative whose high-frequency gain is this share of kp
@@ -15,10 +16,10 @@ IDLE_DERIVATIVE = 1e-6  # likewise a derivative whose high-frequency gain is thi
 Factor = dict[str, Any]
 
 
-def at_once(candidate: Candidate, structure: Structure, digits: int) -> list[Step]:
+def at_once(candidate: Candidate, structure: Structure, digits: int, sheet: Sheet | None) -> list[Step]:
     """One iteration, with the gains as they are typed into a controller."""
     is_separate = not structure.full and candidate.kp.shape[0] == candidate.kp.shape[1]
-    core = _separate_loops(candidate, digits) if is_separate else [_matrix(candidate, digits)]
+    core = _separate_loops(candidate, digits, sheet) if is_separate else [_matrix(candidate, digits)]
     return [Step("tuned", "", [*_networks(candidate.before, digits), *core, *_networks(candidate.after, digits)])]
 
 
@@ -65,14 +66,12 @@ def _permutation(order: Array) -> list[Factor]:
     return [{"permutation": (order + 1).tolist()}] if np.any(order != np.arange(len(order))) else []
 
 
-def _separate_loops(candidate: Candidate, digits: int) -> list[Factor]:
+def _separate_loops(candidate: Candidate, digits: int, sheet: Sheet | None) -> list[Factor]:
     order, loops = np.abs(candidate.kp).argmax(axis=0), []
     for error, own_input in enumerate(order):
         kp, ki, kd = (gain[own_input, error] for gain in (candidate.kp, candidate.ki, candidate.kd))
-        settings = {"kp": kp} | ({"ti": kp / ki} if ki else {})
-        if kd / kp > IDLE_DERIVATIVE * candidate.filters[error]:
-            settings |= {"td": kd / kp, "filter": candidate.filters[error]}
-        loops.append({name: rounded(value, digits) for name, value in settings.items()})
+        lag, row = candidate.filters[error], sheet.rows[error] if sheet else Row()
+        loops.append(row.settings(kp, ki, kd if kd / kp > IDLE_DERIVATIVE * lag else 0.0, lag, digits))
     return [*_permutation(order), {"pid": loops}]
 
 

@@ -1,8 +1,9 @@
 """The compensators of one structure, as a set of controllers for the search."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pipeline.synthesis.estimates.traces import Traces
 from pipeline.synthesis.grid import Grid, grid
 from pipeline.synthesis.structures import moves, starts, story
 from pipeline.synthesis.structures.candidate import Candidate, Structure
+from pipeline.synthesis.structures.sheet import Sheet
 from pipeline.synthesis.structures.traces import CandidateTraces, GeneralisedPlant, fixed_part
 from pipeline.synthesis.task import Plant, Task
 
@@ -21,20 +23,32 @@ NETWORK_BURDEN = 0.03  # for each neper of a network's ratio
 SHORTEST_FILTER = 1e-3  # in units of 1/pace
 
 
+@dataclass(frozen=True)
+class Choices:
+    terms: str | None = None  # pi or pid, if the case names one
+    diagonal: bool = False
+    is_fixed: bool = False  # whether the new factors multiply others: an iteration, or the `first_factors`
+    first_factors: list[dict[str, Any]] = field(default_factory=list)
+    sheet: Sheet | None = None  # the form in which separate loops are written
+
+
 class Structured(ControllerSet):
-    """`q` is the nominal plant with the fixed part of the compensator. `is_fixed` says that there is such a part."""
+    """`q` is the nominal plant with the fixed part of the compensator."""
 
     has_quick_poles = False
 
-    def __init__(self, structure: Structure, q: Model, grid: Grid, is_fixed: bool, tells_story: bool) -> None:
-        self.structure, self.q, self.grid, self.is_fixed, self.tells_story = structure, q, grid, is_fixed, tells_story
+    def __init__(self, structure: Structure, q: Model, grid: Grid, choices: Choices, tells_story: bool) -> None:
+        self.structure, self.q, self.grid, self.choices, self.tells_story = structure, q, grid, choices, tells_story
+        self.sheet = choices.sheet
         self.shape = q.shape[1], q.shape[0]
 
     def __str__(self) -> str:
         return str(self.structure)
 
     def starts(self) -> Array:
-        return np.array([x.as_points() for x in starts.starts(self.q, self.structure, self.grid, self.is_fixed)])
+        return np.array(
+            [x.as_points() for x in starts.starts(self.q, self.structure, self.grid, self.choices.is_fixed)]
+        )
 
     def inherited(self, point: Array) -> list[Array]:
         """The point of a simpler structure, as starts for this one."""
@@ -57,7 +71,7 @@ class Structured(ControllerSet):
         return WORK_PER_NUMBER * len(self.coordinates(point).low)
 
     def traces(self, points: Array, plant: Plant, grid: Grid) -> Traces:
-        return CandidateTraces(_generalised(plant, grid), points, self.shape)
+        return CandidateTraces(_generalised(plant, grid), self._candidate(points).as_points(), self.shape, self.sheet)
 
     def burden(self, points: Array) -> Array:
         candidates = self._candidate(points)
@@ -67,12 +81,14 @@ class Structured(ControllerSet):
     def steps(self, point: Array, digits: int, is_sound: Callable[[Array], bool]) -> list[Step]:
         candidate = self._candidate(point)
         if not self.tells_story:
-            return story.at_once(candidate, self.structure, digits)
+            (step,) = story.at_once(candidate, self.structure, digits, self.sheet)
+            return [replace(step, factors=[*self.choices.first_factors, *step.factors])]
         halved = replace(candidate, kp=candidate.kp / 2, ki=candidate.ki / 2)
         return story.step_by_step(candidate, self.structure, digits, 2 if is_sound(halved.as_points()) else 1)
 
     def _candidate(self, points: Array) -> Candidate:
-        return Candidate.from_points(points, *self.shape)
+        candidate = Candidate.from_points(points, *self.shape)
+        return self.sheet.typable(candidate) if self.sheet else candidate
 
 
 def with_fixed_part(plant: Plant) -> Model:

@@ -8,9 +8,11 @@ import numpy as np
 from pipeline.core.terms import FailureKind
 from pipeline.models import algebra, connect, sampling
 from pipeline.models.base import Array, Model, System
+from pipeline.models.diagram.short_form import REFERENCE
 from pipeline.models.loop import Loop
 from pipeline.synthesis.estimates.traces import Failure, Signals, Traces, closed_loop_poles, without_dead_time
 from pipeline.synthesis.structures.candidate import Candidate
+from pipeline.synthesis.structures.sheet import Sheet
 
 
 def fixed_part(loop: Loop) -> Model:
@@ -89,21 +91,31 @@ class GeneralisedPlant:
 
 
 class CandidateTraces(Traces):
-    def __init__(self, generalised: GeneralisedPlant, points: Array, shape: tuple[int, int]) -> None:
+    def __init__(
+        self, generalised: GeneralisedPlant, points: Array, shape: tuple[int, int], sheet: Sheet | None = None
+    ) -> None:
         super().__init__(generalised.loop, generalised.s, np.zeros(len(points), bool))
         self.generalised, self.points, self.shape = generalised, points, shape
-        self.candidates = Candidate.from_points(points, *shape)
+        self.candidates, self.sheet = Candidate.from_points(points, *shape), sheet
+        self.weights_the_reference = bool(sheet and sheet.weights_the_reference)
 
     @cached_property
     def parts(self) -> tuple[Array, Array]:
-        own, fixed = self.candidates.at(self.generalised.variable), self.generalised.fixed_values
-        return self.generalised.path[None], own if fixed is None else fixed @ own
+        return self.generalised.path[None], self._behind_fixed_part(self.candidates)
+
+    def _behind_fixed_part(self, candidates: Candidate) -> Array:
+        own, fixed = candidates.at(self.generalised.variable), self.generalised.fixed_values
+        return own if fixed is None else fixed @ own
 
     def closed(self, sources: Signals, targets: Signals, after_injection: bool = False) -> Array:
         path = self.generalised.closed_path(sources, targets, after_injection)
         drive = path.into_plant
         if path.into_error.any():
             drive = drive + self.parts[1] @ path.into_error
+        references = self.loop.diagram.channels(REFERENCE)
+        if self.sheet and self.weights_the_reference and set(references) & set(sources):
+            into_reference = np.array([[x == reference for x in sources] for reference in references], float)
+            drive = drive - self._behind_fixed_part(self.sheet.withheld(self.candidates)) @ into_reference
         return path.direct + path.from_plant @ (self.actuator_sensitivity @ drive)
 
     def ratio_after(self, failure: Failure | None) -> Array:

@@ -38,7 +38,7 @@ def aim_sentence(aim: Aim, units: Units) -> str:
     if aim.own_peak:
         kept.append(f"each loop's own peak sensitivity ≤ {number(aim.own_peak)}")
     preferences = f", keeping {listing(kept)} where they allow it" if kept else ""
-    return f"Lowering the {what} within the requirements{preferences}."
+    return f"{'Raising' if aim.is_raised else 'Lowering'} the {what} within the requirements{preferences}."
 
 
 def trial_line(tried: Proposal | str, units: Units) -> str:
@@ -54,7 +54,9 @@ def achievement(proposal: Proposal, units: Units) -> str:
     measure = proposal.scorer.task.aim.measure
     if measure is None:
         return f"high-frequency gain {number(proposal.high_frequency_gain)}"
-    return f"{phrases.name(measure, units)} {number(proposal.minimised, 4)}"
+    if proposal.scorer.task.aim.is_raised:
+        return f"{phrases.name(measure, units)} {measure.measure.text(proposal.achieved, units, 4)}"
+    return f"{phrases.name(measure, units)} {number(proposal.achieved, 4)}"
 
 
 def settings(proposal: Proposal) -> str:
@@ -121,6 +123,16 @@ def _plant_name(plant: Plant) -> str:
 def shortfalls(proposal: Proposal, units: Units) -> list[str]:
     """Each requirement that is missed, at its worst."""
     return [_shortfall(outcome, units) for outcome in proposal.missed_limits.values()]
+
+
+def misses(requirements: list[Requirement], assessments: list[Assessment], units: Units) -> list[str]:
+    """Of a design that no search has tuned: each requirement that is missed and not waived, at its worst."""
+    found = []
+    for requirement in requirements:
+        waiver = requirement.waiver if requirement.name != "stable" else None
+        worst = _worst(requirement, [x for x in assessments if not (waiver and waiver.covers(x.plant))])
+        found += [_shortfall(worst, units)] if worst and not worst.passed else []
+    return found
 
 
 def waived_misses(proposal: Proposal, units: Units) -> list[str]:
