@@ -99,11 +99,19 @@ class Proposal:
         return self.tuned.cost
 
     @cached_property
-    def minimised(self) -> float | None:
-        """What is minimised, on its worst plant, if it is a measure and is known."""
+    def achieved(self) -> float | None:
+        """What is lowered or raised, on its worst plant, if it is a measure and is known."""
         measure = self.scorer.task.aim.measure
         values = [outcome_of(measure, x).value for x in self.assessments] if measure else [None]
-        return None if None in values else max(x for x in values if x is not None)
+        worst = min if self.scorer.task.aim.is_raised else max
+        return None if None in values else worst(x for x in values if x is not None)
+
+    @property
+    def minimised(self) -> float | None:
+        """The same, or the inverse of a measure that is raised."""
+        if self.achieved is None or not self.scorer.task.aim.is_raised:
+            return self.achieved
+        return 1 / self.achieved if self.achieved else np.inf
 
     @property
     def high_frequency_gain(self) -> float:

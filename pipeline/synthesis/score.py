@@ -187,6 +187,8 @@ class Scorer:
         measure = self.task.aim.measure
         if measure is None:
             return gain
+        if self.task.aim.is_raised:
+            return -np.log(estimate.speed(measure)) + IDLE_GAIN_WEIGHT * gain
         return np.log(estimate.pieces(measure)) + IDLE_GAIN_WEIGHT * gain
 
     def _high_frequency_gain(self, estimate: Estimate) -> Array:

@@ -11,17 +11,20 @@ from pipeline.synthesis.aims import aim_for, standard_responses
 from pipeline.synthesis.exchange import Exchange
 from pipeline.synthesis.parameters import TunedParameters
 from pipeline.synthesis.proposals import Proposal
-from pipeline.synthesis.structures.ladder import Choices, Ladder
+from pipeline.synthesis.structures.ladder import Ladder
+from pipeline.synthesis.structures.structured import Choices
 from pipeline.synthesis.task import Task
 from pipeline.synthesis.waivers import held_figures
 from pipeline.synthesis.words import account
 from pipeline.synthesis.words.obstacles import impossibilities
 from pipeline.synthesis.workbench import Workbench
 
+NEED_INTEGRAL_ACTION = ("iae", "error_percent", "settling_time")  # limits that keep it from fading away
+
 
 class Search:
-    def __init__(self, bench: Workbench, diagonal: bool, tell: Callable[[str], None]) -> None:
-        self.bench, self.diagonal, self.tell = bench, diagonal, tell
+    def __init__(self, bench: Workbench, choices: Choices, tell: Callable[[str], None]) -> None:
+        self.bench, self.choices, self.tell = bench, choices, tell
         self.spec, self.units = bench.case.spec, bench.case.units
         self.tuned = tuning_space(bench.designs[bench.case.plants[0]].assembly, bench.parent)
         requirements, loop = requirements_of(self.spec), bench.plants[0].loop
@@ -40,6 +43,11 @@ class Search:
     def run(self) -> Proposal | None:
         """The best stable design, if there is one."""
         self.tell(account.aim_sentence(self.task.aim, self.units))
+        if self.task.aim.is_raised and not any(x.name in NEED_INTEGRAL_ACTION for x in self.task.requirements):
+            self.tell(
+                "Integral action costs speed, so it may come out very weak. A limit on `iae`, `error_percent` or "
+                "`settling_time` would keep it."
+            )
         for reason in self.impossibilities:
             self.tell(f"The requirements are out of reach: {reason}. The search is cut short.")
         for label in dict.fromkeys(x.measure.label for x in self.unestimated):
@@ -51,8 +59,7 @@ class Search:
             controllers = TunedParameters(self.tuned, self.bench)
             proposal = exchange.solve(controllers, controllers.starts())[1]
         else:
-            choices = Choices(self.spec.design.structure, self.diagonal, self.bench.parent is not None)
-            proposal = Ladder(exchange, choices, self._tell_of).climb()
+            proposal = Ladder(exchange, self.choices, self._tell_of).climb()
         return proposal and exchange.finished(proposal)
 
     def start_is_better(self, proposal: Proposal | None) -> bool:
@@ -68,7 +75,7 @@ class Search:
 
     def _lowers_less(self, proposal: Proposal) -> bool:
         design, measure = self.spec.design, self.task.aim.measure
-        if not (self.tuned or design.minimise) or design.structure or self.diagonal:
+        if not (self.tuned or design.minimise or design.maximise) or design.structure or self.choices.diagonal:
             return False
         before = self.bench.before(proposal.plants)
         if before is None:

@@ -39,6 +39,10 @@ class Aim:
     noise_bound: Requirement | None = None  # a preference
     own_peak: float | None = None  # a preference: the peak of each loop's own sensitivity, which has no units
 
+    @property
+    def is_raised(self) -> bool:
+        return self.measure is not None and self.measure.bound == "min"
+
 
 @dataclass(frozen=True, eq=False)
 class Task:

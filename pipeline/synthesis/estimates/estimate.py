@@ -142,6 +142,10 @@ class Estimate:
         # Far from the limit that alone would be best served by no gain at all.
         return np.c_[indirect, np.sqrt(limit * self._bandwidths)]
 
+    def speed(self, measure: Requirement) -> Array:
+        """The bandwidth or the crossover itself, where there is no limit at which to take it."""
+        return self._bandwidths[:, None] if measure.name == "bandwidth" else self.highest_crossover(measure)
+
     def interaction_percent(self) -> Array:
         departures, final = self._commanded
         across = np.abs(departures + final) * (1 - np.eye(self.loop.tracking.count))
@@ -285,7 +289,7 @@ class Estimate:
     @cached_property
     def _errors(self) -> Array:
         tracking = self.loop.tracking
-        if tracking.is_whole_loop:
+        if tracking.is_whole_loop and not self.traces.weights_the_reference:
             return self._loop_sensitivity
         return largest_gain(tracking.error_from(self._path(tracking.references, tracking.targets)))
 

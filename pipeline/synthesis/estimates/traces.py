@@ -39,6 +39,8 @@ def distinct_cases(loop: Loop, kinds: Iterable[FailureKind], most: int | None) -
 class Traces(ABC):
     """Arrays run over (designs, points, ...). `loop` is like the designs in all but its numbers."""
 
+    weights_the_reference = False  # whether the designs do so although `loop` does not
+
     def __init__(self, loop: Loop, s: Array, broken: Array) -> None:
         self.loop, self.s = loop, s
         self.broken = broken  # mask of the designs that could not be built, whose traces mean nothing
