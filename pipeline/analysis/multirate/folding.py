@@ -49,7 +49,7 @@ def loci_by_image(values: Array, omega: Array, samples: int, frame_time: float) 
     Each is put at the image that carries most of its eigenvector, the larger ones having first choice.
     """
     width = values.shape[1] // samples
-    is_finite = np.isfinite(values).all(axis=(1, 2))
+    is_finite = np.asarray(np.isfinite(values).all(axis=(1, 2)))
     loci, vectors = np.linalg.eig(np.where(is_finite[:, None, None], values, 0))
     shares = _shares_of_images(vectors, omega, samples, frame_time)
     claims = np.repeat(shares * np.abs(loci)[:, None], width, axis=1)

@@ -79,9 +79,8 @@ class Opening:
     def point_margins(self) -> PointMargins:
         if not self.verdict.is_stable:
             return unknown_margins(Unknown("the lifted loop, opened there, cannot be followed round its contour"))
-        own = vars(self.margins) | ({"delay": Unknown(NOT_SLOWEST)} if self.samples > 1 else {})
-        disk = Unknown(NOT_SLOWEST) if self.samples > 1 else self.disk_margin
-        return PointMargins(**own, disk=disk, peak_sensitivity=self.peak_sensitivity)
+        found = PointMargins(**vars(self.margins), disk=self.disk_margin, peak_sensitivity=self.peak_sensitivity)
+        return found if self.samples == 1 else replace(found, delay=Unknown(NOT_SLOWEST), disk=Unknown(NOT_SLOWEST))
 
     def loci(self, omega: Array) -> Array:
         """All of them, against the folded frequency."""

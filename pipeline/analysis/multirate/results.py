@@ -72,8 +72,10 @@ class LiftedResults(Results):
     @cached_property
     def accuracy(self) -> Accuracy | None:
         peak, tracking = self.peak_sensitivity, self.loop.tracking
-        if peak is None or not tracking.count:
-            return peak and Accuracy(peak, NOT_COMMANDED, NOT_COMMANDED)
+        if peak is None:
+            return None
+        if not tracking.count:
+            return Accuracy(peak, NOT_COMMANDED, NOT_COMMANDED)
         error, axis = Response(tracking.error_at), self.error_axis
         return Accuracy(peak, steady_state_error(error, axis), bandwidth(error, axis, self.loop))
 
