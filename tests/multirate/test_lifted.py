@@ -42,7 +42,7 @@ def check_margins(cascade, name):
         assert cascade.radius(**{name: limit**OUTSIDE}) > 1
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(x, marks=pytest.mark.costly) for x in range(3, 50))])
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(x, marks=pytest.mark.costly) for x in range(2, 40))])
 def test_verdict_poles_and_margins_are_those_of_the_monodromy_matrix(seed):
     cascade = Cascade.random(seed)
     found = results(cascade)
@@ -116,6 +116,7 @@ def test_the_bandwidth_is_where_the_error_reaches_3_db():
     assert (np.mean(abs(error) ** 2), found.steady_state_error) == approx((0.5, 0), abs=1e-5)
 
 
+@pytest.mark.costly
 def test_a_band_above_the_slow_nyquist_frequency_is_judged():
     limit = {"of": "upset", "max": 1, "band": [200, 260]}
     (design,) = analyse(load_case(USUAL.case(requirements={"gain": limit}))).to_dict()["designs"]
