@@ -1,0 +1,1 @@
+"""A source and a load at one pair of terminals, as a loop."""

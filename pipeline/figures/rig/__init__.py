@@ -1,0 +1,1 @@
+"""The figures of measurements and of impedance studies."""

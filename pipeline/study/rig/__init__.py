@@ -1,0 +1,1 @@
+"""Measurements and impedance studies in a judged case, and in results.json."""
