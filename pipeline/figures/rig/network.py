@@ -1,5 +1,7 @@
 """The figures of an impedance study."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.text import Text
 
@@ -170,25 +172,29 @@ def passivity_view(subject: Subject, requirement: Requirement, height: float, wi
     return figure
 
 
-def along_sweep(subject: Subject, swept: SweptNetwork, value: float) -> Panels:
-    """The critical mode against the parameter. `value` is that of the design."""
+def along_sweep(
+    subject: Subject, swept: SweptNetwork, designed: float, shown: Callable[[float], float], unit: str
+) -> Panels:
+    """The critical mode against the parameter, whose values `shown` turns into the unit in which it was typed."""
     sweep, modes, units = swept.sweep, swept.along(), subject.units
-    figure = Panels(height=62, columns=1)
+    values, distances = [shown(x) for x in modes], [x.distance for x in modes.values()]
     frequencies = units.shown(np.array([x.frequency if 0 < x.frequency < np.inf else np.nan for x in modes.values()]))
+    figure = Panels(height=62, columns=1)
     distance, frequency = figure.panel(), figure.panel()
-    curve(distance, list(modes), [x.distance for x in modes.values()], looks.series(0), "distance")
-    y_axis(distance, "distance from −1", fitted([x.distance for x in modes.values()], 0))
-    curve(frequency, list(modes), frequencies, looks.series(0), "frequency")
+    curve(distance, values, distances, looks.series(0), "distance")
+    y_axis(distance, "distance from −1", fitted(distances, 0))
+    curve(frequency, values, frequencies, looks.series(0), "frequency")
     y_axis(frequency, f"at ({units.frequency})", fitted(frequencies))
+    label = f"{sweep.parameter} ({unit})" if unit else sweep.parameter
     for axes in figure.axes:
-        x_axis(axes, sweep.parameter if axes is frequency else "", sweep.range, log=sweep.is_log)
-        for stretch in sweep.stable:
-            box(axes, stretch, axes.y.limits, looks.good_fill(), "stable")
-        for stretch in sweep.undetermined:
-            box(axes, stretch, axes.y.limits, looks.neutral_fill(), "cannot be judged")
-        upright(axes, value, looks.line(looks.ink(), 0.6, looks.DOTTED), "as designed")
+        x_axis(axes, label if axes is frequency else "", (shown(sweep.range[0]), shown(sweep.range[1])), sweep.is_log)
+        for low, high in sweep.stable:
+            box(axes, (shown(low), shown(high)), axes.y.limits, looks.good_fill(), "stable")
+        for low, high in sweep.undetermined:
+            box(axes, (shown(low), shown(high)), axes.y.limits, looks.neutral_fill(), "cannot be judged")
+        upright(axes, shown(designed), looks.line(looks.ink(), 0.6, looks.DOTTED), "as designed")
     for limit in swept.limits:
-        reached = limit.mode.distance if limit.mode else 0.0
-        marks(distance, limit.stable_to, reached, Shape.DOT, label="limit")
-        note(distance, limit.stable_to, reached, number(limit.stable_to))
+        where, reached = shown(limit.stable_to), limit.mode.distance if limit.mode else 0.0
+        marks(distance, where, reached, Shape.DOT, label="limit")
+        note(distance, where, reached, number(where))
     return figure

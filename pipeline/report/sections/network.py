@@ -8,11 +8,14 @@ from pipeline.analysis.impedance.modes import CriticalMode
 from pipeline.analysis.impedance.passivity import Passivity
 from pipeline.analysis.stability.coverage import assumed_ends
 from pipeline.casefile.assembly import NOMINAL
+from pipeline.casefile.case import Case
 from pipeline.casefile.network.assembly import NEEDED_AS
 from pipeline.casefile.network.schema import NetworkSpec
 from pipeline.core.unknown import Unknown
+from pipeline.figures.canvas.plan import Panels
 from pipeline.figures.plot import Plot
 from pipeline.figures.rig import network as figures
+from pipeline.figures.subject import Subject
 from pipeline.language.notation import Formula
 from pipeline.measures.values import Band
 from pipeline.report.digest.behaviour import Behaviour, behaviour_of
@@ -63,7 +66,18 @@ class State:
 @dataclass(frozen=True, eq=False)
 class Sweep:
     swept: SweptNetwork
-    value: float  # in the nominal network
+    case: Case
+
+    @property
+    def designed(self) -> float:
+        return self.case.final[0].assembly.parameters[self.swept.sweep.parameter]
+
+    def as_typed(self, value: float) -> typed.ParameterValue:
+        return typed.parameter_value(self.case, self.swept.sweep.parameter, value)
+
+    def plan(self, subject: Subject) -> Panels:
+        suffix = self.as_typed(self.designed).unit.strip()
+        return figures.along_sweep(subject, self.swept, self.designed, lambda x: self.as_typed(x).amount, suffix)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +111,10 @@ def assumed_band(scope: CaseScope) -> Band | None:
 def overview(scope: CaseScope) -> Overview | None:
     if not scope.case.spec.network:
         return None
-    deciding, values = State(scope.deciding), scope.case.final[0].assembly.parameters
+    deciding = State(scope.deciding)
     states = map(State, scope.study.final) if deciding.behaviour.is_stable else [deciding]
     nearest = min(states, key=lambda x: x.mode.distance if x.mode else 0.0)
-    return Overview(deciding, nearest, [Sweep(x, values[x.sweep.parameter]) for x in scope.study.swept_networks])
+    return Overview(deciding, nearest, [Sweep(x, scope.case) for x in scope.study.swept_networks])
 
 
 def facts(scope: CaseScope) -> list[Facts]:
@@ -121,7 +135,7 @@ def facts(scope: CaseScope) -> list[Facts]:
         section(Part.PASSIVITY, plots=plots("passivity"), rows=[x for x in rows if x.design in study.final]),
     ]
     for x in seen.sweeps:
-        plot = Plot(f"sweep_{x.swept.sweep.parameter}", partial(figures.along_sweep, nominal, x.swept, x.value))
+        plot = Plot(f"sweep_{x.swept.sweep.parameter}", partial(x.plan, nominal))
         found.append(section(Part.SWEEP, plots={"sweep": plot}, sweep=x))
     return found
 
