@@ -68,10 +68,11 @@ def test_the_plant_of_a_sampled_diagram_is_held(tmp_path):
     data = {"blocks": {"G": "1/(s + 1)"}, "process": "y = G * u", "iterations": [iteration], "sample_time": 0.05}
     found = record(data | {"measurements": {"rig": {"of": "plant", "frd": frd(tmp_path, 1 / (S + 1))}}})["designs"][0]
     (own,) = found["measurements"]
-    assert own["phase_deg"] < 1e-6 and own["threat"] < 0.01
+    assert own["phase_deg"] < 1e-6 and own["threat"] < 1e-9
     assert own["margins"]["phase_deg"] == pytest.approx(found["margins"]["phase_deg"], abs=0.05)
 
 
+@pytest.mark.costly
 def test_a_measurement_stays_with_its_iteration_and_its_plant(tmp_path):
     data = bench(tmp_path, more={"iteration": "k"}, requirements={"mismatch": {"of": "board", "gain_db": 2}})
     data["iterations"].append({"name": "faster", "extends": "k", "factors": [5]})

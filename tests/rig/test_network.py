@@ -105,10 +105,16 @@ def test_the_critical_mode_is_that_of_a_dense_sweep():
 
 
 def test_only_the_engineer_can_vouch_for_what_lies_beyond_a_scan(tmp_path):
-    unsure = page_one(on_grid(scan(tmp_path), 0.05))
-    assert "cannot be judged" in unsure and "assume_no_turns_beyond" in unsure and "Assumed" not in unsure
-    vouched = page_one(on_grid(scan(tmp_path, assume_no_turns_beyond=True), 0.05, frequency_unit="Hz"))
-    assert "Assumed, on the engineer's word: the loci add no turns round −1 outside the data" in vouched
+    """With twice the converter, the loop gain is above 1 where the scan ends."""
+    exact, unsure, vouched = (
+        on_grid({"product": [2, load]}, 0.05)
+        for load in (CONVERTER, scan(tmp_path), scan(tmp_path, assume_no_turns_beyond=True))
+    )
+    counts = [record(x)["designs"][0]["stability"]["closed_loop_unstable"] for x in (exact, unsure, vouched)]
+    assert counts == [counts[0], None, counts[0]]
+    text = page_one(unsure)
+    assert "cannot be judged" in text and "assume_no_turns_beyond" in text and "Assumed" not in text
+    assert "Assumed, on the engineer's word: the loci add no turns round −1 outside the data" in page_one(vouched)
 
 
 def test_a_resonance_between_rows_is_not_excused(tmp_path):

@@ -83,6 +83,10 @@ class Overlay:
         return self.trend.values - np.interp(self.trend.times, self.times, self.simulated)
 
     @property
+    def largest(self) -> float:
+        return float(np.abs(self.residual).max())
+
+    @property
     def rms_percent(self) -> float:
         """100 less what a fit calls its `fit_percent`."""
         return float(100 * np.linalg.norm(self.residual) / np.linalg.norm(self.trend.values - self.trend.values.mean()))
@@ -153,7 +157,7 @@ def _differences(measured: MeasuredResponse) -> Differences:
     omega, entries = omega[usable], [(int(i), int(j)) for i, j in np.argwhere(has_entry)]
     threat = None
     if measured.loops and len(omega):
-        by_model, by_data = measured.loops.modelled.at(1j * omega), measured.loops.measured.at(1j * omega)
+        by_model, by_data = measured.loops.reference.at(1j * omega), measured.loops.measured.at(1j * omega)
         relative = (by_data - by_model) @ inverse(np.eye(by_model.shape[1]) + by_model)
         relative = relative if measured.spec.at else measured.loop.in_scaled_units(relative)
         is_bounded = np.isfinite(relative).all(axis=(1, 2))

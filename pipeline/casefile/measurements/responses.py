@@ -16,6 +16,7 @@ from pipeline.measures.values import Band
 from pipeline.models import algebra
 from pipeline.models.base import Model, System
 from pipeline.models.loop import Loop, Process, Ratio
+from pipeline.models.measured import Table, data_frequencies
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Loops:
 
     modelled: Ratio
     measured: Ratio
+    reference: Ratio  # the model, taken as the data are: behind a hold, both then neglect aliasing
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ def measured_response(builder: Builder, spec: MeasurementSpec, place: Place, loo
     if spec.sign == "analyser":
         data = algebra.product(System.static(-np.eye(data.shape[0])), data)
     with source.at(place):
-        return MeasuredResponse(spec, file, loop, model, data, known, band, _loops(spec, loop, model, data))
+        return MeasuredResponse(spec, file, loop, model, data, known, band, _loops(spec, loop, model, data, band))
 
 
 def _counterpart(spec: MeasurementSpec, loop: Loop, data: Model) -> Model:
@@ -84,17 +86,26 @@ def _opened_at(name: str, loop: Loop) -> Model:
     return loop.opened_at(channels[0])
 
 
-def _loops(spec: MeasurementSpec, loop: Loop, model: Model, data: Model) -> Loops | None:
+def _loops(spec: MeasurementSpec, loop: Loop, model: Model, data: Model, band: Band) -> Loops | None:
     if spec.of == LOOP:
-        return Loops(_ratio_of(model) if spec.at else loop.ratio, Ratio.of(data))
+        modelled = _ratio_of(model) if spec.at else loop.ratio
+        return Loops(modelled, Ratio.of(data), modelled)
     if spec.of != PLANT:
         return None
+    reference = loop.ratio
+    if loop.dt and model.can_give_poles and not data.plane.is_sampled:
+        omega = np.union1d(data_frequencies(data), band)
+        reference = _with_plant(loop, Table("the model", omega, model.at(1j * omega)))
+    return Loops(loop.ratio, _with_plant(loop, data), reference)
+
+
+def _with_plant(loop: Loop, data: Model) -> Ratio:
     process, plant = loop.process, loop.diagram.roles.plant
     if plant:
         blocks = {use: data if use.name == plant else block for use, block in process.blocks.items()}
-        return Loops(loop.ratio, Loop(Process(process.wiring, blocks, loop.dt), loop.blocks).ratio)
+        return Loop(Process(process.wiring, blocks, loop.dt), loop.blocks).ratio
     path = algebra.held(data, loop.dt) if loop.dt and not data.plane.is_sampled else data
-    return Loops(loop.ratio, Ratio.of(loop.round_trip(path, loop.compensator)))
+    return Ratio.of(loop.round_trip(path, loop.compensator))
 
 
 def _ratio_of(model: Model) -> Ratio:

@@ -78,6 +78,7 @@ def response_overlay(measured: MeasuredResponse, found: Differences, units: Unit
 
 def loop_overlay(measured: MeasuredResponse, omega: Array, modelled: Judged, own: Judged, units: Units) -> Panels:
     """Of a single loop, with both sets of margins."""
+    omega = omega[omega <= modelled.ratio.model.band[1]]
     model, data = (x.ratio.at(1j * omega)[:, 0] for x in (modelled, own))
     figure = _bode(measured, omega, model, data, [""], units)
     gain, phase = figure.axes
