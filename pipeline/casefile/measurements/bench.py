@@ -1,30 +1,33 @@
 """All measurements of a case, each with the design that was on the rig."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import suppress
 
-from pipeline.casefile.assembly import Assembly
-from pipeline.casefile.builder import Source
+from pipeline.casefile.builder import Builder, Source
 from pipeline.casefile.measurements.responses import MeasuredResponse, measured_response
 from pipeline.casefile.measurements.runs import MeasuredRun, measured_run
 from pipeline.casefile.measurements.schema import LOOP, PLANT, MeasurementSpec
 from pipeline.core.errors import CaseError
 from pipeline.core.wording import listing, suggestion
+from pipeline.models.loop import Loop
 
 Measured = MeasuredResponse | MeasuredRun
 
 
 class Bench:
-    """`assemblies` gives those of an iteration, by variant. Tolerances and sweeps leave a comparison as it is."""
+    """`designs` go by the index of their iteration and their variant. Tolerances and sweeps move no comparison.
 
-    def __init__(self, source: Source, assemblies: Callable[[int], dict[str, Assembly]]) -> None:
-        self._source, self._assemblies = source, assemblies
+    Raises CaseError unless all measurements fit the last iteration.
+    """
+
+    def __init__(self, source: Source, designs: Mapping[tuple[int, str], tuple[Builder, Loop]]) -> None:
+        self._source, self._designs = source, designs
         self._iterations = [iteration.name for iteration in source.spec.iterations]
         self._found: dict[tuple[str, int], Measured] = {}
-
-    def check(self) -> None:
-        """Raises CaseError unless all fit the last iteration."""
-        for name in self._source.spec.measurements:
+        if source.spec.measurements and source.spec.envelope:
+            cause = "a measurement holds at one point, so compare it in a case that has no `envelope`"
+            raise source.document.error(("measurements",), cause)
+        for name in source.spec.measurements if designs else ():
             self._measured(name, len(self._iterations) - 1)
         self._check_requirements()
 
@@ -42,12 +45,12 @@ class Bench:
             self._check_name(name, "iteration", self._iterations)
             index = self._iterations.index(spec.iteration)
         if (name, index) not in self._found:
-            self._check_name(name, "variant", list(self._assemblies(index)))
-            assembly = self._assemblies(index)[spec.variant]
+            self._check_name(name, "variant", [variant for own, variant in self._designs if own == index])
+            builder, loop = self._designs[index, spec.variant]
             if spec.log:
-                self._found[name, index] = measured_run(source, spec, place, assembly.loop(index))
+                self._found[name, index] = measured_run(source, spec, place, loop)
             else:
-                self._found[name, index] = measured_response(assembly.plants, spec, place, assembly.loop(index))
+                self._found[name, index] = measured_response(builder, spec, place, loop)
         return self._found[name, index]
 
     def _check_name(self, name: str, key: str, known: list[str]) -> None:

@@ -16,6 +16,7 @@ from pipeline.models.diagram import short_form
 from pipeline.models.diagram.equations import Signal
 from pipeline.models.diagram.wiring import Wiring
 from pipeline.models.loop import Loop, Process
+from pipeline.parameters.envelope import variant_of
 
 SOURCE, LOAD = "source", "load"
 NEEDED_AS = {SOURCE: "impedance", LOAD: "admittance"}
@@ -42,7 +43,7 @@ class FromNetwork(Assembly):
         """The variant's own, or else the case's."""
         own = getattr(self.own.network, name, None)
         spec = own or getattr(self.spec.network, name)
-        return spec, (*(("variants", self.variant) if own else ()), "network", name, spec.given_as)
+        return spec, (*(("variants", variant_of(self.variant)) if own else ()), "network", name, spec.given_as)
 
     @cached_property
     def process(self) -> Process:

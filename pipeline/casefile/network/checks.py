@@ -9,6 +9,7 @@ from pipeline.casefile.network.assembly import NEEDED_AS, side_of
 from pipeline.casefile.schema.section import Section
 from pipeline.core.wording import listing
 from pipeline.models.loop import Loop
+from pipeline.parameters.envelope import is_among
 
 _OF_A_CONTROLLER = (
     *("plant", "sensor", "disturbance", "blocks", "process", "external", "factors", "controller", "anti_windup"),
@@ -49,6 +50,6 @@ def check_passivity_bands(source: Source, final: Iterable[tuple[str, Loop]]) -> 
     limits = getattr(source.spec.requirements, "passivity", ())
     for variant, loop in final if limits else ():
         for index, limit in enumerate(limits):
-            if limit.band and variant in (limit.variants or [variant]):
+            if limit.band and is_among(variant, tuple(limit.variants), ()):
                 with source.at(("requirements", "passivity", index, "band")):
                     within_data(limit.band, side_of(loop, limit.of).band, f"the {limit.of}")
