@@ -1,5 +1,7 @@
 """Measurements that are made from a known system, against closed forms."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -98,9 +100,14 @@ def test_a_forgotten_sign_is_pointed_out(tmp_path):
 
 
 def test_a_newer_measurement_that_drifts_is_a_regression(tmp_path):
-    old, repeated, drifted = (snapshot(record(bench(tmp_path, gain))) for gain in (1.2, 1.21, 1.4))
+    def night(gain):
+        (tmp_path / "case.json").write_text(json.dumps(bench(tmp_path, gain)))
+        return snapshot(record(tmp_path / "case.json"))
+
+    old, repeated, drifted = map(night, (1.2, 1.21, 1.4))
     assert compare(old, repeated, {}).changes == []
     worse = [x.figure for x in compare(old, drifted, {}).changes if x.change == "worse"]
+    assert "rig.csv" in compare(old, drifted, {}).cause
     assert worse == ["mismatch_gain_db of board", "mismatch_threat of board"]
 
 

@@ -117,6 +117,12 @@ def test_only_the_engineer_can_vouch_for_what_lies_beyond_a_scan(tmp_path):
     assert "Assumed, on the engineer's word: the loci add no turns round −1 outside the data" in page_one(vouched)
 
 
+def test_the_mode_that_grows_is_named_where_no_locus_comes_near():
+    """The locus of a lossless filter runs up the imaginary axis."""
+    text = page_one(network({"impedance": "L s/(L C s^2 + 1)"}))
+    assert "Critical mode 49990 rad/s of the pole that grows" in text and "nearest" not in text
+
+
 def test_a_resonance_between_rows_is_not_excused(tmp_path):
     rows = np.geomspace(1, 100, 30)
     values = 0.3 / (1 - (rows / 10) ** 2 + 0.02j * rows / 10)

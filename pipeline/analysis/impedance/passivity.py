@@ -89,7 +89,7 @@ class Passivity:
         speeds = np.abs(features) if len(features) else np.ones(1)
         low = band[0] or min(speeds.min(), band[1]) / REACH
         high = band[1] if np.isfinite(band[1]) else max(speeds.max(), low) * REACH
-        pieces = [log_grid(low, high, PER_DECADE), resonance_grid(features), [low, high]]
+        pieces = [log_grid(low, high, PER_DECADE), resonance_grid(features)]
         pieces.append(np.outer(speeds, [1 - BESIDE_POLE, 1 + BESIDE_POLE]).ravel())
         if model.tables:
             pieces.append(data_frequencies(model))

@@ -43,8 +43,8 @@ def _grid(subject: Subject, span: Limits) -> Array:
 
 def _mark_mode(axes: Panel, subject: Subject, span: Limits) -> None:
     mode = subject.results.critical_mode
-    if not isinstance(mode, Unknown) and span[0] < mode.frequency < span[1]:
-        upright(axes, subject.units.shown(mode.frequency), looks.line(looks.ink(), 0.6, looks.DOTTED), "critical mode")
+    if not isinstance(mode, Unknown) and span[0] < mode.frequency < span[1] and mode.distance < 1:
+        upright(axes, subject.units.shown(mode.frequency), looks.line(looks.ink(), 0.6, looks.DOTTED), "nearest to −1")
 
 
 def circuit() -> Panels:

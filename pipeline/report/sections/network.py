@@ -26,6 +26,8 @@ from pipeline.study.judged import Assessment
 from pipeline.study.rig.limits import SweptNetwork
 
 MOST_ROWS = 16
+NO_NEARER = 1e-4  # a locus that comes no more than this nearer to -1 than the origin is does not turn towards it
+TELLING_DISTANCE = 0.5  # an unstable network whose loci pass further from -1 need not oscillate where they do
 SYMBOLS = {"impedance": "Z", "admittance": "Y"}
 
 
@@ -48,8 +50,23 @@ class State:
 
     @property
     def mode(self) -> CriticalMode | None:
+        """None if it tells nothing: no locus turns towards -1, or an unstable one passes it far off."""
+        mode, is_stable = self.design.results.critical_mode, self.design.results.stability.is_stable
+        if isinstance(mode, Unknown) or mode.distance >= (1 - NO_NEARER if is_stable else TELLING_DISTANCE):
+            return None
+        return mode
+
+    @property
+    def distance(self) -> float:
         mode = self.design.results.critical_mode
-        return None if isinstance(mode, Unknown) else mode
+        return mode if isinstance(mode, Unknown) else mode.distance
+
+    @property
+    def frequency(self) -> float | None:
+        """Of the pole that grows, where that is known; or else of the nearest approach."""
+        if self.behaviour.doubling_time:
+            return self.behaviour.oscillation or 0.0
+        return self.mode.frequency if self.mode else None
 
     @property
     def shares(self) -> list[tuple[str, float]]:
@@ -113,7 +130,7 @@ def overview(scope: CaseScope) -> Overview | None:
         return None
     deciding = State(scope.deciding)
     states = map(State, scope.study.final) if deciding.behaviour.is_stable else [deciding]
-    nearest = min(states, key=lambda x: x.mode.distance if x.mode else 0.0)
+    nearest = min(states, key=lambda x: 0.0 if isinstance(x.distance, Unknown) else x.distance)
     return Overview(deciding, nearest, [Sweep(x, scope.case) for x in scope.study.swept_networks])
 
 

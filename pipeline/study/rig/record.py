@@ -41,7 +41,7 @@ def _mode(mode: CriticalMode) -> Part:
 
 def _measurement(measured: Measured) -> Part:
     found, spec = compare(measured), measured.spec
-    record = {"of": spec.of, "file": measured.file} | ({"iteration": spec.iteration} if spec.iteration else {})
+    record: Part = {"of": spec.of, "file": measured.file} | ({"iteration": spec.iteration} if spec.iteration else {})
     if spec.log:
         return record | {"rms_percent": found.rms_percent}
     record |= {"gain_db": found.gain_db.value, "phase_deg": found.phase_deg.value}
