@@ -44,6 +44,8 @@ def measured_response(builder: Builder, spec: MeasurementSpec, place: Place, loo
     assert spec.frd
     source, file = builder.source, files.files_of(spec.frd)
     with source.at((*place, "frd")):
+        if loop.is_multirate:
+            raise ModelError("a loop with several sample rates has no one frequency response; compare a `log` instead")
         data = files.loaded(builder, spec.frd, (*place, "frd")).model
     with source.at((*place, "at" if spec.at else "of")):
         model = _counterpart(spec, loop, data)
