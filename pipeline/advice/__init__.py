@@ -12,6 +12,8 @@ _FOUND: WeakKeyDictionary[JudgedCase, Advice] = WeakKeyDictionary()  # the recor
 
 def advice_for(study: JudgedCase) -> Advice:
     """There is none for several sample rates, since the estimates that guide the search know only one."""
+    if study.case.spec.network:  # which has no controller to change
+        return Advice()
     if study.status != Status.FAIL or any(x.design.loop.is_multirate for x in study.final):
         return Advice()
     if study not in _FOUND:

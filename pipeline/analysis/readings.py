@@ -12,6 +12,7 @@ from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.margins.after_failure import Remainder
 from pipeline.analysis.margins.crossovers import Margins
 from pipeline.analysis.margins.exclusion import least_clearance
+from pipeline.analysis.measurements.comparison import Comparison, compare
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import Failure
@@ -63,6 +64,10 @@ def _why_unavailable(requirement: Requirement, results: Results) -> str:
     if requirement.is_of_a_scenario:
         operation = results.loop.operation
         return "" if operation.scenario_of(requirement.of) in operation.scenarios else "there is no such scenario"
+    if requirement.measure.takes is Takes.MEASUREMENT:
+        return "" if requirement.of in results.measured else "this iteration lacks a signal of the measurement"
+    if requirement.measure.takes is Takes.SIDE:
+        return ""
     if requirement.name in OF_RESPONSES and requirement.of in results.responses:
         return ""
     if verdict is Verdict.UNDETERMINED or (verdict is not Verdict.STABLE and requirement.measure.needs_stability):
@@ -114,6 +119,10 @@ class Reader:
     @property
     def response(self) -> ResponseMeasures:
         return self.results.responses[self.requirement.of]
+
+    @property
+    def comparison(self) -> Comparison:
+        return compare(self.results.measured[self.requirement.of])
 
     def worst_step(self, of_step: Callable[[Transient], float]) -> float:
         steps = self.results.steps

@@ -11,6 +11,8 @@ from pipeline.analysis.frequency.axis import Axis, axis
 from pipeline.analysis.frequency.budgets import Tally, tally
 from pipeline.analysis.frequency.named import ResponseMeasures
 from pipeline.analysis.frequency.peaks import Response, loop_peak
+from pipeline.analysis.impedance.modes import CriticalMode, critical_mode
+from pipeline.analysis.impedance.passivity import Passivity
 from pipeline.analysis.interaction.directions import misalignment
 from pipeline.analysis.interaction.pairing import Pairing, pairing
 from pipeline.analysis.margins.after_failure import Remainder
@@ -25,6 +27,8 @@ from pipeline.analysis.stability.gains import confirmed
 from pipeline.analysis.stability.integrity import Failure, Integrity
 from pipeline.analysis.stability.verdict import Stability, stability
 from pipeline.analysis.time.steps import Steps, steps
+from pipeline.casefile.measurements.bench import Measured
+from pipeline.casefile.network.assembly import side_of
 from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models.base import Array
@@ -69,6 +73,8 @@ class Results:
         self._remainders: dict[Stability, Remainder] = {}
         self._runs: dict[str, Run] = {}
         self._tallies: dict[str, Tally] = {}
+        self._sides: dict[str, Passivity] = {}
+        self.measured: dict[str, Measured] = {}  # a study gives these to the designs that it judges
         self.marks = landmarks(loop.ratio)
         verdict, self.sweep = stability(loop.ratio, self.marks)
         self.stability = replace(verdict, gains=confirmed(loop.ratio, verdict.gains))
@@ -163,6 +169,15 @@ class Results:
             is_stable = None if self.stability.verdict is Verdict.UNDETERMINED else self.stability.is_stable
             self._runs[scenario] = simulate(self.loop, self.loop.operation.scenarios[scenario], is_stable)
         return self._runs[scenario]
+
+    def passivity(self, side: str) -> Passivity:
+        """Of the source or the load of a network."""
+        return self._sides.setdefault(side, Passivity(side_of(self.loop, side)))
+
+    @cached_property
+    def critical_mode(self) -> CriticalMode | Unknown:
+        """Of a network."""
+        return critical_mode(self.loop, self.axis)
 
     @cached_property
     def large_signal(self) -> "LargeSignal | None":

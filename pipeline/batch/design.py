@@ -131,6 +131,8 @@ def _check_task(case: Case, path: Path, start: str | None, diagonal: bool) -> No
         raise error((*timed[0].place, "sample_time"), "`design` only tunes loops with one sample rate")
     if start is not None and start not in names:
         raise UsageError(f"{path} has no iteration {start!r}{suggestion(start, names)}")
+    if spec.network:
+        raise error(("network",), "a network has no controller to design; `sweeps` finds the limit of a part")
     if spec.plant is None and not spec.design.tune:
         raise error(
             ("design",) if spec.design.model_fields_set else ("process",),

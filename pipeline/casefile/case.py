@@ -22,6 +22,9 @@ from pipeline.casefile.failure_limit import check_failure_count
 from pipeline.casefile.include import with_includes
 from pipeline.casefile.kinds import files as file_kinds
 from pipeline.casefile.kinds import fitted
+from pipeline.casefile.measurements.bench import Bench
+from pipeline.casefile.network.assembly import FromNetwork
+from pipeline.casefile.network.checks import check_passivity_bands
 from pipeline.casefile.schema.case import CaseSpec
 from pipeline.casefile.schema.uncertainty import ParameterSpec
 from pipeline.casefile.schema.validation import scope_for, validate
@@ -103,6 +106,8 @@ class Case:
             from pipeline.casefile.assembly.scenarios import check_operation  # which loads the simulator
 
             check_operation(self.source, [(x.index, x.loop) for x in self.designs])
+        check_passivity_bands(self.source, ((x.variant, x.loop) for x in self.final))
+        self.bench = Bench(self.source, {(x.index, x.variant): (x.assembly.plants, x.loop) for x in self.designs})
         self._find_uncertainties()
         warn_about_mistakes(self.source, [x.loop for x in self.designs if x.variant == self.plants[0]])
         self.notes = list(self.source.notes)
@@ -171,6 +176,7 @@ class Case:
 
     def _assembly(self, plant: str, setters: tuple[int, ...]) -> Assembly:
         form: type[Assembly] = FromPlant if self.spec.plant else FromEquations
+        form = FromNetwork if self.spec.network else form
         if setters not in self._first:
             self._first[setters] = form(self.source, plant, setters)
         first = self._first[setters]

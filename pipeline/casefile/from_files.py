@@ -1,7 +1,7 @@
 """From a `file` or `frd` section to a model, with a sentence on what was read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import mul, truediv
 
@@ -133,6 +133,7 @@ def load_response(spec: FrdSpec, files: Files, units: Units, dt: float) -> Loade
     own_unit = units.size_of_frequency(first.unit) or 1.0
     poles = tuple(own_unit * pole.value if pole.is_bare else pole.value for pole in spec.axis_poles)
     table = Table(", ".join(names), first.omega, matrix, spec.unstable_poles, spec.integrators, poles, dt)
+    table = replace(table, no_turns_beyond=spec.assume_no_turns_beyond)
     notes = [note for part in parts for note in _notes(part, _extent(part, units), dt, units)]
     inputs, outputs = (parts[0].input_names, parts[0].output_names) if len(parts) == 1 else ((), ())
     return Loaded(table, notes, bool(dt), [*inputs], [*outputs])

@@ -18,7 +18,7 @@ _PROSE |= {"inputs", "outputs", "states", "time_unit", "frequency_unit"}
 # Under these, a parameter has its nominal value or is merely named.
 _BLIND_TO_RANGES = {"requirements", "sweeps", "design", "tolerances", "report_at", "scales"}
 # The keys of these mappings are the user's own names.
-_NAMED = {"parameters", "blocks", "variants", "responses", "scenarios"}
+_NAMED = {"parameters", "blocks", "variants", "responses", "scenarios", "measurements"}
 
 
 def warn_about_mistakes(source: Source, loops: Sequence[Loop]) -> None:

@@ -39,6 +39,7 @@ class HazardKind(StrEnum):
     NOT_STABLE = "not stable"
     NOT_ROBUST = "not robust"  # not stable with its unmodelled dynamics
     POOR_FIT = "poor_fit"  # the verdict rests on a model that its data do not bear out
+    MISMATCH = "mismatch"  # a measurement differs from the model by enough to threaten stability
     FAILURE = "failure"  # not stable after a failure
     LARGE_SIGNAL = "large_signal"  # not recovered once an actuator is at its limit
     FRAGILE = "fragile"  # to changes that differ from loop to loop

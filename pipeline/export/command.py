@@ -52,6 +52,8 @@ def export(
     if suffix not in SUFFIXES:
         raise UsageError(f"{target} must end in {', '.join(SUFFIXES)}")
     case = load_case(path)
+    if case.spec.network:
+        raise UsageError(f"{path}: a network has no controller to export")
     if target.exists() and any(target.samefile(locate(path.parent, name)) for name in case.source.files.hashes):
         raise UsageError(f"{target} is an input of the case and will not be overwritten")
     sample_time = case.spec.sample_time or 0.0

@@ -20,6 +20,8 @@ from pipeline.figures.canvas.scales import plane_axes
 from pipeline.figures.limits import REQUIREMENT
 from pipeline.figures.points import BrokenLoop, LoopPlotter
 from pipeline.figures.poles.plane import s_plane_labels, shade_right_half
+from pipeline.figures.rig.measurements import mismatch_view
+from pipeline.figures.rig.network import passivity_view
 from pipeline.figures.steps import StepPlotter
 from pipeline.figures.subject import Subject
 from pipeline.measures.measure import View
@@ -67,6 +69,10 @@ def requirement_view(subject: Subject, outcome: Outcome) -> Panels:
         from pipeline.figures.scenarios import scenario_view  # which loads the simulator
 
         return scenario_view(subject, requirement, HEIGHT, WIDTH) or limiting_view(subject)
+    if requirement.measure.view is View.MISMATCH and outcome.value is not None:
+        return mismatch_view(results.measured[requirement.of], requirement, subject.units, HEIGHT, WIDTH)
+    if requirement.measure.view is View.PASSIVITY:
+        return passivity_view(subject, requirement, HEIGHT, WIDTH)
     if requirement.measure.view is View.BUDGET:
         return _budget_view(subject, requirement.of) if 0 < (outcome.value or 0) < np.inf else limiting_view(subject)
     if requirement.of in results.responses:

@@ -48,6 +48,8 @@ class Takes(Enum):
     SCENARIO = "of a scenario"  # the measure is an Answer
     MASK = "min, max, of, band, mask"
     ZONE = "gain_db, phase_deg, corners, at, failures"
+    MEASUREMENT = "of a measurement, with a limit on each difference"
+    SIDE = "of the source or the load, band"
 
 
 class View(StrEnum):
@@ -65,6 +67,8 @@ class View(StrEnum):
     RESPONSE_STEP = "response_step"
     BUDGET = "budget"
     SCENARIO = "scenario"
+    MISMATCH = "mismatch"
+    PASSIVITY = "passivity"
 
 
 @dataclass(frozen=True)

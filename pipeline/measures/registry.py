@@ -177,6 +177,31 @@ _MEASURES = (
         read=lambda loop: loop.in_scenario(),
         surrogate=Surrogate(lambda quick, x: quick.in_scenario(x)),
     ),
+    Measure(
+        "mismatch_gain_db", "gain mismatch", Dimension.DECIBELS, Better.LOWER, Aspect.ACCURACY, Takes.MEASUREMENT,
+        stated_as="mismatch", needs_stability=False, threshold=Threshold(0.3, 0), view=View.MISMATCH,
+        read=lambda loop: loop.comparison.gain_db,
+    ),
+    Measure(
+        "mismatch_phase_deg", "phase mismatch", Dimension.ANGLE, Better.LOWER, Aspect.ACCURACY, Takes.MEASUREMENT,
+        stated_as="mismatch", needs_stability=False, threshold=Threshold(2, 0), view=View.MISMATCH,
+        read=lambda loop: loop.comparison.phase_deg,
+    ),
+    Measure(
+        "mismatch_threat", "threat index", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY, Takes.MEASUREMENT,
+        stated_as="mismatch", needs_stability=False, threshold=Threshold(0.03, 0), view=View.MISMATCH,
+        read=lambda loop: loop.comparison.threat,
+    ),
+    Measure(
+        "mismatch_rms_percent", "RMS mismatch", Dimension.PERCENT, Better.LOWER, Aspect.ACCURACY, Takes.MEASUREMENT,
+        stated_as="mismatch", needs_stability=False, threshold=Threshold(2, 0), view=View.MISMATCH,
+        read=lambda loop: loop.comparison.rms_percent,
+    ),
+    Measure(
+        "passivity", "passivity index", Dimension.PLAIN, Better.HIGHER, Aspect.ACCURACY, Takes.SIDE,
+        needs_stability=False, threshold=Threshold(0.005, 0), view=View.PASSIVITY,
+        read=lambda loop: loop.results.passivity(loop.requirement.of).least(loop.requirement.band),
+    ),
     Measure("range_factor", "range factor", Dimension.PLAIN, Better.HIGHER, Aspect.STABILITY),
     Measure("mu_stability", "μ for stability", Dimension.PLAIN, Better.LOWER, Aspect.STABILITY),
     Measure("mu_performance", "μ for performance", Dimension.PLAIN, Better.LOWER, Aspect.ACCURACY),

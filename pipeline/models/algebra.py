@@ -53,7 +53,8 @@ def inverse(model: Model, **declared: Any) -> Model:
     values = model.at(1j * omega)
     finite = np.isfinite(values).all(axis=(1, 2))
     name = " with ".join(table.name for table in model.tables)
-    return Table(name, omega[finite], values[finite], dt=model.dt).inverted(**declared)
+    is_assumed = all(table.no_turns_beyond for table in model.tables)
+    return Table(name, omega[finite], values[finite], dt=model.dt, no_turns_beyond=is_assumed).inverted(**declared)
 
 
 def held(model: Model, dt: float) -> Model:

@@ -133,6 +133,11 @@ class Model(ABC):
         """What is taken for granted about it, in sentences."""
         return [sentence for table in self.tables for sentence in table.assumptions()]
 
+    @property
+    def halves(self) -> "tuple[Model, Model] | None":
+        """With only the odd rows of its data, and only the even ones. None if they cannot be thinned."""
+        return None if self.tables else (self, self)
+
     def named(self, label: str) -> "Model":
         """With this label on every state that has none."""
         return self
@@ -143,6 +148,7 @@ class Measurement(Model):
 
     name: str
     frequencies: Array
+    no_turns_beyond: bool = False  # the engineer states that the loci add no turns round -1 outside its band
 
     @abstractmethod
     def assumptions(self) -> list[str]:

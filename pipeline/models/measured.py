@@ -25,6 +25,7 @@ SHOWN_SHARE = 0.25
 # It shows an integrator if, over the lowest octave, its imaginary part times the frequency varies by less than this
 # share. Without one it would grow fourfold.
 STEADY_RESIDUE = 0.6
+FEWEST_TO_HALVE = 12  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class Table(Measurement):
     integrators: int = 0
     axis_poles: tuple[float, ...] = ()  # one entry for each conjugate pair
     dt: float = 0.0
+    no_turns_beyond: bool = False
     lag: float = field(default=0.0, init=False)
 
     def __post_init__(self) -> None:
@@ -70,6 +72,15 @@ class Table(Measurement):
             raise ModelError(Reason(f"{self.name} is singular at ", Frequency(bad[0]), " and has no inverse there"))
         blank = replace(self, unstable_poles=0, integrators=0, axis_poles=())
         return replace(blank, name=f"the inverse of {self.name}", values=values, **declared)
+
+    @cached_property
+    def halves(self) -> tuple[Model, Model] | None:
+        def half(first: int) -> "Table":
+            rows = np.union1d(np.arange(first, count, 2), [0, 1, count - 2, count - 1])  # the ends hold the poles in
+            return replace(self, frequencies=self.frequencies[rows], values=self.values[rows])
+
+        count = len(self.frequencies)
+        return (half(0), half(1)) if count >= FEWEST_TO_HALVE else None
 
     @property
     def _powers(self) -> tuple[int, int]:
@@ -209,6 +220,13 @@ class Combination(Model):
     @cached_property
     def spectrum(self) -> Spectrum:
         return Spectrum.join([part.spectrum for part in self.parts], self.dt)
+
+    @property
+    def halves(self) -> tuple[Model, Model] | None:
+        pairs = [pair for part in self.parts if (pair := part.halves)]
+        if len(pairs) < len(self.parts):
+            return None
+        return Combination([x[0] for x in pairs], self.is_product), Combination([x[1] for x in pairs], self.is_product)
 
     def at(self, s: Array) -> Array:
         with np.errstate(all="ignore"):

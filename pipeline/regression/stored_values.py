@@ -49,7 +49,7 @@ def key_of(record: MeasuredRecord) -> Key:
 
 def numbers_of(design: DesignRecord) -> dict[Key, float]:
     found = {Key(name): restored(x) for name, x in (dict.fromkeys(MARGINS) | design.get("figures", {})).items()}
-    for further in (_margins, _of_responses, _of_uncertainty):
+    for further in (_margins, _of_responses, _of_measurements, _of_uncertainty):
         found.update(further(design))
     return found | {key: number for key, number in _required(design).items() if key not in found}
 
@@ -107,6 +107,12 @@ def _of_responses(design: DesignRecord) -> Numbers:
         yield Key("h2", of=name), restored(response["h2"])
         yield Key("peak", of=name), greatest(_entries(step.get("peak")))
         yield Key("iae", of=name), derived(lambda *areas: sum(areas), *_entries(step.get("iae")))
+
+
+def _of_measurements(design: DesignRecord) -> Numbers:
+    for found in design.get("measurements") or []:
+        keys = {name: Key(f"mismatch_{name}", of=found["name"]) for name in found}
+        yield from ((key, restored(found[name])) for name, key in keys.items() if key.name in MEASURES)
 
 
 def _entries(matrix: Matrix | None) -> list[float]:

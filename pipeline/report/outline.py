@@ -28,6 +28,8 @@ from pipeline.report.scope import CaseScope, DesignScope
 
 DESIGN = "design"  # the section that holds the parts
 SUMMARY = "summary"  # page one, which takes a note like any section
+# These are about a plant and its controller. For a network, the section "network" stands in their place.
+NOT_FOR_NETWORKS = ("advice", "model", "iterations", "variants", "points", "responses", DESIGN)
 # Holds a figure's place in a section's text. Users' text is escaped, so it cannot imitate this.
 _PLACE, _PLACES = "<!--figure {}-->", re.compile(r"<!--figure (\d+)-->")
 
@@ -57,7 +59,8 @@ class Outline:
         if options.sections is not None:
             sections = list(dict.fromkeys(DESIGN if name in parts else name for name in options.sections))
             parts = [name for name in dict.fromkeys(options.sections) if name in parts] or parts
-        return Outline(*([name for name in names if name not in options.omit] for names in (sections, parts)))
+        omitted = {*options.omit, *(NOT_FOR_NETWORKS if case.spec.network else ())}
+        return Outline(*([name for name in names if name not in omitted] for names in (sections, parts)))
 
     def _check_names(self, case: Case) -> None:
         """A name that only the bundled outline has is no mistake: the team has dropped that section."""

@@ -104,6 +104,7 @@ def _writer(
         is_diagram=case.final[0].loop.diagram.opened_side is Side.INPUT,
         own_sample_times=scope.deciding.results.loop.own_sample_times,
         case_sample_time=case.spec.sample_time,
+        is_network=case.spec.network is not None,
         has_members=len(scope.study.final) > len(scope.study.plants),
         has_unmodelled_dynamics=any(x.dynamics for x in case.uncertainties.values()),
         version=__version__,

@@ -135,6 +135,7 @@ def _assessed(
     case: Case, design: Design, uncertainty: Uncertainty, more_responses: tuple[NamedResponse, ...] = ()
 ) -> Assessment:
     results, variant = _analysed(case, design.loop, more_responses), design.assembly.variant
+    results.measured = case.bench.of_iteration(design.index)
     dynamics = perturbed(results, uncertainty)
     outcomes = [judge_perturbed(x, results, dynamics, variant) for x in requirements_of(case.spec)]
     return Assessment(design, results, tuple(outcomes), dynamics)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pipeline.analysis.judging import judge
 from pipeline.analysis.margins.after_failure import Remainder
 from pipeline.analysis.margins.robustness import SIDES
+from pipeline.analysis.measurements.comparison import compare
 from pipeline.analysis.readings import points_of
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.results import Results
@@ -36,6 +37,7 @@ class Hazard:
     failure: Failure | None = None
     miss: Outcome | None = None  # how a requirement would fare at the weak point
     fit: Fit | None = None
+    measurement: str = ""
     accepted: str = ""  # the case's reason for living with it
 
     @property
@@ -102,7 +104,20 @@ def all_hazards(study: JudgedCase) -> list[Hazard]:
     reasons = study.case.spec.accepted_hazards
     found = [hazard for design in study.final for hazard in hazards_of(design)]
     found += [Hazard(HazardKind.POOR_FIT, study.final[0], fit=fit) for fit in study.case.fits if fit.flawed]
+    found += _threatening_measurements(study)
     return gravest_first(replace(x, accepted=reasons.get(x.kind, "")) for x in found)
+
+
+def _threatening_measurements(study: JudgedCase) -> list[Hazard]:
+    """But for one that already fails a requirement."""
+    failed = [outcome.requirement for design in study.final for outcome in design.outcomes if not outcome.passed]
+    missed = {x.of for x in failed if x.stated_as == "mismatch"}
+    return [
+        Hazard(HazardKind.MISMATCH, design, measurement=name)
+        for design in study.plants
+        for name, measured in design.results.measured.items()
+        if measured.spec.variant == design.plant and name not in missed and compare(measured).is_threatening
+    ]
 
 
 def gravest_first(found: Iterable[Hazard]) -> list[Hazard]:
@@ -123,12 +138,15 @@ def hazards_of(assessment: Assessment) -> list[Hazard]:
         if failure.kind not in covered
     ]
     limited = {requirement.name for requirement in required if requirement.is_on_whole_loop}
-    side, peak = fragile_side(results), results.peak_sensitivity
+    has_loops = assessment.design.assembly.spec.network is None  # which could change or be opened one by one
+    side, peak = has_loops and fragile_side(results), results.peak_sensitivity
     if side == "both" or (side and "disk_margin" not in limited):
         found.append(Hazard(HazardKind.FRAGILE, assessment))
     elif peak and peak.value > THIN_PEAK and not limited & DISTANCES:
         found.append(Hazard(HazardKind.THIN_MARGIN, assessment))
-    found += [Hazard(HazardKind.WEAK_POINT, assessment, miss=miss) for miss in _misses_elsewhere(assessment)]
+    found += [
+        Hazard(HazardKind.WEAK_POINT, assessment, miss=miss) for miss in _misses_elsewhere(assessment) if has_loops
+    ]
     if failure := _barely_survived(results, required):
         found.append(Hazard(HazardKind.THIN_AFTER_FAILURE, assessment, failure=failure))
     if results.large_signal and results.large_signal.lost:

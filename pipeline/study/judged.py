@@ -9,6 +9,7 @@ from pipeline.core import progress
 from pipeline.core.terms import Status
 from pipeline.study.assessment import Assessment, assess_with_members
 from pipeline.study.envelope.sounding import Survey
+from pipeline.study.rig.limits import SweptNetwork
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,10 @@ class JudgedCase:
         """For the last iteration on the nominal plant."""
         sweeps = zip(self.case.sweeps, self.case.spec.sweeps, strict=True)
         return [parameter_sweep(self.case.final[0].family, swept, spec.is_log) for swept, spec in sweeps]
+
+    @cached_property
+    def swept_networks(self) -> list[SweptNetwork]:
+        return [SweptNetwork(self.case.final[0].family, x) for x in self.sweeps] if self.case.spec.network else []
 
 
 def assess_all(case: Case) -> tuple[Assessment, ...]:

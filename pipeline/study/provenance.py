@@ -17,7 +17,7 @@ from pipeline.core.version import __version__
 from pipeline.language import tokens
 from pipeline.study.record_types import Part, Role
 
-_PLANT = ("plant", "sensor", "uncertainty", "disturbance", "process", "external", "envelope")
+_PLANT = ("plant", "sensor", "uncertainty", "disturbance", "process", "external", "envelope", "network")
 _OTHERS = ("operating_point", "sample_time", "time_unit", "scales", "max_failures", "tracks", "margins_at")
 _SECTIONS = (  # each entry of which is a part
     ("parameters", "parameter", Role.PARAMETERS),
@@ -27,6 +27,7 @@ _SECTIONS = (  # each entry of which is a part
     ("budgets", "budget", Role.OTHER),
     ("limits", "limits of", Role.PLANT),
     ("scenarios", "scenario", Role.OTHER),
+    ("measurements", "measurement", Role.OTHER),
 )
 
 

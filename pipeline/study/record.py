@@ -36,6 +36,7 @@ from pipeline.study.record_types import (
     CaseRecord,
     Part,
 )
+from pipeline.study.rig.record import limits_record, rig_record
 from pipeline.study.scenario_record import scenario_record
 from pipeline.study.uncertain_record import uncertain_record
 from pipeline.study.warnings import notes_on
@@ -65,7 +66,7 @@ def strict(value: Any) -> Any:
 def study_record(study: JudgedCase) -> CaseRecord:
     case, survey, notes = study.case, study.survey, notes_on(study)
     each = progress.counted(study.assessments, "design")
-    record = {
+    record: Part = {
         "format": RESULTS_FORMAT,
         "case": case.id,
         "status": study.status,
@@ -86,6 +87,8 @@ def study_record(study: JudgedCase) -> CaseRecord:
             for x in study.sweeps
         ],
     }
+    for sweep, swept in zip(record["sweeps"], study.swept_networks, strict=False):
+        sweep["limits"] = limits_record(swept)
     if case.fits:
         record["fits"] = [fit_record(fit) for fit in case.fits]
     if survey is None:
@@ -101,6 +104,8 @@ def _hazard(hazard: Hazard) -> Part:
     }
     if failure := hazard.failure:
         record["failure"] = _failed(failure.kind, failure.failed)
+    if hazard.measurement:
+        record["measurement"] = hazard.measurement
     if hazard.fit:
         record["file"] = hazard.fit.file
     if hazard.kind is HazardKind.LARGE_SIGNAL:
@@ -160,6 +165,7 @@ def design_record(assessment: Assessment, report_at: list[float], is_brief: bool
     }
     if results.loop.is_multirate:
         record["rates"] = {"frame_time": results.loop.model.dt, "blocks": results.loop.own_sample_times}
+    record |= rig_record(assessment)
     record |= large_signal_record(results) | uncertain_record(assessment) | ({} if is_brief else _detail(results))
     return record | {"unknown": reasons_in(record)}
 

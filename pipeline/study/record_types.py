@@ -108,6 +108,7 @@ class DesignRecord(TypedDict):
     requirements: list[OutcomeRecord]
     responses: NotRequired[list[ResponseRecord]]
     budgets: NotRequired[list[BudgetRecord]]
+    measurements: NotRequired[list[Part]]
     figures: NotRequired[dict[str, StoredNumber]]
     curves: NotRequired[dict[str, list[float | None]]]
     member: NotRequired[Part]

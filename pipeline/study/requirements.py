@@ -11,6 +11,8 @@ from pipeline.casefile.schema.requirements import (
     GainLimitSpec,
     IntegritySpec,
     LabelledSpec,
+    MismatchSpec,
+    PassivitySpec,
     ScenarioLimitSpec,
 )
 from pipeline.core.terms import FailureKind
@@ -19,10 +21,10 @@ from pipeline.core.terms import FailureKind
 def requirements_of(spec: CaseSpec) -> list[Requirement]:
     if spec.requirements is None:
         return []
-    return [bound for name, limits in spec.requirements for limit in limits for bound in _bounds(name, limit)]
+    return [bound for name, limits in spec.requirements for limit in limits for bound in _bounds(spec, name, limit)]
 
 
-def _bounds(name: str, limit: LabelledSpec) -> list[Requirement]:
+def _bounds(spec: CaseSpec, name: str, limit: LabelledSpec) -> list[Requirement]:
     waiver = limit.waiver
     common = Requirement(
         name,
@@ -47,6 +49,13 @@ def _bounds(name: str, limit: LabelledSpec) -> list[Requirement]:
         return [replace(common, bound="max", limit=1.0, band=band, mask=tuple(limit.mask))]
     if isinstance(limit, ScenarioLimitSpec):
         return [replace(common, bound="min", limit=1.0)]
+    if isinstance(limit, PassivitySpec):
+        return [replace(common, bound="min", span=1.0)]
+    if isinstance(limit, MismatchSpec):
+        measured = replace(
+            common, bound="max", variants=(spec.measurements[limit.of].variant,) if spec.variants else ()
+        )
+        return [replace(measured, name=f"{name}_{key}", limit=value) for key, value in limit.stated.items()]
     if isinstance(limit, CorridorSpec):
         edges = ("lowest", "min", limit.min), ("highest", "max", limit.max)
         return [

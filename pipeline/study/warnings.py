@@ -21,7 +21,8 @@ NEGLIGIBLE = 1e-9
 
 def notes_on(study: JudgedCase) -> list[Note]:
     """How the case was understood, with every warning."""
-    found = [*_negative_pairing(study), *_crossover_of_one_loop(study), *_needless_acceptances(study)]
+    of_loops = [] if study.case.spec.network else [*_negative_pairing(study), *_crossover_of_one_loop(study)]
+    found = [*of_loops, *_needless_acceptances(study)]
     return [*study.case.notes, *(study.survey.notes if study.survey else ()), *map(Note.warning, found)]
 
 

@@ -37,7 +37,12 @@ EXAMPLES = {
 
 def test_every_kind_is_in_the_schema_and_is_tried_here():
     assert KINDS.keys() <= json_schema()["$defs"]["ModelSpec"]["properties"].keys()
-    assert KINDS.keys() - EXAMPLES.keys() == {"file", "frd", "fit"}  # tests/readers and tests/identification have those
+    assert KINDS.keys() - EXAMPLES.keys() == {
+        "file",
+        "frd",
+        "fit",
+        "dq",
+    }  # tests/readers, identification and rig have those
 
 
 @pytest.mark.parametrize("key", EXAMPLES)

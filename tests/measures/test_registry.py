@@ -45,7 +45,7 @@ FORMS = {
     Takes.MASK: [{"of": "load", "band": BAND}],
     Takes.ZONE: [{"corners": ((0, 6), (35, 0))}, {"corners": ((0, 6), (35, 0)), "at": ("each",)}],
 }
-REQUIRABLE = [x for x in MEASURES.values() if x.takes and x.takes not in (Takes.CORRIDOR, Takes.SCENARIO)]
+REQUIRABLE = [x for x in MEASURES.values() if x.takes in FORMS]
 CLOSE = 0.03  # the share by which an estimate may be off; the analysis corrects the search by up to 15 %
 
 

@@ -73,6 +73,8 @@ def margins(ratio: Ratio, sweep: Sweep | None, verdict: Stability) -> Margins:
     delay = missing or delay_margin(found)
     if not _rolls_off(ratio, sweep):
         delay = 0.0  # a gain that never falls below 1 tolerates no delay at all
+    elif ratio.model.ending is Ending.DATA_ENDS and spectral_radius(ratio.at(1j * np.array(ratio.model.band[1:]))) > 1:
+        delay = Unknown("the loop gain is still above 1 where the data end")
     gains = verdict.gains
     return Margins(found, _gain_margins(gains), missing or phase_margin(found), delay, missing, gains.known_to)
 

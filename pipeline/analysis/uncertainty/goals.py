@@ -21,7 +21,7 @@ def goal_of(requirement: Requirement) -> Requirement:
 
 
 def goals_of(requirements: list[Requirement]) -> list[Requirement]:
-    required = [goal_of(x) for x in requirements if x.name != "stable"]
+    required = [goal_of(x) for x in requirements if x.stated_as not in ("stable", "mismatch")]
     return list(dict.fromkeys([*ALWAYS, *required]))
 
 

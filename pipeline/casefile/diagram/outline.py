@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from pipeline.casefile.builder import Source
 from pipeline.casefile.document import Place
+from pipeline.casefile.network.checks import check_network_keys
 from pipeline.casefile.schema.section import Section
 from pipeline.core.wording import suggestion
 from pipeline.language.tokens import is_name
@@ -28,7 +29,8 @@ _ONLY_IN_A_DIAGRAM = {
 
 def check_form(source: Source) -> None:
     spec, error = source.spec, source.document.error
-    if spec.plant is None and spec.process is None:
+    check_network_keys(source, _sections(source))
+    if spec.plant is None and spec.process is None and spec.network is None:
         missing = "`process` is missing" if spec.blocks else "`plant` is missing"
         raise error((), f"{missing}; a case needs either `plant`, or `blocks` and `process`")
     misplaced = _ONLY_IN_A_DIAGRAM if spec.process is None else _ONLY_WITH_A_PLANT

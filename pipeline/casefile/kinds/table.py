@@ -13,6 +13,7 @@ from pipeline.casefile.kinds import (
     state_space,
     transfer,
 )
+from pipeline.casefile.network import dq
 
 KINDS = {
     "tf": transfer.TF,
@@ -22,6 +23,7 @@ KINDS = {
     "file": files.FILE,
     "frd": files.FRD,
     "fit": fitted.FIT,
+    "dq": dq.DQ,
     "product": combined.PRODUCT,
     "sum": combined.SUM,
     "inverse": combined.INVERSE,

@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from pipeline.casefile.measurements.schema import MeasurementSpec
+from pipeline.casefile.network.schema import NetworkSpec
 from pipeline.casefile.schema.design import DesignSpec
 from pipeline.casefile.schema.models import BlockSpec, ModelSpec
 from pipeline.casefile.schema.noise import BudgetSpec, NoiseSpec
@@ -61,6 +63,7 @@ Tracks = Annotated[
 class VariantSpec(Section):
     note: str = ""
     plant: ModelSpec | None = None
+    network: NetworkSpec | None = None
     sensor: ModelSpec | None = None
     disturbance: ModelSpec | None = None
     blocks: dict[Name, BlockSpec] = {}
@@ -134,6 +137,7 @@ class CaseSpec(Section):
     blocks: dict[Name, BlockSpec] = {}
     external: Annotated[OneOrMore[Name], AfterValidator(_distinct)] = []
     process: Equations | None = None
+    network: NetworkSpec | None = None
     tracks: Tracks | None = None
     margins_at: OneOrMore[Name] = []
     responses: dict[Name, ResponseSpec] = Field({}, max_length=limits.RESPONSES)
@@ -141,6 +145,7 @@ class CaseSpec(Section):
     budgets: dict[Name, BudgetSpec] = Field({}, max_length=limits.RESPONSES)
     operating_point: dict[Name, EachChannel] = {}
     scenarios: dict[Name, ScenarioSpec] = Field({}, max_length=limits.RESPONSES)
+    measurements: dict[Name, MeasurementSpec] = Field({}, max_length=limits.RESPONSES)
     scales: ScalesSpec | None = None
     envelope: dict[Any, Any] = {}  # read before validation, in casefile/envelope/points.py
     variants: dict[Name, VariantSpec] = {}

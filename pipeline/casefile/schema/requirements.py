@@ -180,6 +180,31 @@ class CorridorSpec(LimitSpec[Real]):
         return abs(limit - self._origin) or abs(limit)
 
 
+class MismatchSpec(LabelledSpec):
+    """The largest differences that are allowed between a measurement and the model."""
+
+    of: Name
+    gain_db: Annotated[Decibels, Field(gt=0)] | None = None
+    phase_deg: Annotated[Angle, Field(gt=0)] | None = None
+    threat: PositiveRatio | None = None
+    rms_percent: Annotated[Percent, Field(gt=0)] | None = None
+
+    @property
+    def stated(self) -> dict[str, float]:
+        return {key: x for key in ("gain_db", "phase_deg", "threat", "rms_percent") if (x := getattr(self, key))}
+
+    @model_validator(mode="after")
+    def _has_a_limit(self) -> Self:
+        if not self.stated:
+            raise ValueError("give `gain_db`, `phase_deg` or `threat`; or for a logged run, `rms_percent`")
+        return self
+
+
+class PassivitySpec(LabelledSpec):
+    of: Literal["source", "load"]
+    band: Band | None = None
+
+
 class GainLimitSpec(LabelledSpec):
     of: Name
     min: Ratio | None = None
@@ -272,6 +297,8 @@ _LIMITS: dict[Takes, Any] = {
     Takes.CORRIDOR: CorridorSpec,
     Takes.SCENARIO: ScenarioLimitSpec,
     Takes.ZONE: ExclusionSpec,
+    Takes.MEASUREMENT: MismatchSpec,
+    Takes.SIDE: PassivitySpec,
 }
 
 

@@ -118,6 +118,7 @@ class FrdSpec(PoleCounts, Selection):
     frequency_unit: str | None = None
     phase_unit: Literal["deg", "rad"] | None = None
     columns: LayoutSpec | None = None
+    assume_no_turns_beyond: bool = False
     discrete: bool = False
 
     @model_validator(mode="after")

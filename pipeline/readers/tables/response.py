@@ -1,6 +1,7 @@
 """From the columns of a table to a frequency response."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +49,9 @@ def response_in(table: TextTable, request: Request) -> Stored:
         form += f" ({'; '.join(headings)})"
     remarks = list(dict.fromkeys(reading.remarks))
     sweep = Sweep(omega, values, unit, table.rows)
-    return Stored(table.name, f"a table of {form}", sweep, remarks=remarks, warnings=table.warnings)
+    stored = Stored(table.name, f"a table of {form}", sweep, remarks=remarks, warnings=table.warnings)
+    is_whole = not request.layout and len(table.ports) == len(layout)
+    return replace(stored, input_names=table.ports, output_names=table.ports) if is_whole else stored
 
 
 class Reading:

@@ -32,6 +32,7 @@ class TextTable:
     cell_units: list[str]  # for each column, the unit that its cells carry, as in 10 Hz
     warnings: list[str]
     margin: int  # the empty columns of a sheet to its left
+    ports: tuple[str, ...] = ()  # where the heading names the rows of a square matrix, as Z-tool's does
 
     @property
     def has_frequency_heading(self) -> bool:
@@ -101,7 +102,11 @@ def table_in(name: str, lines: list[str], separator: str | None = None, margin: 
     values = np.array([column.values for column in columns], complex).T
     if len(lines) in body:  # there is no last line end
         warnings += cut_off_warnings([cells[-1] for cells in body.values()])
-    return TextTable(name, headings, values, list(body), faults, units, warnings, margin)
+    ports = split(filled[start - 1][1], separator)[1:] if start else []
+    names_ports = len(ports) > 1 and len(ports) ** 2 == width - 1 and values.imag.any()
+    return TextTable(
+        name, headings, values, list(body), faults, units, warnings, margin, tuple(ports) * bool(names_ports)
+    )
 
 
 def _without_outer_errors(filled: list[tuple[int, str]], separator: str) -> tuple[list[tuple[int, str]], list[str]]:

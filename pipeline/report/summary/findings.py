@@ -5,7 +5,7 @@ Each kind of finding is a small class here, and a macro of the same `kind` in `t
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from pipeline.report.blocks import Tone, tone_of
 from pipeline.report.digest.behaviour import Behaviour, FailureCase, GainRange, behaviour_of, failure_case, gain_ranges
 from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope, subject_of
+from pipeline.report.sections.measurements import Check, checks
+from pipeline.report.sections.network import State, Sweep, overview
 from pipeline.report.summary.advice import NextStep, NextSteps
 from pipeline.report.summary.hazards import HazardFacts, hazard_facts
 from pipeline.study.hazards import THIN_PEAK, Hazard, all_hazards, fragile_side, hazards, lost_failures
@@ -182,10 +184,25 @@ class Windup(Finding):
     kind = "windup"
 
 
+@dataclass(frozen=True, eq=False)
+class OnTheRig(Finding):
+    kind = "on_the_rig"
+    check: Check
+
+
+@dataclass(frozen=True, eq=False)
+class OfNetwork(Finding):
+    kind = "of_network"
+    topic: Literal["verdict", "nearest", "sweep", "passivity", "data"]
+    state: State
+    sweep: Sweep | None = None
+
+
 def findings(scope: CaseScope) -> list[Finding]:
     searches = (
         _not_stable,
         _not_robust,
+        _on_the_rig,
         _missed,
         _lost_failure,
         _fragile,
@@ -196,11 +213,31 @@ def findings(scope: CaseScope) -> list[Finding]:
         _least_room,
         _background,
     )
-    found = [finding for search in searches for finding in search(scope)]
+    for_networks = (_of_network, _not_robust, _on_the_rig, _missed, _hazardous, _doubts, _least_room)
+    found = [x for search in (for_networks if scope.case.spec.network else searches) for x in search(scope)]
     order = [Tone.BAD, Tone.WARN, Tone.GOOD, Tone.PLAIN]
     found.sort(key=lambda x: (not isinstance(x, NotStable), order.index(x.tone)))
     next_steps = NextSteps(scope)
     return [replace(x, next_step=next_steps.against(x.misses)) if x.misses else x for x in found]
+
+
+def _on_the_rig(scope: CaseScope) -> Iterator[Finding]:
+    return (OnTheRig(x.tone, x.design, x) for x in checks(scope))
+
+
+def _of_network(scope: CaseScope) -> Iterator[Finding]:
+    seen = overview(scope)
+    assert seen
+    deciding, nearest = seen.deciding, seen.nearest
+    if deciding.behaviour.is_stable:
+        is_thin = any(x.kind == HazardKind.THIN_MARGIN for x in hazards(scope.study))
+        yield OfNetwork(Tone.WARN if is_thin else Tone.PLAIN, nearest.design, "nearest", nearest)
+    else:
+        yield OfNetwork(tone_of(deciding.behaviour.verdict), deciding.design, "verdict", deciding)
+    yield from (OfNetwork(Tone.PLAIN, scope.study.final[0], "sweep", deciding, x) for x in seen.sweeps)
+    yield OfNetwork(Tone.PLAIN, deciding.design, "passivity", deciding)
+    if deciding.design.results.loop.model.tables:
+        yield OfNetwork(Tone.PLAIN, deciding.design, "data", deciding)
 
 
 def _missed_stability(design: Assessment) -> Requirement | None:
@@ -354,7 +391,8 @@ def _weakest_point(scope: CaseScope) -> Iterator[Finding]:
 
 
 def _doubts(scope: CaseScope) -> Iterator[Finding]:
-    if unsure := next((x for x in _stable(scope) if failed_checks(x.results)), None):
+    unsure = next((x for x in _stable(scope) if failed_checks(x.results)), None)
+    if unsure and not scope.case.spec.network:  # whose report shows few of these figures
         yield UnknownFigures(Tone.WARN, unsure, failed_checks(unsure.results))
     design, thin = scope.deciding, _gravest(scope, HazardKind.THIN_MARGIN)
     if distorted := (thin and _distorted_units(scope, thin.assessment)) or _distorted_units(scope, design):

@@ -8,13 +8,14 @@ from pipeline.figures.plot import Plot
 from pipeline.identification.fit import Fit
 from pipeline.measures.measure import Aspect
 from pipeline.measures.registry import MEASURES
-from pipeline.measures.values import Key, Value
+from pipeline.measures.values import Band, Key, Value
 from pipeline.report.blocks import Tone, gravest, tone_of
 from pipeline.report.digest.behaviour import FailureCase, failure_case
 from pipeline.report.digest.compliance import Compliance
 from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.digest.worst import Failures, most_failures, unsteady
 from pipeline.report.scope import CaseScope, subject_of
+from pipeline.report.sections.network import Overview, assumed_band, overview
 from pipeline.report.summary.findings import Finding, findings, is_thin_by_units
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
 from pipeline.study.assessment import worst_value
@@ -33,6 +34,7 @@ HEADLINE_FIGURES = (
 # A box is green only if the figure that it shows in large type is required. These have a box of their own in a single
 # loop, which has no interaction to show.
 SHOWN_LARGE = {"interaction": "interaction_percent", "accuracy": "bandwidth"}
+OF_THE_RIG = ("mismatch", "passivity")  # no box of a loop shows these
 STEP_FIGURES = ("overshoot_percent", "undershoot_percent", "settling_time", "rise_time")
 
 
@@ -82,6 +84,8 @@ class Facts:
     loop_diagram: Plot
     note: str
     fits: list[Fit]
+    network: Overview | None
+    assumed_band: Band | None  # outside which the engineer vouches for the loci
 
 
 def front(scope: CaseScope) -> Facts:
@@ -124,6 +128,8 @@ def front(scope: CaseScope) -> Facts:
         loop_diagram=diagram(scope),
         note=scope.case.spec.report.notes.get("summary", ""),
         fits=scope.case.fits,
+        network=overview(scope),
+        assumed_band=assumed_band(scope),
     )
 
 
@@ -167,7 +173,7 @@ def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failure
         own = [x for x in own if x.requirement.name not in STEP_FIGURES]
     if phase in SHOWN_LARGE:
         own = [x for x in own if not x.outcome.passed or x.requirement.name == SHOWN_LARGE[phase]]
-    tones = [tone_of(x.result) for x in own]
+    tones = [tone_of(x.result) for x in own if x.requirement.stated_as not in OF_THE_RIG]
     verdict = scope.deciding.verdict
     if phase == "stability":
         tones += [tone_of(verdict), *(x.tone for x in dangers if not x.failure)]

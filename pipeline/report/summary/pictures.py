@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from pipeline.figures.diagram.drawing import block_diagram
-from pipeline.figures.limiting import WIDTH, limiting_view, requirement_view
+from pipeline.figures.limiting import HEIGHT, WIDTH, limiting_view, requirement_view
 from pipeline.figures.plot import Plot
+from pipeline.figures.rig.network import circuit, near_view
 from pipeline.figures.uncertainty import mu_curves
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.summary.findings import (
@@ -54,10 +55,15 @@ def limiting(scope: CaseScope, found: list[Finding]) -> Limiting:
             draw = partial(draw, "disk_margin")
         case ThinMargin():
             draw = partial(draw, "peak_sensitivity")
+    if scope.case.spec.network and not (response and scope.deciding.results.stability.is_stable):
+        assessment = scope.deciding
+        draw = partial(near_view, subject_of(scope.study, assessment), HEIGHT, WIDTH)
     plot = None if assessment.results.loop.ratio.unsolvable else Plot("limiting", draw)
     return Limiting(plot, assessment.design.variant, response)
 
 
 def diagram(scope: CaseScope) -> Plot:
+    if scope.case.spec.network:
+        return Plot("diagram", circuit)
     loop = scope.deciding.results.loop
     return Plot("diagram", partial(block_diagram, loop.diagram, loop.operation.limits))
