@@ -1,5 +1,7 @@
 """What the uncertainty does to a design: the parameters that matter, the spread of its responses, and μ."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -33,6 +35,7 @@ from pipeline.models.base import Array
 from pipeline.numerics.curves.search import log_grid
 
 MOST_BARS, BAR_HEIGHT, LONGEST_NAME = 10, 0.3, 36
+MOST_BINS, LIMIT_REACH = 24, 2  # the latter in widths of a histogram
 RANGE = "members"
 MU_LABELS = {"mu_stability": "stability", "mu_performance": "performance"}
 
@@ -58,6 +61,32 @@ def influence_bars(found: list[Influence], names: list[str], nominal: float, lab
         if x.fails:
             marks(axes, np.clip(worst, *inner), row, Shape.CROSS, looks.ink(), "not stable, or no value")
     upright(axes, scale * nominal, looks.line(looks.ink(), 0.7), "nominal")
+    return figure
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    title: str
+    label: str
+    values: Array
+    limits: list[float]
+
+
+def histograms(drawn: list[Histogram]) -> Panels:
+    """A limit that lies far from every unit is left out of view, so that the bars keep their shape."""
+    figure = Panels(height=70, columns=2 if len(drawn) == 4 else min(len(drawn), 3), width=min(len(drawn) / 2, 1))
+    for each in drawn:
+        axes = figure.panel(each.title)
+        counts, edges = np.histogram(each.values, min(round(len(each.values) ** 0.5), MOST_BINS))
+        reach = LIMIT_REACH * np.ptp(edges)
+        limits = [x for x in each.limits if edges[0] - reach <= x <= edges[-1] + reach]
+        x_axis(axes, each.label, fitted(np.r_[edges, limits]))
+        y_axis(axes, "units", (0, 1.1 * counts.max()))
+        outline = np.repeat(edges, 2)[1:-1], np.repeat(counts, 2)
+        band(axes, outline[0], 0 * outline[1], outline[1], looks.tint(looks.colour(0), 0.35))
+        curve(axes, *outline, looks.line(looks.colour(0)), "units")
+        for limit in limits:
+            upright(axes, limit, looks.limit(), "limit")
     return figure
 
 

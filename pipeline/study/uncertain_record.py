@@ -3,6 +3,8 @@
 import math
 from dataclasses import asdict
 
+from pipeline.analysis.guarantees.production import CONFIDENCE, Production, Share
+from pipeline.analysis.guarantees.results import Guarantee
 from pipeline.analysis.requirements import Outcome
 from pipeline.analysis.uncertainty.worst_case import Worst, WorstCase
 from pipeline.core.unknown import Unknown
@@ -16,6 +18,8 @@ def uncertain_record(assessment: Assessment) -> Part:
         record["member"] = {"of": assessment.plant, "parameters": assessment.member}
     if assessment.worst_case:
         record["worst_case"] = _worst_case(assessment.worst_case)
+    if assessment.production:
+        record["production"] = _production(assessment.production)
     if assessment.not_searched:
         record["not_searched"] = assessment.not_searched
     if dynamics := assessment.perturbed:
@@ -34,6 +38,7 @@ def _worst_case(found: WorstCase) -> Part:
     return {
         "verdict": found.verdict,
         "proved": found.is_proved,
+        "proof": found.guarantee and _proof(found.guarantee),
         "parameters": found.parameters,
         "by_dynamics": found.is_by_dynamics,
         "members": found.members,
@@ -43,14 +48,32 @@ def _worst_case(found: WorstCase) -> Part:
     }
 
 
+def _proof(guarantee: Guarantee) -> Part:
+    return {"share": guarantee.share, "why_not": guarantee.why_not or None, "work": guarantee.work}
+
+
+def _production(found: Production) -> Part:
+    each = [
+        {"name": x.requirement.name, "id": x.requirement.id, "bound": x.requirement.bound, **_share(x.share)}
+        for x in found.yields
+    ]
+    return {**found.spec.model_dump(), "confidence": CONFIDENCE, **_share(found.overall), "requirements": each}
+
+
+def _share(share: Share) -> Part:
+    return {"share": share.value, "interval": list(share.interval)}
+
+
 def _worst(worst: Worst) -> Part:
     goal = worst.goal
     where_given = {"at": goal.at, "of": goal.of, "band": goal.band, "mask": goal.mask, "corners": goal.corners}
     where_given["failures"] = goal.key.failures
+    where_given["guarantee_remark"] = worst.bound.remark
     return {
         "name": goal.name,
         "bound": goal.bound,
         "value": _value(worst.outcome),
+        "guaranteed": worst.bound.value,
         "nominal": _value(worst.nominal),
         "parameters": worst.parameters,
     } | {key: value for key, value in (where_given | {"remark": worst.outcome.remark}).items() if value}

@@ -24,17 +24,25 @@ class Interconnection:
         self.dynamics, self.path = dynamics, path
         points = tuple(channel for perturbation in dynamics for channel in perturbation.channels)
         self.sources, self.targets = points + (path.sources if path else ()), points + (path.targets if path else ())
-        self._through = np.zeros((len(self.targets), len(self.sources)))
+        self.through = np.zeros((len(self.targets), len(self.sources)))
         if path:
-            self._through[len(points) :] = path.injections_seen(loop.diagram, self.sources, points)
+            self.through[len(points) :] = path.injections_seen(loop.diagram, self.sources, points)
         # A full Δ at the sensors mixes the outputs in units of their typical sizes.
         sensitivity = output_sensitivity(loop)
         typical = dict(zip(sensitivity.targets, sensitivity.scales, strict=True))
         self._scales = np.array([typical.get(point, 1.0) for point in points])
 
+    @property
+    def scales(self) -> tuple[Array, Array]:
+        """The typical sizes of the targets, and of the sources."""
+        own = self.path.scales if self.path else 1.0
+        counts = (len(x) - len(self._scales) for x in (self.targets, self.sources))
+        targets, sources = (np.r_[self._scales, own * np.ones(count)] for count in counts)
+        return targets, sources
+
     def matrices(self, closed: Array, omega: Array) -> Array:
         """From the closed loop's response between `sources` and `targets`, which may have a leading axis."""
-        matrices, scales, start = closed + self._through, self._scales, 0
+        matrices, scales, start = closed + self.through, self._scales, 0
         for perturbation in self.dynamics:
             own = slice(start, start + len(perturbation.channels))
             matrices[..., own] = (matrices[..., own] * scales[own]) @ perturbation.weight.at(omega)

@@ -35,7 +35,8 @@ def pole_margin(ratio: Ratio, slowest: float, poles: Spectrum | None = None) -> 
         return PoleMargin(level, level)
     rates = poles.rates
     sizes = np.minimum(np.abs(rates), np.pi * ratio.model.delay_frequency)  # the far roots of a dead time are harmless
-    each = -poles.sides * np.abs(rates.real) / (sizes + slowest)
+    with np.errstate(invalid="ignore"):  # a sampled pole at the origin is infinitely fast
+        each = -poles.sides * np.nan_to_num(np.abs(rates.real) / (sizes + slowest), nan=1.0)
     least = float(each.min(initial=1.0))
     if least <= 0 or ratio.model.has_endless_roots or not len(each):
         return PoleMargin(least, least)

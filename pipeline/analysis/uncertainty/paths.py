@@ -28,6 +28,10 @@ class Path:
     band: tuple[float, float] = ALL_FREQUENCIES
     point: str = ""
 
+    @property
+    def unweighted(self) -> "Path":
+        return replace(self, weight=None)
+
     def grid(self, axis: Axis) -> Array:
         return axis.grid(self.band)
 

@@ -1,12 +1,13 @@
 """The worst members of an uncertain design: for stability, and for each measure."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
-from pipeline.analysis.judging import judge
+from pipeline.analysis.guarantees.results import Bound, Guarantee, Search
+from pipeline.analysis.judging import judge, meets
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.uncertainty import exploration
 from pipeline.analysis.uncertainty.exploration import Budget, Objective
@@ -21,6 +22,11 @@ from pipeline.models.base import Array
 from pipeline.parameters import samplers
 
 Parameters = dict[str, float]
+Prover = Callable[[AnalysedFamily, list[Requirement], Search], Guarantee]
+
+NOT_TRIED = Bound(None, "no proof was tried")
+# Beside a point on the stability boundary, an unstable plant is sought at these distances along each range.
+NUDGES = (1e-2, 1e-3)
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Worst:
     nominal: Outcome  # without the unmodelled dynamics
     outcome: Outcome
     parameters: Parameters
+    bound: Bound = NOT_TRIED
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,50 +48,81 @@ class WorstCase:
     measures: tuple[Worst, ...]  # none unless the verdict is stable
     members: int  # how many were analysed
     family: AnalysedFamily
+    guarantee: Guarantee | None = None  # None if no proof was tried, or if a member is not stable
 
     @property
     def is_proved(self) -> bool:
-        """An unstable member is a proof. Stability is proved only by μ, where that leaves no parameter to search."""
+        """An unstable member is a proof."""
         if self.verdict is Verdict.STABLE:
-            return not self.family.box
+            return bool(self.guarantee and self.guarantee.is_proved)
         return self.verdict is not Verdict.UNDETERMINED
 
 
-def worst_case(family: AnalysedFamily, requirements: list[Requirement]) -> WorstCase:
+def worst_case(family: AnalysedFamily, requirements: list[Requirement], prover: Prover | None = None) -> WorstCase:
     """Raises Undefined."""
     if not family.nominal.stability.is_stable:
         verdict, nominal = family.nominal.stability.verdict, family.box.values(family.box.centre)
         factor = Unknown("the nominal loop cannot be judged") if verdict is Verdict.UNDETERMINED else 0.0
         return WorstCase(verdict, nominal, False, factor, None, (), 1, family)
-    return _Search(family, goals_of(requirements)).run()
+    return _Search(family, requirements).run(prover)
 
 
 class _Search:
-    def __init__(self, family: AnalysedFamily, goals: list[Requirement]) -> None:
-        self.family, self.box, self.goals = family, family.box, goals
+    def __init__(self, family: AnalysedFamily, requirements: list[Requirement]) -> None:
+        self.family, self.box, self.requirements = family, family.box, requirements
+        self.goals = goals_of(requirements)
+        self.weakest: list[Array] = []  # for stability
+        self.worst: dict[Requirement, Array] = {}
         self.budget = Budget.of(len(self.box), len(family.nominal.loop.open_loop.values))
         self.not_stable: list[Array] = []
         guides = [_least_margin, _overall_margin]
         if family.uncertainty.dynamics:
             guides = [_minus_mu, _least_margin]
         self.guides = [self._objective(guide) for guide in guides]
-        self.merits = {goal: self._objective(partial(merit, goal)) for goal in goals}
+        self.merits = {goal: self._objective(partial(merit, goal)) for goal in self.goals}
 
-    def run(self) -> WorstCase:
+    def run(self, prover: Prover | None) -> WorstCase:
         with progress.step("searching for the worst case"):
             points = self._survey()
-            weakest = [self._lowest(guide, points) for guide in self.guides]
-            worst: dict[Requirement, Array] = {}
+            self.weakest = weakest = [self._lowest(guide, points) for guide in self.guides]
             for goal in self.goals:
                 if not self._any_unstable():
-                    worst[goal] = self._lowest(self.merits[goal], np.array([*points, *weakest, *worst.values()]))
+                    known = np.array([*points, *weakest, *self.worst.values()])
+                    self.worst[goal] = self._lowest(self.merits[goal], known)
             if not self._any_unstable():
-                worst = self._polished(worst)
+                self.worst = self._polished(self.worst)
+        guarantee = None
+        if prover and not self.not_stable and all(self._is_stable(x) for x in weakest):
+            with progress.step("proving the worst case"):
+                guarantee = prover(self.family, self.requirements, self)
         with progress.step("growing the ranges"):
-            grown = growth(self.family, [*self.not_stable, *weakest, *worst.values()], self.budget)
+            grown = growth(self.family, [*self.not_stable, *weakest, *self.worst.values()], self.budget)
         if self.box and grown.point is not None and grown.factor < 1:
             weakest.append(self._deepened(np.clip(grown.point * 1.01, self.box.lowest, self.box.highest)))
-        return self._summary([*weakest, *self.not_stable], grown, worst)
+        return self._summary([*weakest, *self.not_stable], grown, guarantee)
+
+    def worst_value(self, goal: Requirement) -> float:
+        least = min(map(self.merits[goal], self.worst.values()))
+        return np.nan if least == -np.inf else least if goal.bound == "min" else -least
+
+    def look_for_worse(self, goal: Requirement, point: Array) -> None:
+        objective = self.merits[goal]
+        if objective(point) < objective(self.worst[goal]):
+            lower = exploration.descend(objective, self.box, point, self.budget.descent) if self.box else point
+            self.worst[goal] = exploration.polish(objective, self.box, lower, self.budget.descent)
+
+    def finds_instability(self, point: Array) -> bool:
+        if not self.box:
+            return False
+        steps = [sign * size * axis for size in NUDGES for axis in np.eye(len(point)) for sign in (-1, 1)]
+        for near in (np.clip(point + step, self.box.lowest, self.box.highest) for step in (0, *steps)):
+            if self.guides[0](near) < (-1 if self.family.uncertainty.dynamics else 0):
+                self.weakest.append(self._deepened(near))
+                return not self._is_stable(self.weakest[-1])
+        return False
+
+    def _is_stable(self, point: Array) -> bool:
+        return self.family.within(point).verdict is Verdict.STABLE
 
     def _objective(self, of_member: Callable[[Member], float]) -> Objective:
         """It remembers its values, and notes each member that is not stable."""
@@ -134,14 +172,14 @@ class _Search:
     def _any_unstable(self) -> bool:
         return any(self.family.within(x).verdict is Verdict.UNSTABLE for x in self.not_stable[-1:])
 
-    def _summary(self, suspects: list[Array], grown: Growth, worst: dict[Requirement, Array]) -> WorstCase:
-        family = self.family
+    def _summary(self, suspects: list[Array], grown: Growth, guarantee: Guarantee | None) -> WorstCase:
+        family, worst = self.family, self.worst
         ranked = sorted([*worst.values(), *suspects], key=self.guides[0])[: exploration.MOST_CONFIRMED]
         weakest = max(ranked, key=lambda point: family.within(point).verdict.gravity)
         member = family.within(weakest)
         measures = []
         if member.verdict is Verdict.STABLE:
-            measures = [self._worst(goal, list(worst.values())) for goal in self.goals]
+            measures = [self._worst(goal, list(worst.values()), guarantee) for goal in self.goals]
         return WorstCase(
             member.verdict,
             self.box.values(weakest),
@@ -151,14 +189,23 @@ class _Search:
             tuple(measures),
             len(family.tried),
             family,
+            guarantee if member.verdict is Verdict.STABLE else None,
         )
 
-    def _worst(self, goal: Requirement, points: list[Array]) -> Worst:
+    def _worst(self, goal: Requirement, points: list[Array], guarantee: Guarantee | None) -> Worst:
         """The member that is worst for one measure may prove worse for another than that one's own."""
         point = min([points[self.goals.index(goal)], *points], key=self.merits[goal])
         member = self.family.within(point)
         outcome = judge_perturbed(goal, member.results, member.perturbed, "")
-        return Worst(goal, judge(goal, self.family.nominal, ""), outcome, self.box.values(point))
+        bound = _beyond(guarantee.bound(goal), outcome) if guarantee else NOT_TRIED
+        return Worst(goal, judge(goal, self.family.nominal, ""), outcome, self.box.values(point), bound)
+
+
+def _beyond(bound: Bound, worst: Outcome) -> Bound:
+    """A bound that the ordinary analysis contradicts is not stated."""
+    if bound.value is None or worst.value is None or meets(replace(worst.requirement, limit=bound.value), worst.value):
+        return bound
+    return Bound(None, "the proof and the analysis of the worst plant disagree")
 
 
 def _least_margin(member: Member) -> float:

@@ -1,5 +1,6 @@
 """The schema of parameters, which may have a range, and of unmodelled dynamics."""
 
+from enum import StrEnum
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -87,6 +88,30 @@ class DynamicsSpec(Section):
     structure: Literal["diagonal", "full"] = "diagonal"
 
 
+class Prove(StrEnum):
+    NEVER = "never"
+    ATTEMPTED = "attempted"
+    REQUIRED = "required"  # a requirement fails unless its guaranteed bound meets it
+
+
+class Distribution(StrEnum):
+    UNIFORM = "uniform"
+    NORMAL = "normal"  # with the ends of each range three standard deviations from its value
+
+
+class ProductionSpec(Section):
+    """A seeded sample of units, each with its own values of the parameters that have a range."""
+
+    units: Annotated[int, Field(ge=10, le=100_000)] = 300
+    distribution: Distribution = Distribution.UNIFORM
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
 class UncertaintySpec(Section):
+    """`effort` multiplies the work that the proofs may take."""
+
     dynamics: Annotated[OneOrMore[DynamicsSpec], Field(max_length=limits.UNCERTAIN_CHANNELS)] = []
     performance: ModelSpec | None = None
+    prove: Prove = Prove.ATTEMPTED
+    effort: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    production: ProductionSpec | None = None

@@ -21,6 +21,8 @@ class Robustness:
     members: list[Assessment]
     verdict: Verdict
     is_proved: bool
+    why_not_proved: str  # empty if it is, or if no proof was due
+    proved_percent: int | None  # of the ranges, rounded down, where a proof was left unfinished
     is_by_dynamics: bool
     is_nominal_stable: bool
     parameters: list[ParameterValue]  # of the least stable member; empty without ranges
@@ -45,17 +47,25 @@ class Robustness:
 def of_each_variant(study: JudgedCase) -> list[Robustness]:
     """Those that have any uncertainty, the weakest first."""
     found = [_robustness(study, x) for x in study.plants if x.worst_case or x.perturbed]
-    return sorted(found, key=lambda x: (-x.verdict.gravity, 0 if math.isnan(x.range_factor) else x.range_factor))
+    return sorted(found, key=_strength)
+
+
+def _strength(each: Robustness) -> tuple[int, bool, float]:
+    is_proved_stable = each.is_proved and each.verdict is Verdict.STABLE
+    return -each.verdict.gravity, is_proved_stable, 0 if math.isnan(each.range_factor) else each.range_factor
 
 
 def _robustness(study: JudgedCase, own: Assessment) -> Robustness:
     members = [x for x in study.final if x.member is not None and x.plant == own.plant]
     perturbed, worst = [x.perturbed for x in (own, *members) if x.perturbed], own.worst_case
+    guarantee = worst.guarantee if worst else None
     return Robustness(
         own=own,
         members=members,
         verdict=worst.verdict if worst else own.verdict,
         is_proved=bool(worst and worst.is_proved),
+        why_not_proved=guarantee.why_not if guarantee else "",
+        proved_percent=int(100 * guarantee.share) if guarantee and guarantee.share and guarantee.why_not else None,
         is_by_dynamics=bool(worst and worst.is_by_dynamics),
         is_nominal_stable=own.results.stability.is_stable,
         parameters=parameter_values(study.case, worst.parameters) if worst else [],

@@ -1,10 +1,14 @@
 """The last iteration over its ranges and under its unmodelled dynamics."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 
-from pipeline.analysis.requirements import Requirement
+import numpy as np
+
+from pipeline.analysis.guarantees.production import CONFIDENCE, Production
+from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.analysis.uncertainty.goals import PEAK_SENSITIVITY, goal_of
 from pipeline.analysis.uncertainty.influence import Influence, influences
 from pipeline.analysis.uncertainty.worst_case import Worst, WorstCase
@@ -13,7 +17,7 @@ from pipeline.core.wording import number
 from pipeline.figures import uncertainty
 from pipeline.figures.plot import Plot
 from pipeline.language.notation import Formula
-from pipeline.language.quantity import Dimension
+from pipeline.language.quantity import Dimension, unit_of
 from pipeline.parameters.space import Range
 from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.notation import typed
@@ -22,6 +26,8 @@ from pipeline.report.scope import CaseScope, subject_of
 from pipeline.study.assessment import Assessment
 
 MOST_DRAWN, MOST_TABLED = 5, 6  # of the worst members
+MOST_HISTOGRAMS = 6
+ALIKE = 1e-6  # units whose figures differ by less than this share need no histogram
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,12 @@ class Row:
     result: Status | None = None  # of the requirements on this figure
     required: Requirement | None = None  # the first of them
 
+    @property
+    def guaranteed(self) -> Outcome | None:
+        """Rounded away from the worst plant, so that the printed number is a bound too."""
+        bound, goal = self.worst.bound.value, self.worst.goal
+        return None if bound is None else replace(self.worst.outcome, value=_rounded(bound, goal, self.required))
+
 
 @dataclass(frozen=True)
 class Dynamics:
@@ -59,6 +71,15 @@ class Dynamics:
 class Ranking:
     goal: Requirement
     bars: Plot
+
+
+@dataclass(frozen=True)
+class Units:
+    """A sample of the production."""
+
+    found: Production
+    confidence: float
+    histograms: Plot | None
 
 
 @dataclass(frozen=True)
@@ -76,6 +97,7 @@ class Facts:
     spread: Plot | None
     mu: Plot | None
     mu_on: str
+    production: Units | None
 
 
 def facts(scope: CaseScope) -> Facts | None:
@@ -105,6 +127,7 @@ def facts(scope: CaseScope) -> Facts | None:
         spread=_spread(scope, shown, worst_case) if worst_case and shown.is_nominal_stable else None,
         mu=_mu_plot(scope, for_mu) if for_mu else None,
         mu_on=for_mu.design.variant if for_mu and for_mu.member else "",
+        production=_production(scope, shown.own.production) if shown.own.production else None,
     )
 
 
@@ -136,12 +159,39 @@ def _ranking(scope: CaseScope, shown: Robustness, worst_case: WorstCase) -> Rank
     nominal, found = influences(worst_case.family, goal, worst_values)
     if not found:
         return None
-    units = scope.case.units
-    scale, unit = units.shown(1.0) if goal.measure.dimension is Dimension.FREQUENCY else 1.0, goal.measure.unit(units)
-    label = "share of the mask" if goal.mask else goal.measure.label + (f" ({unit})" if unit else "")
+    label, scale = _axis(scope, goal)
     names = [_at_its_worst(scope, x) for x in found]
     bars = partial(uncertainty.influence_bars, found, names, nominal, label, scale)
     return Ranking(goal, Plot("influence", bars))
+
+
+def _axis(scope: CaseScope, goal: Requirement) -> tuple[str, float]:
+    """The label of a figure's axis, and the factor that converts it to the unit shown."""
+    units = scope.case.units
+    scale, unit = units.shown(1.0) if goal.measure.dimension is Dimension.FREQUENCY else 1.0, goal.measure.unit(units)
+    return "share of the mask" if goal.mask else goal.measure.label + (f" ({unit})" if unit else ""), scale
+
+
+def _production(scope: CaseScope, found: Production) -> Units:
+    """The requirements that most units miss are drawn first, and the two limits of one figure together."""
+    drawn: dict[Requirement, uncertainty.Histogram] = {}
+    for each in sorted(found.yields, key=lambda x: x.share.met):
+        required, values = each.requirement, each.values[np.isfinite(each.values)]
+        if required.bound and len(values) and np.ptp(values) > ALIKE * np.abs(values).max():
+            label, scale = _axis(scope, required)
+            histogram = uncertainty.Histogram(required.id or required.of, label, scale * values, [])
+            drawn.setdefault(replace(goal_of(required), bound=""), histogram).limits.append(scale * required.limit)
+    shown = list(drawn.values())[:MOST_HISTOGRAMS]
+    return Units(found, CONFIDENCE, Plot("production", partial(uncertainty.histograms, shown)) if shown else None)
+
+
+def _rounded(bound: float, goal: Requirement, required: Requirement | None) -> float:
+    """To the three digits that are printed, in decibels if they are."""
+    in_db = required is not None and not goal.mask and unit_of(required.limit).is_logarithmic
+    shown = 20 * math.log10(bound) if in_db else bound
+    digits = Context(prec=3, rounding=ROUND_FLOOR if goal.bound == "min" else ROUND_CEILING)
+    shown = float(digits.create_decimal(f"{shown:.12g}"))
+    return 10 ** (shown / 20) if in_db else shown
 
 
 def _at_its_worst(scope: CaseScope, influence: Influence) -> str:

@@ -24,7 +24,7 @@ def test_de_gaston_and_safonov():
     parameters = ranged(k=(800, 720, 880), a=(4, 3.8, 4.2), b=(6, 5.7, 6.3))
     found = worst_case({"plant": "k (s + 2)/(s (s + 10) (s + a) (s + b))", "parameters": parameters})
     assert found["range_factor"] == pytest.approx(3.4174, rel=3e-4)
-    assert (found["verdict"], found["proved"]) == ("stable", False)
+    assert (found["verdict"], found["proved"]) == ("stable", True)
 
 
 def test_the_two_carts():
@@ -107,7 +107,7 @@ def test_ranges_and_weights_grow_together():
     dynamics = {"dynamics": [{"at": "actuators", "weight": 0.2}]}
     found = worst_case({"plant": "k/(s + 1)^3", "parameters": ranged(k=(2, 1.5, 2.5)), "uncertainty": dynamics})
     assert found["range_factor"] == pytest.approx(brentq(lambda factor: used(factor) - 1, 1, 5), rel=1e-3)
-    assert (found["verdict"], found["proved"]) == ("stable", False)
+    assert (found["verdict"], found["proved"]) == ("stable", True)
 
 
 def test_a_case_without_ranges_has_no_worst_case():
