@@ -22,11 +22,16 @@ LEAST_WORK = 1_000_000  # with less than this for each plant, no proof is begun
 def prover_for(case: Case, design: Design, is_reported: bool) -> Prover | None:
     """A design that is only tried, as advice or by `design`, gets a proof only if its verdict depends on one."""
     spec = case.spec.uncertainty or UncertaintySpec()
-    if design.index < len(case.spec.iterations) - 1 or not (is_reported or spec.prove is Prove.REQUIRED):
+    is_required = spec.prove is Prove.REQUIRED
+    if design.index < len(case.spec.iterations) - 1:
         return None
     if spec.prove is Prove.NEVER:
         return partial(_declined, "the case asks for no proof")
-    allowed = int(WORK[spec.prove] * spec.effort) // len(case.final)
+    if case.envelope and not is_required:
+        return partial(_declined, "the points of an envelope get proofs only with `prove: required`")
+    if not (is_reported or is_required):
+        return None
+    allowed = int(WORK[spec.prove] * spec.effort) // len(case.all_plants())
     if allowed < LEAST_WORK:
         return partial(_declined, "the budget of work is too small for so many plants; raise `uncertainty.effort`")
     from pipeline.analysis.guarantees.prover import prove  # only a case with ranges or weights needs it
@@ -38,9 +43,13 @@ def _declined(why: str, *_: object) -> Guarantee:
     return Guarantee(why)
 
 
-def production_of(case: Case, family: AnalysedFamily, requirements: list[Requirement]) -> Production | None:
+def production_of(
+    case: Case, family: AnalysedFamily, requirements: list[Requirement], is_reported: bool
+) -> Production | None:
     spec = case.spec.uncertainty and case.spec.uncertainty.production
-    return production(family, requirements, spec) if spec and family.box else None
+    if spec and case.envelope:
+        case.source.note("No production is sampled, since the case has an envelope.")
+    return production(family, requirements, spec) if spec and family.box and is_reported else None
 
 
 def with_proofs_required(

@@ -5,7 +5,7 @@ It holds on a cell if, in one direction of the complex plane, every control poin
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,9 +31,6 @@ class NoZero:
     def work(self) -> int:
         """For one cell."""
         return self.form.size + CELL_WORK
-
-    def at_level(self, level: float) -> "NoZero":
-        return self
 
     def examine(self, cells: Cells) -> tuple[Array, Array]:
         """Where it holds; and for each of the other cells, the axis along which to cut it."""
@@ -126,9 +123,6 @@ class SmallGain(NoZero):
     def work(self) -> int:
         is_matrix = min(sum(self.blocks.rows), sum(self.blocks.columns)) > 1
         return self.form.size * (NORM_WORK if is_matrix else 1) + CELL_WORK
-
-    def at_level(self, level: float) -> "SmallGain":
-        return replace(self, level=level)
 
     def suspect(self, cells: Cells) -> Array | None:
         points = _trial_points(cells)

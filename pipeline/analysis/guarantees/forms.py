@@ -11,11 +11,13 @@ from pipeline.casefile.symbolic.fractions import (
     FREQUENCY,
     MULTIPLIER,
     TOO_LARGE,
+    Fraction,
     NotCovered,
     Polynomial,
     Symbols,
     as_float,
     by_power,
+    least_multiple,
     times,
 )
 from pipeline.models.base import Array
@@ -57,7 +59,7 @@ class _Table:
 class _Delayed:
     factor: _Table
     times_phase: _Table  # the factor times ω and the dead time
-    time: _Table
+    time: _Table  # its numerator and denominator
 
 
 class Form:
@@ -74,9 +76,13 @@ class Form:
         prompt = groups[0][1]
         centres = [centre for _, group in groups for centre, _ in group]
         radii = [radius for _, group in groups for _, radius in group]
-        phases = [[times(centre, time * symbols.s.above) for centre, _ in group] for time, group in groups[1:]]
+        phases = [
+            [times(centre / time.below, time.above * symbols.s.above) for centre, _ in group]
+            for time, group in groups[1:]
+        ]
         self.degree = max(int(x.degrees()[FREQUENCY]) for x in (*centres, *radii))
         everything = [*centres, *radii, *(x for group in phases for x in group)]
+        everything += [x for time, _ in groups for x in (time.above, time.below)]
         self.shape = tuple(max(1, *(int(x.degrees()[place]) + 1 for x in everything)) for place in self._places)
         self.size = math.prod(self.shape) * self.count * (2 * len(groups) - 1)
         if self.size > MOST_COEFFICIENTS or max(self.shape) > MOST_DEGREE:
@@ -110,7 +116,8 @@ class Form:
         powers = [(points[:, i, None] ** np.arange(n))[:, :, None] for i, n in enumerate(self.shape)]
         values = self._prompt.values(powers).reshape(len(points), -1)
         for term in self._delayed:
-            phase = term.time.values(_unvaried(powers)).reshape(-1, 1) * points[:, :1]
+            above, below = term.time.values(_unvaried(powers)).reshape(-1, 2, 1).transpose(1, 0, 2)
+            phase = above / below * points[:, :1]
             values = values + term.factor.values(powers).reshape(values.shape) * np.exp(-1j * phase)
         return values
 
@@ -130,8 +137,13 @@ class Form:
     def _through_delay(self, term: _Delayed, cells: Cells, matrices: list[Array]) -> tuple[Array, Array, Array]:
         """exp(-jθ) is within δ²/2 of its tangent at the middle phase, δ away; and within 1 of zero."""
         count, varied = len(cells), _unvaried(matrices)
-        delays, error = term.time.values(varied).real[:, 0], term.time.radii(varied).reshape(count)
-        shortest, longest = delays.reshape(count, -1).min(axis=1) - error, delays.reshape(count, -1).max(axis=1) + error
+        ratio, errors = term.time.values(varied).real, term.time.radii(varied)
+        delays = ratio[:, 0] / ratio[:, 1]
+        error = (errors[:, 0] + np.abs(delays) * errors[:, 1]) / np.maximum(np.abs(ratio[:, 1]) - errors[:, 1], 0)
+        shortest, longest = (
+            (delays - error).reshape(count, -1).min(axis=1),
+            (delays + error).reshape(count, -1).max(axis=1),
+        )
         low, high = cells.low[:, FREQUENCY_AXIS], cells.high[:, FREQUENCY_AXIS]
         least, most = np.minimum(low * shortest, high * shortest), high * longest
         has_tangent = most - least < 2 * TANGENT_REACH
@@ -152,17 +164,23 @@ class Form:
         blurred = (reach * np.abs(factor))[:, 0].reshape(count, -1).max(axis=1, keepdims=True)
         return np.where(is_kept, tangent, 0), radii, blurred * moves / (moves.sum(axis=1, keepdims=True) + UNDERFLOW)
 
-    def _by_delay(self, polynomials: list[Polynomial]) -> list[tuple[Polynomial, list[tuple[Polynomial, Polynomial]]]]:
-        """Each dead time, from none on, with the centre and radius of what it multiplies in each polynomial."""
+    def _by_delay(self, polynomials: list[Polynomial]) -> list[tuple[Fraction, list[tuple[Polynomial, Polynomial]]]]:
+        """Each dead time, from none on, with the centre and radius of what it multiplies in each polynomial.
+
+        All are multiplied by the dead times' denominators, whose sign must have been shown not to change.
+        """
         nothing = self.symbols.zero.above
-        delays, factors = [nothing], [[nothing] * self.count]
+        delays, factors = [self.symbols.zero], [[nothing] * self.count]
         for number, polynomial in enumerate(polynomials):
             for time, factor in self.symbols.by_delay(polynomial):
-                if time not in delays:
+                place = next((i for i, known in enumerate(delays) if not known - time), len(delays))
+                if place == len(delays):
                     delays.append(time)
                     factors.append([nothing] * self.count)
-                factors[delays.index(time)][number] += factor
-        return [(time, [self._enclosed(x) for x in group]) for time, group in zip(delays, factors, strict=True)]
+                factors[place][number] += factor
+        common = least_multiple(time.below for time in delays)
+        enclosed = [[self._enclosed(times(x, common)) for x in group] for group in factors]
+        return list(zip(delays, enclosed, strict=True))
 
     def _enclosed(self, polynomial: Polynomial, start: int = 0) -> tuple[Polynomial, Polynomial]:
         """With each enclosure's centre for its symbol; and the most that this can change it, by Horner's rule."""
@@ -187,8 +205,8 @@ class Form:
             values, errors = turn.T @ values, np.abs(turn.T) @ errors
         return _Table(values, errors)
 
-    def _time(self, time: Polynomial) -> _Table:
-        values = self._dense(time)[:1, ..., :1, None]
+    def _time(self, time: Fraction) -> _Table:
+        values = np.stack([self._dense(x)[:1, ..., :1] for x in (time.above, time.below)], axis=-1)
         return _Table(values, ROUNDING * np.abs(values))
 
     def _dense(self, polynomial: Polynomial) -> Array:

@@ -28,9 +28,9 @@ class Stability:
     share: float = 1.0
 
 
-def prove_stability(subject: Subject, search: Search, work: Work) -> Stability:
+def prove_stability(subject: Subject, search: Search, work: Work, allowed: int) -> Stability:
     """With the unmodelled dynamics. Raises NotCovered."""
-    anchor = subject.witnesses[0]
+    anchor, end = subject.witnesses[0], work.spent + allowed
     if not subject.family.within(anchor).results.stability.is_stable:
         search.finds_instability(anchor)
         return Stability(REFUTED, 0.0)
@@ -43,10 +43,8 @@ def prove_stability(subject: Subject, search: Search, work: Work) -> Stability:
     unsettled = subject.cells()[:0]
     for number, (claim, cells) in enumerate(claims):
         division = Subdivision(cells, work)
-        allowed = work.left if number == len(claims) - 1 else work.left // 2
-        while len(division.open) and division.spent < allowed:
-            division.advance(claim, allowed - division.spent)
-            suspect = claim.suspect(division.open) if len(division.open) else None
+        for _ in division.spells(claim, (end - work.spent) // (1 if number == len(claims) - 1 else 2)):
+            suspect = claim.suspect(division.open)
             if suspect is not None and search.finds_instability(subject.point(suspect[SHARE_AXES])):
                 return Stability(REFUTED, 0.0)
         unsettled += division.open
@@ -57,13 +55,14 @@ def prove_stability(subject: Subject, search: Search, work: Work) -> Stability:
 
 
 def _check_delays(subject: Subject) -> None:
-    """A dead time's control points over the whole box show that it is never negative."""
+    """A dead time's control points over the whole box show that it is finite, and not negative but for rounding."""
     _ = subject.characteristic
     for time in subject.symbols.delays.values():
         with np.errstate(all="ignore"):
-            net = Form([time], subject.symbols).net(_whole_box(subject))
-        if (net.points.real < -net.radii).any():
-            raise NotCovered("a dead time may be negative within the ranges")
+            net = Form([time.above, time.below], subject.symbols).net(_whole_box(subject))
+        above, below = net.points[0].real * np.sign(net.points[0, 1].real.sum())
+        if (above < -net.radii[0, 0]).any() or (below <= net.radii[0, 1]).any():
+            raise NotCovered("a dead time may be negative or endless within the ranges")
 
 
 def _whole_box(subject: Subject) -> Cells:
@@ -101,10 +100,8 @@ def _winds_as_if_stable(subject: Subject, work: Work) -> bool:
     """
     form, cells = subject.characteristic, subject.cells()
     cells.low[:, SHARE_AXES] = cells.high[:, SHARE_AXES] = subject.shares(subject.witnesses[0])
-    division, allowed = Subdivision(cells, work, keeps_settled=True), work.left // 2
-    while len(division.open) and division.spent < allowed:
-        division.advance(NoZero(form), allowed - division.spent)
-    if len(division.open) or division.settled is None:
+    division = Subdivision(cells, work, keeps_settled=True)
+    if not division.settles(NoZero(form), work.left // 2) or division.settled is None:
         return False
     ends = division.settled.low[np.argsort(division.settled.low[:, FREQUENCY_AXIS])]
     angles = np.unwrap(np.angle([*form.at(ends)[:, 0], form.at_infinity(ends[0])]))
@@ -113,8 +110,7 @@ def _winds_as_if_stable(subject: Subject, work: Work) -> bool:
 
 def _loses_order(subject: Subject) -> bool:
     """Whether the characteristic function's highest power may vanish."""
-    far = Cells.along_frequency([np.finfo(float).max, np.inf], len(subject.box))
-    return not NoZero(subject.characteristic).examine(far)[0].item()
+    return not NoZero(subject.characteristic).examine(subject.far_end())[0].item()
 
 
 def _proved_share(unsettled: Cells, anchor: Array) -> float:

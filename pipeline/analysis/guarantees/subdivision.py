@@ -1,5 +1,6 @@
 """Branch and bound: a cell on which a claim cannot be shown is cut in two, until none is left or the work is spent."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,18 @@ class Subdivision:
     def __init__(self, cells: Cells, work: Work, keeps_settled: bool = False) -> None:
         self.open, self.work, self.spent = cells, work, 0
         self.settled = cells[:0] if keeps_settled else None
+
+    def spells(self, claim: NoZero, allowed: int) -> Iterator[None]:
+        """It pauses after each spell that leaves cells open."""
+        while len(self.open) and self.spent < allowed:
+            self.advance(claim, allowed - self.spent)
+            if len(self.open):
+                yield
+
+    def settles(self, claim: NoZero, allowed: int) -> bool:
+        for _ in self.spells(claim, allowed):
+            pass
+        return not len(self.open)
 
     def advance(self, claim: NoZero, most: int) -> None:
         """For one spell, after which the caller may look for a plant that breaks the claim."""

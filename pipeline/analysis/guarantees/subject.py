@@ -16,7 +16,7 @@ from pipeline.analysis.uncertainty.interconnection import Interconnection, block
 from pipeline.analysis.uncertainty.members import AnalysedFamily, Member
 from pipeline.analysis.uncertainty.paths import Path
 from pipeline.casefile.symbolic.flow import Block, Matrix, diagonal
-from pipeline.casefile.symbolic.fractions import NotCovered, least_multiple
+from pipeline.casefile.symbolic.fractions import NotCovered, Polynomial, least_multiple
 from pipeline.casefile.symbolic.loop import SymbolicLoop
 from pipeline.models.base import Array, System
 from pipeline.models.diagram.equations import Signal
@@ -29,6 +29,7 @@ WITNESSES, COMPARED_FREQUENCIES, AGREEMENT = 2, 9, 1e-6
 DIFFERS = "the model, written out in its parameters, does not match the loop that is analysed"
 # A band is widened by this share, for the rounding of its ends.
 BAND_MARGIN = 1e-12
+FAR = 1e100
 FIRST_CUTS = STRIDE ** np.arange(-3.0, 4)  # of the frequency axis, round its middle
 
 
@@ -41,18 +42,23 @@ class Subject:
         self.dynamics = family.uncertainty.dynamics
         shares = np.random.default_rng(0).uniform(0.1, 0.9, (WITNESSES if self.box else 1, len(self.box)))
         self.witnesses = [self.point(x) for x in shares]
+        if any((np.abs(self.shares(x) - 0.5) >= 0.5).any() for x in self.witnesses):
+            raise NotCovered("a dead time's range ends just beyond a whole number of samples")
+        self._changed: dict[tuple[Signal, ...], Polynomial] = {}
         omega = family.nominal.axis.omega
         omega = omega[(omega > 0) & (omega < 0.9 * self.loop.model.plane.highest_frequency)]
         self._compared = np.geomspace(omega[0], omega[-1], COMPARED_FREQUENCIES + 2)[1:-1]
 
     def point(self, shares: Array) -> Array:
-        """As the search counts it."""
+        """From shares of this piece of the box, to a point as the search counts it."""
+        first, last = self.exact.piece.ends
+        shares = first + shares * (last - first)
         values = [each.along(float(share), by_ratio=False) for each, share in zip(self.box.ranges, shares, strict=True)]
         return np.array([each.position(value) for each, value in zip(self.box.ranges, values, strict=True)])
 
     def shares(self, point: Array) -> Array:
-        low, high = self.box.ends
-        return (np.array(list(self.box.values(point).values())) - low) / (high - low)
+        (low, high), (first, last) = self.box.ends, self.exact.piece.ends
+        return ((np.array(list(self.box.values(point).values())) - low) / (high - low) - first) / (last - first)
 
     def cells(self, band: tuple[float, float] = ALL_FREQUENCIES, cuts: Sequence[float] = ()) -> Cells:
         """The whole box over this band, with no cell astride any of the cuts."""
@@ -62,6 +68,10 @@ class Subject:
         middle = self.warped(self._compared)[COMPARED_FREQUENCIES // 2]
         edges = np.union1d(middle * FIRST_CUTS, self.warped(np.array(cuts, float)))
         return Cells.along_frequency([low, *edges[(edges > low) & (edges < high)], high], len(self.box))
+
+    def far_end(self) -> Cells:
+        """The whole box at the end of the frequency axis."""
+        return Cells.along_frequency([FAR, np.inf], len(self.box))
 
     def warped(self, omega: Array) -> Array:
         """The frequency of the forms, which in a sampled loop is infinite at the Nyquist frequency."""
@@ -75,23 +85,24 @@ class Subject:
     @cached_property
     def characteristic(self) -> Form:
         form = Form([self.exact.characteristic()], self.symbols)
-        self.changed(self.loop.wiring.actuators, turns=False)
+        self.changed(self.loop.wiring.actuators)
         if any(form.degree < _order(self.family.within(x)) for x in self.witnesses):
             raise NotCovered(DIFFERS)
         return form
 
-    def changed(self, channels: tuple[Signal, ...], turns: bool) -> Form:
-        """The characteristic polynomial with these channels all multiplied by a gain, or all turned in phase."""
-        intact, changed = (self.exact.characteristic(x) for x in ((), channels))
-        if not turns:
+    def changed(self, channels: tuple[Signal, ...]) -> Polynomial:
+        """The characteristic polynomial with these channels all multiplied by the symbol MULTIPLIER."""
 
-            def return_difference(loop: Loop, omega: Array) -> Array:
-                """det(I + 2L)/det(I + L), from the sensitivity there."""
-                sensitivity = loop.closed(channels, channels, after_injection=True).at(1j * omega)
-                return np.linalg.det(2 * np.eye(len(channels)) - sensitivity)[:, None]
+        def return_difference(loop: Loop, omega: Array) -> Array:
+            """det(I + 2L)/det(I + L), from the sensitivity there."""
+            sensitivity = loop.closed(channels, channels, after_injection=True).at(1j * omega)
+            return np.linalg.det(2 * np.eye(len(channels)) - sensitivity)[:, None]
 
+        if channels not in self._changed:
+            intact, changed = (self.exact.characteristic(x) for x in ((), channels))
             self._compare(Form([intact, changed], self.symbols), return_difference, change=2.0)
-        return Form([changed], self.symbols, turns)
+            self._changed[channels] = changed
+        return self._changed[channels]
 
     def small_gain(self, path: Path | None) -> SmallGain:
         """Of the unmodelled dynamics, and then of the path's gain if there is one.

@@ -22,6 +22,7 @@ from pipeline.casefile.symbolic.flow import Block, Flow, Matrix, diagonal
 from pipeline.casefile.symbolic.formulas import Formulas, Parameters
 from pipeline.casefile.symbolic.fractions import Fraction, NotCovered
 from pipeline.casefile.symbolic.hold import held
+from pipeline.compensators.pid import Form
 from pipeline.models.base import Model
 from pipeline.models.exact import sources
 from pipeline.models.exact.numbers import AS_GIVEN, Reader
@@ -158,11 +159,16 @@ class _Writer:
         return real
 
     def _three_terms(self, spec: PidSpec) -> Fraction:
-        s, one = self.symbols.s, self.symbols.one
-        kp, ki, kd, td, lag = (self.formulas.value(x or 0.0) for x in (spec.kp, spec.ki, spec.kd, spec.td, spec.filter))
-        if not spec.is_parallel:
-            ki, kd = (ki if spec.ti is None else kp / self.formulas.value(spec.ti)), kp * td
-        return kp + ki / s + kd * s / (one + lag * s)
+        s, one, hundred, value = self.symbols.s, self.symbols.one, self.symbols.constant(100), self.formulas.value
+        kp, ki, kd, td, lag = (value(x or 0.0) for x in (spec.kp, spec.ki, spec.kd, spec.td, spec.filter))
+        scale = one if spec.span is None else hundred / value(spec.span)
+        if spec.is_parallel:
+            return scale * (kp + ki / s + kd * s / (one + lag * s))
+        gain = scale * (kp if spec.band is None else hundred / value(spec.band))
+        slow = one + (value(spec.repeats or 0.0) if spec.ti is None else one / value(spec.ti)) / s
+        if spec.form is Form.SERIES:
+            return gain * slow * (one + td * s) / (one + lag * s)
+        return gain * (slow + td * s / (one + lag * s))
 
 
 def _shaped(matrix: Matrix, rows: int, columns: int) -> Matrix:

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 
 from pipeline.casefile.assembly.base import Assembly
 from pipeline.casefile.symbolic.fractions import FREQUENCY, Fraction, NotCovered, Symbols, by_power
+from pipeline.casefile.symbolic.pieces import Piece
 from pipeline.language import parser, tokens
 from pipeline.parameters.space import ParameterSpace
 
 
 class Parameters:
-    def __init__(self, assembly: Assembly, box: ParameterSpace, symbols: Symbols) -> None:
+    def __init__(self, assembly: Assembly, box: ParameterSpace, piece: Piece, symbols: Symbols) -> None:
         self.symbols, self.values, self._written = symbols, assembly.parameters, assembly.written
         self._varying = {}
-        for each, place in zip(box.ranges, symbols.shares, strict=True):
+        for each, (first, last), place in zip(box.ranges, piece.spans, symbols.shares, strict=True):
             low, high = symbols.constant(each.low), symbols.constant(each.high)
-            self._varying[each.name] = low + (high - low) * symbols.symbol(place)
+            share = symbols.constant(first) + symbols.constant(last - first) * symbols.symbol(place)
+            self._varying[each.name] = low + (high - low) * share
         self._moves = dict.fromkeys(self._varying, True)
 
     def vary(self, names: Iterable[str]) -> bool:

@@ -26,6 +26,14 @@ class NotCovered(Exception):
     """No proof can be tried. The message says why, as a clause."""
 
 
+class NeedsCut(NotCovered):
+    """The model may be covered on each side of this share of one parameter's range."""
+
+    def __init__(self, why: str, parameter: int, share: fmpq) -> None:
+        super().__init__(why)
+        self.parameter, self.share = parameter, share
+
+
 def times(first: Polynomial, second: Polynomial) -> Polynomial:
     if len(first) * len(second) > MOST_PAIRS:
         raise NotCovered(TOO_LARGE)
@@ -121,7 +129,7 @@ class Symbols:
         self.dt = dt
         self.shares = range(FIRST_SHARE, FIRST_SHARE + parameters)
         self.context = fmpq_mpoly_ctx.get(("x", self.shares.stop + SPARE_SYMBOLS), "lex")
-        self.delays: dict[int, Polynomial] = {}  # the symbol at each place is exp(-s × this)
+        self.delays: dict[int, Fraction] = {}  # the symbol at each place is exp(-s × this)
         self.enclosures: dict[int, Enclosure] = {}
         self.zero, self.one, self.s = self.constant(0), self.constant(1), self.symbol(FREQUENCY)
 
@@ -144,11 +152,8 @@ class Symbols:
     def delay(self, time: Fraction) -> Fraction:
         if not time:
             return self.one
-        if not time.below.is_constant() or any(time.has(place) for place in (*self.delays, *self.enclosures)):
-            raise NotCovered("a dead time is not a sum or product of parameters")
-        polynomial = time.above / time.below
-        place = next((place for place, known in self.delays.items() if known == polynomial), None) or self._spare()
-        self.delays[place] = polynomial
+        place = next((place for place, known in self.delays.items() if not known - time), None) or self._spare()
+        self.delays[place] = time
         return self.symbol(place)
 
     def enclosed(self, enclosure: Enclosure) -> Fraction:
@@ -156,12 +161,12 @@ class Symbols:
         self.enclosures[place] = enclosure
         return self.symbol(place)
 
-    def by_delay(self, polynomial: Polynomial) -> list[tuple[Polynomial, Polynomial]]:
+    def by_delay(self, polynomial: Polynomial) -> list[tuple[Fraction, Polynomial]]:
         """Each dead time that occurs in it, with what that multiplies."""
-        terms = [(self.zero.above, polynomial)]
+        terms = [(self.zero, polynomial)]
         for place, time in self.delays.items():
             terms = [
-                (so_far + power * time, factor)
+                (so_far + self.constant(power) * time, factor)
                 for so_far, term in terms
                 for power, factor in enumerate(by_power(term, place))
                 if not factor.is_zero()

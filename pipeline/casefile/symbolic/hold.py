@@ -13,9 +13,11 @@ from scipy.linalg import matrix_balance
 
 from pipeline.casefile.symbolic.flow import Block
 from pipeline.casefile.symbolic.fractions import (
+    FIRST_SHARE,
     FREQUENCY,
     Enclosure,
     Fraction,
+    NeedsCut,
     NotCovered,
     Polynomial,
     Symbols,
@@ -29,6 +31,8 @@ from pipeline.models.exact.numbers import decimal
 
 # The smallest terms of a coefficient, up to this share of it in all, are moved into its radius to lower the degree.
 DROPPED = 1e-4
+# A range is cut where the enclosure of one step is wider than this share of it.
+WIDEST = 3e-4
 
 
 def held(block: Block, symbols: Symbols) -> Block:
@@ -48,23 +52,34 @@ def held(block: Block, symbols: Symbols) -> Block:
 class _Hold:
     """Of a sum of delayed numerators over one denominator."""
 
-    def __init__(self, below: Polynomial, terms: list[tuple[Polynomial, Polynomial]], symbols: Symbols) -> None:
+    def __init__(self, below: Polynomial, terms: list[tuple[Fraction, Polynomial]], symbols: Symbols) -> None:
         self.symbols, self.terms, self.dt = symbols, terms, decimal(symbols.dt)
         self.below = by_power(below, FREQUENCY)
         self.order = len(self.below) - 1
-        used = [below, *(x for term in terms for x in term)]
+        used = [below, *(x for delay, above in terms for x in (delay.above, above))]
         self.places = [place for place in symbols.shares if any(x.degrees()[place] > 0 for x in used)]
         if len(self.places) >= len(DEGREES):
             raise NotCovered(f"more than {len(DEGREES) - 1} ranges stand in one path of a sampled plant")
         self.basis = monomials(len(self.places))
         self.poles = symbols.one
-        if self.order:
-            with np.errstate(all="ignore"):
-                self._realise()
+        try:
+            if self.order:
+                with np.errstate(all="ignore"):
+                    self._realise()
+        except NotCovered:
+            if not any(Fraction.of(below).has(place) for place in self.places):
+                raise
+            raise NeedsCut(TOO_WIDE, max(self.places, key=self._sway) - FIRST_SHARE, fmpq(1, 3)) from None
 
     def response(self) -> Fraction:
         with np.errstate(all="ignore"):
             return sum((self._delayed(*term) for term in self.terms), self.symbols.zero)
+
+    def _sway(self, place: int) -> float:
+        """The greatest share by which one parameter moves a coefficient of the denominator."""
+        models = [self._model(x).terms.ravel() for x in self.below if not x.is_zero()]
+        moves = self.basis.powers[:, self.places.index(place)] > 0
+        return max(float(np.abs(x[moves]).sum() / np.abs(x).sum()) for x in models)
 
     def _realise(self) -> None:
         """The companion form, with the held input as a last state; then Faddeev and LeVerrier's adjugate."""
@@ -76,6 +91,8 @@ class _Hold:
         scales = np.r_[self.scales, self.scales[-1]]
         self.generator = generator * (scales / scales[:, None])
         step = self.generator.exp_less_one()
+        if not step.radius.max() <= WIDEST * step.size.max():
+            raise NotCovered(TOO_WIDE)
         change, self.drive = step[:order, :order], step[:order, order:]
         self.adjugate, coefficients = [], [Taylor.constant(self.basis, np.ones((1, 1)))]
         moved = Taylor.constant(self.basis, np.zeros((order, order)))
@@ -85,13 +102,13 @@ class _Hold:
             coefficients.append(moved.trace() * (-1 / count))
         self.poles = self._enclosed(coefficients[::-1])
 
-    def _delayed(self, delay: Polynomial, above: Polynomial) -> Fraction:
+    def _delayed(self, delay: Fraction, above: Polynomial) -> Fraction:
         symbols, order, z = self.symbols, self.order, self.symbols.z
         samples, part = self._split(delay)
         powers = by_power(above, FREQUENCY)
         powers += [symbols.zero.above] * (order + 1 - len(powers))
         direct = Fraction.of(powers[order], self.below[order])
-        if len(powers) > order + 1 or (direct and not delay.is_constant()):
+        if len(powers) > order + 1 or (direct and delay.number() is None):
             raise NotCovered("a sampled plant with an uncertain dead time does not roll off")
         response = direct if part.is_zero() else direct / z
         if order:
@@ -107,17 +124,22 @@ class _Hold:
             response += self._numerator(output, newer) / self.poles
         return response / z**samples
 
-    def _split(self, delay: Polynomial) -> tuple[int, Polynomial]:
+    def _split(self, delay: Fraction) -> tuple[int, Polynomial]:
         """Into whole samples and a part of one."""
-        in_samples = delay / self.dt
+        if not delay.below.is_constant():
+            raise NotCovered("a dead time of the sampled plant is divided by a parameter that has a range")
+        in_samples = delay.above / delay.below / self.dt
         terms = in_samples.to_dict()
         start = sum((value for powers, value in terms.items() if not any(powers)), fmpq(0))
         moves = [value for powers, value in terms.items() if any(powers)]
         least, most = start + sum(x for x in moves if x < 0), start + sum(x for x in moves if x > 0)
         samples = int(least.floor())
-        if samples < 0 or most > samples + 1:
-            raise NotCovered("the range of a dead time crosses a whole number of samples")
-        return samples, in_samples - samples
+        if samples >= 0 and most <= samples + 1:
+            return samples, in_samples - samples
+        if samples < 0 or len(moves) > 1 or in_samples.total_degree() > 1:
+            raise NotCovered("a dead time that is not linear in one parameter crosses a whole number of samples")
+        parameter = in_samples.degrees().index(1) - FIRST_SHARE
+        raise NeedsCut("the range of a dead time spans too many samples", parameter, (samples + 1 - start) / moves[0])
 
     def _numerator(self, output: Taylor, drive: Taylor) -> Fraction:
         return self._enclosed([output @ (term @ drive) for term in self.adjugate[::-1]])

@@ -5,12 +5,14 @@ from functools import cached_property, reduce
 from operator import matmul
 
 from pipeline.casefile.assembly.from_plant import FromPlant
+from pipeline.casefile.assembly.parameters import names_in
 from pipeline.casefile.case import Design
 from pipeline.casefile.symbolic.blocks import MEASURED, Blocks
 from pipeline.casefile.symbolic.flow import Block, Flow, Matrix, diagonal
 from pipeline.casefile.symbolic.formulas import Formulas, Parameters
 from pipeline.casefile.symbolic.fractions import MULTIPLIER, NotCovered, Polynomial, Symbols
 from pipeline.casefile.symbolic.hold import held
+from pipeline.casefile.symbolic.pieces import Piece
 from pipeline.models.base import Model
 from pipeline.models.diagram import short_form
 from pipeline.models.diagram.circuit import Circuit, Part, Use, Wire
@@ -22,13 +24,14 @@ SECTIONS = {short_form.PLANT: "plant", short_form.SENSOR: "sensor", short_form.D
 
 
 class SymbolicLoop:
-    """Whatever is asked of it may raise NotCovered."""
+    """On one piece of its box, over which the shares then run. Whatever is asked of it may raise NotCovered."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, piece: Piece) -> None:
+        self.piece = piece
         self.design, self.loop, self.wiring = design, design.loop, design.loop.wiring
         self.symbols = Symbols(len(design.family.space), self.loop.dt)
         assembly = design.assembly
-        self._parameters = Parameters(assembly, design.family.space, self.symbols)
+        self._parameters = Parameters(assembly, design.family.space, piece, self.symbols)
         self._controller = Blocks(self._parameters, assembly.compensators)
         self._process = Blocks(self._parameters, assembly.plants, holds=True) if self.loop.dt else self._controller
         self._held: dict[tuple[object, ...], Block] = {}
@@ -81,6 +84,8 @@ class SymbolicLoop:
     def _blocks(self) -> dict[Use, Block]:
         if any(model.realisation is None for model in self._models.values()):
             raise NotCovered(MEASURED)
+        if self.loop.is_multirate:
+            raise NotCovered("the loop has several sample rates")
         if len(self.loop.open_loop.values) > MOST_STATES:
             raise NotCovered(f"the loop has more than {MOST_STATES} states")
         return {use: self._block(use, model) for use, model in self._models.items()}
@@ -97,5 +102,9 @@ class SymbolicLoop:
         if use.in_process:
             key = SECTIONS[use.name]
             return side.block(getattr(assembly.own, key) or getattr(assembly.spec, key), model)
+        if use.name == short_form.WITHHELD:
+            if any(self._parameters.vary(names_in(factor.spec)) for factor in assembly.factors(index)):
+                raise NotCovered("a controller that weights its reference has a parameter with a range")
+            return side.fixed(model)
         factors = [side.block(factor.spec, factor.model) for factor in assembly.factors(index)]
         return reduce(matmul, factors) if factors else side.fixed(model)

@@ -18,7 +18,7 @@ DEGREES = (0, 20, 16, 11, 8, 6, 5)  # the highest total degree that is kept, by 
 ROUNDING = 1e-12
 # The exponential's series is summed to so many terms, on a matrix that has been halved to this norm.
 SERIES_TERMS, SERIES_NORM = 12, 0.5
-TOO_WIDE = "the ranges are too wide for the sampled plant to be enclosed"
+TOO_WIDE = "the ranges of the sampled plant are too wide"
 
 
 class Monomials:
