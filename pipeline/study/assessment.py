@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from pipeline.analysis.guarantees.production import Production
 from pipeline.analysis.multirate.choice import results_of
 from pipeline.analysis.readings import value_of
 from pipeline.analysis.requirements import Outcome, Requirement
@@ -27,6 +28,7 @@ from pipeline.models.loop import Loop
 from pipeline.models.loop.uncertainty import Uncertainty
 from pipeline.parameters.envelope import AtPoint
 from pipeline.parameters.family import Undefined
+from pipeline.study.guarantees import production_of, prover_for, with_proofs_required
 from pipeline.study.requirements import requirements_of
 
 
@@ -39,6 +41,7 @@ class Assessment:
     worst_case: WorstCase | None = None  # of a variant that has ranges or unmodelled dynamics
     member: Parameters | None = None  # the values that make this a worst member of its variant
     not_searched: str = ""  # why the case's uncertainty cannot be applied to this earlier iteration
+    production: Production | None = None  # of the last iteration, if the case asks for it
 
     @property
     def plant(self) -> str:
@@ -108,14 +111,14 @@ def assess(case: Case, design: Design, more_responses: tuple[NamedResponse, ...]
     return _assessed(case, design, _uncertainty(case, design), more_responses)
 
 
-def assess_with_members(case: Case, design: Design) -> list[Assessment]:
+def assess_with_members(case: Case, design: Design, is_reported: bool = False) -> list[Assessment]:
     """The design, and then the worst members within its ranges.
 
     Raises CaseError if the uncertainty does not fit the last iteration. An earlier one may lack a signal that has a
     weight, say; it decides nothing, so it is judged without the uncertainty, and says why.
     """
     if _is_last(case, design):
-        return _searched(case, design, _uncertainty(case, design))
+        return _searched(case, design, _uncertainty(case, design), is_reported)
     try:
         uncertainty = _uncertainty(case, design)
     except CaseError:
@@ -141,20 +144,23 @@ def _assessed(
     return Assessment(design, results, tuple(outcomes), dynamics)
 
 
-def _searched(case: Case, design: Design, uncertainty: Uncertainty) -> list[Assessment]:
+def _searched(case: Case, design: Design, uncertainty: Uncertainty, is_reported: bool = False) -> list[Assessment]:
     own = _assessed(case, design, uncertainty)
     if not (design.family.space or uncertainty.dynamics):
         return [own]
     family = AnalysedFamily(design.family, own.results, uncertainty, partial(_analysed, case))
     try:
-        found = worst_case(family, [x.requirement for x in own.outcomes if x.applies])
+        required = [x.requirement for x in own.outcomes if x.applies]
+        found = worst_case(family, required, prover_for(case, design, is_reported))
+        sampled = production_of(case, family, required, is_reported)
     except Undefined as error:
         raise undefined_within_range(design.assembly, error) from None
     members = [
         replace(_assessed(case, design.changed(_name(case, design, number), values), uncertainty), member=values)
         for number, values in enumerate(_worst_members(found, own), 1)
     ]
-    return [replace(own, worst_case=found), *members]
+    outcomes = with_proofs_required(case, own.outcomes, found, own.plant)
+    return [replace(own, outcomes=outcomes, worst_case=found, production=sampled), *members]
 
 
 def _analysed(case: Case, loop: Loop, more_responses: tuple[NamedResponse, ...] = ()) -> Results:

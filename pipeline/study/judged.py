@@ -60,7 +60,11 @@ class JudgedCase:
 
 def assess_all(case: Case) -> tuple[Assessment, ...]:
     return in_order(
-        [x for design in progress.counted(case.designs, "design") for x in assess_with_members(case, design)]
+        [
+            x
+            for design in progress.counted(case.designs, "design")
+            for x in assess_with_members(case, design, is_reported=True)
+        ]
     )
 
 

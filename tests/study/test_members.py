@@ -38,10 +38,10 @@ def test_a_member_fails_a_design_whose_nominal_loop_passes(reported):
     assert nominal["worst_case"]["figures"]["gain_margin_db"]["value"] == pytest.approx(WORST_MARGIN)
 
 
-def test_the_report_claims_no_proof_and_keeps_the_typed_units(reported):
+def test_the_report_states_the_proof_and_keeps_the_typed_units(reported):
     text, found = words(reported[1].screen), reported[0].to_dict()["designs"][0]["worst_case"]
-    assert f"none found in {found['members']} members" in text and "Proved stable" not in text
-    assert "R in kΩ 2 1.3 to 2.1 1.3 low" in text and "Gain margin 12 dB 6.36 dB worst 1" in text
+    assert "Proved stable for every plant within the ranges" in text and "no proof" not in text
+    assert "R in kΩ 2 1.3 to 2.1 1.3 low" in text and "Gain margin 12 dB 6.36 dB ≥ 6.2 dB worst 1" in text
     factor = (8 * 2000 - 4000) / (1000 + 8 * 700)
     assert found["range_factor"] == pytest.approx(factor, rel=3e-4) and f"by a factor of {factor:.3g}" in text
 

@@ -29,13 +29,19 @@ def sampled(network: Network, dt: float) -> Network:
         return network
     if any(network.models[part].dt > SLOWER * dt for part in network.circuit.parts):
         raise ModelError(SEVERAL_RATES)
-    timing = _by_timing(network.circuit, network.models)
-    circuit, groups = _grouped(network.circuit, *timing, network.sources, network.targets)
+    circuit, groups = held_groups(network.circuit, network.models, network.sources, network.targets)
     held = {
         group.part: _held(Network(group.inside, network.models, group.part.inputs, group.part.outputs).concrete(), dt)
         for group in groups
     }
     return replace(network, circuit=circuit, models={**network.models, **held}, dt=dt)
+
+
+def held_groups(
+    circuit: Circuit, models: Mapping[Part, Model], sources: tuple[Wire, ...], targets: tuple[Wire, ...]
+) -> tuple[Circuit, tuple[Group, ...]]:
+    """The circuit with one part for each group, and the groups."""
+    return _grouped(circuit, *_by_timing(circuit, models), sources, targets)
 
 
 def analogue_nodes(circuit: Circuit, models: Mapping[Part, Model]) -> set[Node]:
