@@ -36,7 +36,8 @@ def solve(left: Array, right: Array) -> Array:
 
 
 def inverse(matrices: Array) -> Array:
-    return solve(matrices, np.broadcast_to(np.eye(matrices.shape[-1]), matrices.shape))
+    size = matrices.shape[-1]
+    return solve(matrices, np.ones(1) if size == 1 else np.broadcast_to(np.eye(size), matrices.shape))
 
 
 def eigenvalues(matrices: Array) -> Array:
@@ -53,6 +54,9 @@ def eigenvalues(matrices: Array) -> Array:
 
 def singular_values(matrices: Array) -> Array:
     """Singular values of a stack of matrices, largest first, NaN where a matrix is not finite."""
+    if matrices.shape[-2:] == (1, 1):
+        sizes = np.abs(matrices[..., 0])
+        return np.where(sizes < np.inf, sizes, np.nan)
     finite = np.isfinite(matrices).all(axis=(-2, -1))
     values = np.full((*matrices.shape[:-2], min(matrices.shape[-2:])), np.nan)
     values[finite] = np.linalg.svd(matrices[finite], compute_uv=False)

@@ -38,7 +38,7 @@ class Response:
         closed = None
         if system is not None and system.is_proper:
             one = np.eye(system.shape[0])
-            closed = connect.parallel([System.static(one), connect.scaled(-one, connect.feedback(system, one), one)])
+            closed = _plus(connect.scaled(-one, connect.feedback(system, one), one), 1.0)
         return Response(lambda omega: sensitivity(return_ratio_at(omega)), closed)
 
     def shifted(self, by: float) -> "Response":
@@ -48,8 +48,7 @@ class Response:
             values = self.at(omega)
             return values + by * np.eye(values.shape[1])
 
-        system = self.system and connect.parallel([self.system, System.static(by * np.eye(self.system.shape[0]))])
-        return Response(at, system)
+        return Response(at, self.system and _plus(self.system, by))
 
     def gain(self, omega: Array) -> Array:
         return singular_values(self.at(omega))[:, 0]
@@ -68,6 +67,13 @@ class Response:
         means, sizes = rings.mean(axis=1).real, np.abs(rings).max(axis=(1, 2, 3))
         agree = np.abs(np.diff(means, axis=0)).max(axis=(1, 2)) <= RING_ERROR * sizes[:-1] + 1e-12
         return means[agree.argmax()] if agree.any() else Unknown("the response does not settle towards d.c.")
+
+
+def _plus(system: System, multiple: float) -> System:
+    """With this multiple of I added to its feedthrough."""
+    d, channels = system.d.copy(), np.arange(system.shape[0])
+    d[channels, channels] += multiple
+    return replace(system, d=d)
 
 
 def sensitivity(values: Array) -> Array:

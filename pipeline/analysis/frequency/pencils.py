@@ -34,11 +34,16 @@ class Pencils:
 
     def gain_equals(self, level: float) -> Array:
         """Where a singular value equals the level: there [[G, -level I], [-level I, G~]] is singular."""
-        (outputs, inputs), scale = self.d.shape, np.sqrt(level)
-        direct = np.block([[self.d / level, -np.eye(outputs)], [-np.eye(inputs), self.d.T / level]])
-        into = scipy.linalg.block_diag(self.b, self.c.T) / scale
-        out = scipy.linalg.block_diag(self.c, -self.b.T) / scale
-        return self._singular_at(scipy.linalg.block_diag(self.a, -self.a.T), into, out, direct)
+        (outputs, inputs), n, scale = self.d.shape, len(self.a), np.sqrt(level)
+        whole = np.zeros((2 * n + outputs + inputs,) * 2)
+        x, costate = slice(n), slice(n, 2 * n)
+        u, v = slice(2 * n, -outputs), slice(-outputs, None)  # the inputs of G and of G~
+        y, z = slice(2 * n, -inputs), slice(-inputs, None)  # and their outputs
+        whole[x, x], whole[x, u] = self.a, self.b / scale
+        whole[costate, costate], whole[costate, v] = -self.a.T, self.c.T / scale
+        whole[y, x], whole[y, u], whole[y, v] = self.c / scale, self.d / level, -np.eye(outputs)
+        whole[z, costate], whole[z, u], whole[z, v] = -self.b.T / scale, -np.eye(inputs), self.d.T / level
+        return self._singular_at(whole)
 
     def real_part_equals(self, channel: int, level: float) -> Array:
         """Where a diagonal entry g has this real part: the zeros of g + g~ - 2 level."""
@@ -50,14 +55,13 @@ class Pencils:
 
     def _entry_zeros(self, channel: int, sign: float, direct: float) -> Array:
         b, c = self.b[:, [channel]], self.c[[channel]]
-        both = scipy.linalg.block_diag(self.a, -self.a)
-        return self._singular_at(both, np.vstack([b, b]), np.hstack([c, -sign * c]), np.array([[direct]]))
+        zero = np.zeros(self.a.shape)
+        return self._singular_at(np.block([[self.a, zero, b], [zero, -self.a, b], [c, -sign * c, direct]]))
 
-    def _singular_at(self, a: Array, b: Array, c: Array, d: Array) -> Array:
-        """The frequencies of the system's zeros on the axis."""
-        whole = np.block([[a, b], [c, d]])
+    def _singular_at(self, whole: Array) -> Array:
+        """The frequencies of the zeros on the axis, from [[A, B], [C, D]] with the states of both G and G~."""
         scales = balancing(np.abs(whole))
-        states = np.diag((np.arange(len(whole)) < len(a)) * 1.0)
+        states = np.diag((np.arange(len(whole)) < 2 * len(self.a)) * 1.0)
         zeros = _eigenvalues(whole / scales[:, None] * scales, states)
         zeros = zeros[np.isfinite(zeros)]
         heights = np.sort(zeros.imag[np.abs(zeros.real) < NEAR_AXIS * zeros.imag])

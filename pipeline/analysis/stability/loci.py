@@ -140,7 +140,7 @@ def trace(
         if parts.max(initial=1) == 1 or len(s) > MOST_POINTS or not rounds_left:
             break
         added, places = between.cut(s, parts)
-        s, values = np.insert(s, places, added), np.insert(values, places, eigenvalues(at(added)), axis=0)
+        s, values = between.merged(s, values, places, added, eigenvalues(at(added)))
     stuck = np.r_[(critical > 1) & (width <= TOUCH_WIDTH), False] | (np.abs(1 + values).min(axis=1) < ON_LINE)
     return Loci(s, values, floor, s[stuck], bool(is_resolved), s[:-1][grazes], raised_floor)
 

@@ -15,7 +15,8 @@ from pipeline.core.unknown import Unavailable, Unknown
 from pipeline.models import algebra
 from pipeline.models.base import Array, Model, System
 from pipeline.numerics.curves.between import straightened
-from pipeline.numerics.curves.search import Curve, log_grid
+from pipeline.numerics.curves.search import ROUNDING, Curve, log_grid
+from pipeline.numerics.matrices import solve
 
 # A step response is only computed from measured data if it has come this close to its limit at the band's end.
 DATA_TAIL = 0.03
@@ -117,8 +118,7 @@ def _attempts(
     """Ways to the response of a model, the cheapest first. The last does not depend on the realisation."""
     system = closed.realisation
     if system is not None and is_simulated(closed):
-        final = algebra.dc_gain(system)
-        final = at_dc if final is None else final
+        final = _final_value(system, at_dc)
         with np.errstate(all="ignore"):
             if len(system.delays):
                 simulated = _delayed_steps(system, closed, at_dc, final, (verdict.poles or system.spectrum).values)
@@ -127,6 +127,16 @@ def _attempts(
         yield simulated
     if not isinstance(found := _from_frequencies(closed, axis, 1.0), Unknown):
         yield found
+
+
+def _final_value(system: System, at_dc: Array) -> Array:
+    """By the realisation. A plain solve will do if it leaves no doubt; an exact zero may need exact arithmetic."""
+    if system.order and not len(system.delays):
+        plain = system.d + system.c @ solve(system.plane.centre * np.eye(system.order) - system.a, system.b)
+        if np.all(np.abs(plain - at_dc) < ROUNDING * np.abs(plain)):
+            return plain
+    final = algebra.dc_gain(system)
+    return at_dc if final is None else final
 
 
 def _rational_steps(system: System, final: Array, until: float) -> tuple[Array, Array]:

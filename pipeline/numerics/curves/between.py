@@ -28,11 +28,10 @@ def log_widths(omega: Array) -> Array:
 def bulges(widths: Array, values: Array, noise: Array | float) -> Array:
     """How far the curve may leave each chord. A bend that the `noise` in the values can explain does not count."""
     widths = widths.reshape(-1, *[1] * (values.ndim - 1))
-    noise = np.broadcast_to(noise, values.shape)
     with np.errstate(all="ignore"):
-        slopes = np.diff(values, axis=0) / widths
-        slope_errors = (noise[1:] + noise[:-1]) / widths
-        bends = np.abs(np.diff(slopes, axis=0)) - slope_errors[1:] - slope_errors[:-1]
+        slopes = (values[1:] - values[:-1]) / widths
+        slope_errors = (noise[1:] + noise[:-1] if isinstance(noise, np.ndarray) else 2 * noise) / widths
+        bends = np.abs(slopes[1:] - slopes[:-1]) - slope_errors[1:] - slope_errors[:-1]
         curvatures = np.zeros(values.shape)
         curvatures[1:-1] = np.fmax(2 * bends / (widths[1:] + widths[:-1]), 0)
         return SAFETY * np.maximum(curvatures[1:], curvatures[:-1]) * widths**2 / 8
@@ -55,10 +54,16 @@ def may_hide_sign_changes(widths: Array, values: Array, noise: Array | float) ->
 
 
 def cut(points: Array, parts: Array) -> tuple[Array, Array]:
-    """The points that cut each segment into its number of equal parts, and where `np.insert` puts them."""
+    """The points that cut each segment into its number of equal parts, and before which old point each belongs."""
     segment = np.repeat(np.arange(len(parts)), parts - 1)
     rank = np.arange(len(segment)) - np.searchsorted(segment, segment) + 1
     return points[segment] + (points[segment + 1] - points[segment]) * (rank / parts[segment]), segment + 1
+
+
+def merged(grid: Array, values: Array, places: Array, added: Array, more: Array) -> tuple[Array, Array]:
+    """The grid and its values, with the points from `cut` and theirs."""
+    order = np.argsort(np.concatenate([np.arange(len(grid)), places - 0.5]), kind="stable")
+    return np.concatenate([grid, added])[order], np.concatenate([values, more])[order]
 
 
 def straightened(
@@ -78,6 +83,6 @@ def straightened(
         parts = np.ones(len(excess), int)
         parts[worst] = 3
         added, places = cut(points, parts)
-        points, values = np.insert(points, places, added), np.insert(values, places, curve(added), axis=0)
+        points, values = merged(points, values, places, added, curve(added))
         spare -= len(added)
     return points, values

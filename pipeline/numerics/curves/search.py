@@ -79,7 +79,7 @@ class _Samples:
         parts = np.ones(len(self.widths), int)
         parts[near] = parts[far] = between.PARTS
         added, places = between.cut(self.omega, parts)
-        self._keep(np.insert(self.omega, places, added), np.insert(self.values, places, self.curve(added), axis=0))
+        self._keep(*between.merged(self.omega, self.values, places, added, self.curve(added)))
         return True
 
 
@@ -129,9 +129,9 @@ def _highest(samples: _Samples) -> Peak:
     best = Peak(float(values[top]), float(omega[top]))
     if not 0 < top < len(omega) - 1 or not np.isfinite(values[top - 1 : top + 2]).all():
         return best
-    steps = np.diff(omega[top - 1 : top + 2])
-    rise, fall = np.diff(values[top - 1 : top + 2]) / steps
-    vertex = omega[top] - steps[0] / 2 + steps.mean() * rise / (rise - fall)
+    before, after = omega[top] - omega[top - 1], omega[top + 1] - omega[top]
+    rise, fall = (values[top] - values[top - 1]) / before, (values[top + 1] - values[top]) / after
+    vertex = omega[top] - before / 2 + (before + after) / 2 * rise / (rise - fall)
     value = float(samples.curve(np.array([vertex])).flat[0])
     return Peak(value, float(vertex)) if value > best.value else best
 
