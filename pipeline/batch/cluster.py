@@ -1,12 +1,16 @@
 """The same jobs on a Dask cluster. Each job carries its files, so no file system need be shared."""
 
+import itertools
 import logging
+import math
 import pickle
 import threading
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -15,6 +19,7 @@ from pipeline.batch.job import Job, Product, work
 from pipeline.batch.pool import Products, products
 from pipeline.batch.workers import Watcher, Worker
 from pipeline.casefile.include import read_all
+from pipeline.core import sharing
 from pipeline.core.errors import UsageError, WorkerError
 from pipeline.core.terms import ExitCode
 from pipeline.readers.files import Files
@@ -54,7 +59,7 @@ class _Cluster:
 
         try:
             self._check_health()
-            future = self.client.submit(pickle.loads, pickle.dumps(_Task(job, self.timeout)), pure=False)
+            future = _Task(job.id, work, job, self.timeout).submit(self.client)
             while not future.done():
                 with suppress(TimeoutError):
                     wait(future, timeout=CHECK_SECONDS)
@@ -77,14 +82,19 @@ class _Cluster:
 
 @dataclass(frozen=True)
 class _Task:
-    """Unpickling it does the job. The scheduler opens all that it is given, and would need locibook to open a job;
+    """Unpickling it does the work. The scheduler opens all that it is given, and would need locibook to open a job;
     this way it sees only `pickle.loads` and some bytes."""
 
-    job: Job
+    name: str
+    function: Callable[[Any], Any]
+    argument: Job | bytes
     timeout: float | None
 
+    def submit(self, client: Any, priority: int = 0) -> Any:
+        return client.submit(pickle.loads, pickle.dumps(self), pure=False, priority=priority)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _do_remotely, (code_digest(), pickle.dumps((self.job, self.timeout)))
+        return _do_remotely, (code_digest(), pickle.dumps((self.name, self.function, self.argument, self.timeout)))
 
 
 def _do_remotely(code: str, task: bytes) -> bytes | None:
@@ -93,14 +103,49 @@ def _do_remotely(code: str, task: bytes) -> bytes | None:
         return None
     if not hasattr(_local, "worker"):
         _local.worker = Worker(Watcher())
-    job, timeout = pickle.loads(task)
+    name, function, argument, timeout = pickle.loads(task)
+    _local.worker.share = partial(_Offer, timeout, itertools.count(1))
     try:
-        return pickle.dumps(_local.worker.call(job.id, work, job, timeout=timeout))
+        return pickle.dumps(_local.worker.call(name, function, argument, timeout=timeout))
     except WorkerError as error:
         return pickle.dumps(error)
 
 
-def _outcome_of(future: Any) -> Product | WorkerError:
+class _Offer:
+    """A task that a Dask worker offers to the others. They take all jobs first, and then the offers in their order.
+
+    Whatever goes wrong with it, the worker that has the case does the task itself. That one waits only while the task
+    is running, for one that is merely queued may be queued behind the case.
+    """
+
+    def __init__(self, timeout: float | None, ranks: Iterator[int], task: bytes) -> None:
+        from distributed import get_client
+
+        self.future: Any = None
+        with suppress(Exception):
+            self.future = _Task("a shared task", sharing.take_over, task, timeout).submit(get_client(), -next(ranks))
+
+    def cancel(self) -> None:
+        with suppress(Exception):
+            if not self.future.done() and not self._is_running():
+                self.future.cancel()
+
+    def result(self, timeout: float | None) -> bytes:
+        from distributed import wait
+
+        deadline = time.monotonic() + (timeout or math.inf)
+        while not self.future.done() and self._is_running() and time.monotonic() < deadline:
+            with suppress(TimeoutError):
+                wait(self.future, timeout=CHECK_SECONDS)
+        outcome = _outcome_of(self.future) if self.future.status == "finished" else None
+        return outcome if isinstance(outcome, bytes) else b""
+
+    def _is_running(self) -> bool:
+        return bool(self.future.client.call_stack(keys=[self.future.key]))
+
+
+def _outcome_of(future: Any) -> Any:
+    """What the task's function gave, or a WorkerError."""
     try:
         answer = future.result()
     except (ImportError, AttributeError) as error:

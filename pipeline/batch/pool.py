@@ -16,7 +16,8 @@ from pipeline.core.errors import WorkerError
 from pipeline.core.terms import ExitCode
 
 WAKE_SECONDS = 0.25  # on Windows, Ctrl-C does not end a wait for a thread
-MOST_SPARE = 3  # workers beyond one for each job; so many draw figures as fast as one plans them
+MOST_SPARE = 15  # workers beyond one for each job. Each takes 100 MB, and starts only when a task finds no other
+DRAWERS = 3  # spare workers that start at once, since so many draw figures as fast as one plans them
 
 Products = Generator[tuple[Job, Product], None, None]  # in the order in which they are finished
 
@@ -63,7 +64,7 @@ def run_locally(jobs: list[Job], count: int, timeout: float | None, watcher: Wat
     for worker in workers:
         idle.put(worker)
     try:
-        for _ in range(count - len(jobs) if jobs[0].wants_report else 0):
+        for _ in range(min(count - len(jobs), DRAWERS) if jobs[0].wants_report else 0):
             threads.submit(call, "a spare worker", prepare_drawing)  # any error recurs when a figure is due
         yield from products(iter(jobs), lambda job: call(job.id, work, job), threads, 2 * count)
     finally:

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import IO, Any, Self, TypeVar
+from typing import IO, Any, Protocol, Self, TypeVar
 
 from pipeline.batch.faults import describe_end, is_crash
 from pipeline.batch.serving import Claim, Message, Offer, Outcome, Said
@@ -33,10 +33,19 @@ class Watcher:
     def busy(self, name: str, seconds: float, activity: Activity) -> None: ...
 
 
+class Offered(Protocol):
+    """A task that other workers may take over."""
+
+    def cancel(self) -> object:
+        """Withdraws it, unless it has been begun."""
+
+    def result(self, timeout: float | None) -> bytes: ...
+
+
 class Worker:
     """The process starts with the first call, and again after each death."""
 
-    def __init__(self, watcher: Watcher, share: Callable[[bytes], Future[bytes]] = lambda task: Future()) -> None:
+    def __init__(self, watcher: Watcher, share: Callable[[bytes], Offered] = lambda task: Future()) -> None:
         """`share` offers a task to other workers. By default there are none."""
         self.watcher, self.share = watcher, share
         self.process: _Process | None = None
@@ -58,7 +67,7 @@ class Worker:
         """Raises the function's CaseError or UsageError, and WorkerError for all else. `name` is for the watcher."""
         process = self._running_process()
         activity, start = IDLE, time.monotonic()
-        offered: dict[int, Future[bytes]] = {}
+        offered: dict[int, Offered] = {}
         timer = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), process.expire)
         timer.daemon = True
         if timeout:
@@ -102,7 +111,7 @@ class Worker:
         return self.process
 
 
-def _claimed(task: Future[bytes], timeout: float | None) -> bytes:
+def _claimed(task: Offered, timeout: float | None) -> bytes:
     """Its result if another worker has begun it and succeeds; otherwise nothing."""
     task.cancel()
     with suppress(Exception):

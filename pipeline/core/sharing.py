@@ -23,8 +23,14 @@ class Task(Generic[Value]):
     @cached_property
     def result(self) -> Value:
         """A task that failed elsewhere is done again here, so its error is raised where it would be without sharing."""
-        made = self._claim() if self._claim else b""
-        return pickle.loads(made) if made else self._call()
+        made = self.made_elsewhere()
+        return self._call() if made is None else made
+
+    def made_elsewhere(self) -> Value | None:
+        """Withdraws the offer, and waits if another worker has begun. None if none has, or if it failed."""
+        claim, self._claim = self._claim, None
+        made = claim() if claim else b""
+        return pickle.loads(made) if made else None
 
 
 def results(tasks: Sequence[Task[Value]]) -> list[Value]:
