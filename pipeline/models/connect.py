@@ -41,23 +41,28 @@ def scaled(left: Array, system: System, right: Array) -> System:
 
 
 def diagonal(systems: list[System]) -> System:
-    """The block-diagonal system."""
+    """The block-diagonal system. `block_diag` is slow, so one call lays out all four matrices."""
+    if len(systems) == 1:
+        return replace(systems[0], rounding=None)
     check_order(sum(system.order for system in systems))
     outer = [np.concatenate([np.arange(x.d.shape[k]) < x.shape[k] for x in systems]) for k in (0, 1)]
     rows, columns = (np.argsort(~mask, kind="stable") for mask in outer)
-    d, *slopes = (
+    slopes = tuple(
         block_diag(*(_coefficient(x, power) for x in systems))[np.ix_(rows, columns)]
-        for power in range(1 + max(len(x.slopes) for x in systems))
+        for power in range(1, 1 + max(len(x.slopes) for x in systems))
     )
+    whole = block_diag(*(np.vstack([np.hstack([x.a, x.b]), np.hstack([x.c, x.d])]) for x in systems))
+    is_port = [np.concatenate([np.arange(x.order + x.d.shape[k]) >= x.order for x in systems]) for k in (0, 1)]
+    to_states, to_outputs = whole[~is_port[0]], whole[is_port[0]][rows]
     return System(
-        block_diag(*(x.a for x in systems)),
-        block_diag(*(x.b for x in systems))[:, columns],
-        block_diag(*(x.c for x in systems))[rows],
-        d,
+        to_states[:, ~is_port[1]],
+        to_states[:, is_port[1]][:, columns],
+        to_outputs[:, ~is_port[1]],
+        to_outputs[:, is_port[1]][:, columns],
         np.concatenate([x.delays for x in systems]),
         max(x.dt for x in systems),
         max(x.lag for x in systems),
-        tuple(slopes),
+        slopes,
         np.concatenate([x.spurious_poles for x in systems]),
         sum((x.labels for x in systems), ()),
         origin=Origin(Recipe.diagonal([x.recipe for x in systems]).select(rows, columns), _diagonal_response(systems)),

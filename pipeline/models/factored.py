@@ -32,6 +32,7 @@ class Factored:
         self.delays = np.array([term.delay for term in terms])
         self.places = np.array([term.row * shape[1] + term.column for term in terms], int)
         self.has_sums = len(set(self.places.tolist())) < len(terms)
+        self.has_zeros, self.has_delays = bool(self.has_zero.any()), bool(self.delays.any())
 
     def _padded(self, lists: list[Array]) -> tuple[Array, Array]:
         """The roots of each term by size, in rows of one length, and which of these places are filled."""
@@ -44,10 +45,10 @@ class Factored:
         return in_chunks(self._evaluated, points, self.poles.size)
 
     def _evaluated(self, points: Points) -> Array:
-        above = np.where(self.has_zero, points.minus(self.zeros), 1) if self.has_zero.any() else 1
+        above = np.where(self.has_zero, points.minus(self.zeros), 1) if self.has_zeros else 1
         below = np.where(self.has_pole, points.minus(self.poles), 1)
         values = self.signs * (self.shares * above / below).prod(axis=2)
-        if self.delays.any():
+        if self.has_delays:
             values *= np.exp(-points.x[:, None] * self.delays)
         flat = np.zeros((len(points.x), self.shape[0] * self.shape[1]), complex)
         if self.has_sums:

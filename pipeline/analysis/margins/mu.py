@@ -65,7 +65,7 @@ def balancing_logs(matrices: Array, blocks: Blocks) -> Array:
     coupling = energy * (1 - np.eye(count))
     tiny = 1e-12 * np.diagonal(energy, axis1=1, axis2=2).max(axis=1) + 1e-100  # keeps a triangular matrix finite
     squares = np.ones((len(matrices), count))
-    for _ in range(2 if count == 2 else 6):
+    for _ in range({1: 0, 2: 2}.get(count, 6)):
         for i in range(count):
             in_row = (coupling[:, i] / squares).sum(axis=1) * squares[:, i]
             in_column = (coupling[:, :, i] * squares).sum(axis=1) / squares[:, i]

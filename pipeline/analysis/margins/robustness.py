@@ -74,16 +74,17 @@ def disk(loop: Loop, side: str, axis: Axis) -> Disk:
 
 def robustness(loop: Loop, axis: Axis, margins: Margins, peak_sensitivity: Peak, points: Points) -> Robustness:
     """For a stable loop."""
-    sensitivities = {side: points.group(side).sensitivities for side in SIDES}
-    is_single = loop.inputs * loop.outputs == 1
+    is_single, opened = loop.inputs * loop.outputs == 1, loop.diagram.opened_side
+    sensitivities = {side: points.group(side).sensitivities for side in ([opened] if is_single else SIDES)}
+    disks = {side: disk(loop, side, axis) for side in (*sensitivities, "both")}
     crossovers = np.array([crossover.frequency for crossover in margins.crossovers])
     near_peak = np.r_[axis.omega[:: max(1, len(axis.omega) // 100)], peak_sensitivity.frequency]
     return Robustness(
-        {side: disk(loop, side, axis) for side in (*SIDES, "both")},
+        {side: disks.get(side, disks[opened]) for side in (*SIDES, "both")},
         () if is_single else _single_loops(points),
-        _peaks(sensitivities, axis, {loop.diagram.opened_side: peak_sensitivity}, is_single),
+        _peaks(sensitivities, axis, {opened: peak_sensitivity}, is_single),
         margins.missing or (float(np.nanmax(direction_condition(loop, crossovers))) if len(crossovers) else None),
-        float(np.nanmax(mu_bounds(sensitivity_at(loop, loop.diagram.opened_side, near_peak)))),
+        float(np.nanmax(mu_bounds(sensitivity_at(loop, opened, near_peak)))),
     )
 
 

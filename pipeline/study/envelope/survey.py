@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from pipeline.casefile.case import Case, fault_message
 from pipeline.core import progress
@@ -15,6 +16,7 @@ from pipeline.study.envelope.between import Search, way_between
 from pipeline.study.envelope.brief import sounding_of
 from pipeline.study.envelope.sounding import Between, Rank, Sounding, Survey, rank_of
 from pipeline.study.judged import JudgedCase, assess_all, in_order
+from pipeline.study.spreading import spread
 
 KEPT_WHOLE = 48  # plants. In a larger envelope, those that a report needs are analysed a second time
 MOST_NOTES = 6  # on other points than the first
@@ -47,6 +49,25 @@ def visit(case: Case, plant: str, first_iteration: int = 0) -> Visit:
         case.source.notes = notes
 
 
+@dataclass(frozen=True)
+class _Sounded:
+    """What is kept of a visit. It can come from another worker."""
+
+    soundings: list[Sounding]
+    notes: list[Note]
+    fault: str = ""  # why there is no model
+
+
+def _sounded(first_iteration: int, case: Case, plant: str, kept: dict[str, Visit] | None = None) -> _Sounded:
+    try:
+        found = visit(case, plant, first_iteration)
+    except CaseError as error:
+        return _Sounded([], [], str(error))
+    if kept is not None:
+        kept[plant] = found
+    return _Sounded([sounding_of(designs) for designs in found.designs], found.notes)
+
+
 class _Surveyor:
     def __init__(self, case: Case, survey: Survey, first_iteration: int) -> None:
         self.case, self.survey, self.first_iteration = case, survey, first_iteration
@@ -54,8 +75,10 @@ class _Surveyor:
         self.notes: dict[Note, None] = {}
 
     def run(self) -> JudgedCase:
-        survey = self.survey
-        found = [x for plant in progress.counted(self.case.all_plants(), "point") for x in self._sound(plant)]
+        survey, every = self.survey, self.case.all_plants()
+        shared = spread(self.case, partial(_sounded, self.first_iteration), every)
+        each = zip(progress.counted(every, "point"), shared, strict=True)
+        found = [x for plant, elsewhere in each for x in self._sound(plant, elsewhere)]
         if not found:
             raise CaseError(fault_message(survey.faults))
         survey.soundings = sorted(found, key=lambda x: x.index)
@@ -71,17 +94,14 @@ class _Surveyor:
         whole = [x for position in range(len(iterations)) for each in visits for x in each.designs[position]]
         return JudgedCase(self.case.on(plants), in_order(whole), survey)
 
-    def _sound(self, plant: str) -> list[Sounding]:
+    def _sound(self, plant: str, elsewhere: _Sounded | None = None) -> list[Sounding]:
         assert isinstance(plant, AtPoint)
-        try:
-            found = visit(self.case, plant, self.first_iteration)
-        except CaseError as error:
-            self.survey.faults[plant] = str(error)
-            return []
-        if len(self.kept) < KEPT_WHOLE or plant.is_between:
-            self.kept[plant] = found
+        kept = self.kept if len(self.kept) < KEPT_WHOLE or plant.is_between else None
+        found = elsewhere or _sounded(self.first_iteration, self.case, plant, kept)
+        if found.fault:
+            self.survey.faults[plant] = found.fault
         self.notes |= dict.fromkeys(found.notes)
-        return [sounding_of(designs) for designs in found.designs]
+        return found.soundings
 
     def _search_between(self, index: int) -> None:
         survey, at_points = self.survey, self.survey.of_iteration(index)
