@@ -70,7 +70,7 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, say
 def _choices(case: Case, start: str | None, diagonal: bool, tell: Tell) -> Choices:
     """Factors that multiply an iteration are plain. Any others take the form of the last iteration's PID."""
     design, last = case.spec.design, case.final[0] if case.designs and start is None else None
-    sheet = last and sheet_of(last)
+    sheet = sheet_of(last) if last else None
     if sheet and sheet.needs_separate_loops and len(sheet.rows) > 1 and not design.rule:
         tell("The loops are kept separate, so that their settings can be typed in as the case's are.")
     if last and last.loop.withheld and not sheet:
