@@ -156,7 +156,7 @@ def _export(given: Namespace) -> None:
     from pipeline.batch import serving
     from pipeline.export import command
 
-    exported = command.export(given.case, given.output, given.iteration, given.variant, given.form)
+    exported = command.export(given.case, given.output, given.iteration, given.variant, given.form, given.factors)
     serving.say(exported.description)
     for warning in exported.warnings:
         serving.say(f"Warning: {warning}", error=True)
@@ -234,7 +234,9 @@ def _parser() -> ArgumentParser:
         add[function]("-o", "--output", type=Path, required=True, metavar="FILE", help="the file to write")
     add[export]("--iteration", metavar="NAME", help="default: the last")
     add[export]("--variant", metavar="NAME", help="for a scheduled compensator; default: nominal")
-    add[export]("--form", choices=("ss", "sos"), help="A, B, C, D or second-order sections; default: ss, but sos in C")
+    forms = "A, B, C, D, second-order sections, or those as CMSIS-DSP takes them; default: ss, but sos in C"
+    add[export]("--form", choices=("ss", "sos", "cmsis"), help=forms)
+    add[export]("--factors", action="store_true", help="write each factor or block to a file of its own")
     add[design]("--from", dest="start", metavar="NAME", help="build on this iteration")
     add[design]("--diagonal", action="store_true", help="use separate loops only")
     return parser

@@ -130,7 +130,7 @@ class _Overlay:
         shown = [x.draw(axes, self._frequencies(x), 100 * self._curves(x).error_bounds[:, 0]) for x in stable]
         y_axis(axes, "error (%)", fitted(150, *shown, log=True, within=(0.1, np.inf)), log=True)
         forbid(axes, self.key, "error_percent")
-        if self.key.results.loop.tracking.is_whole_loop:
+        if all(x.subject.results.loop.tracking.is_whole_loop for x in self.designs):
             forbid(axes, self.key, "peak_sensitivity", 100)
 
     def stepped_outputs(self, axes: Panel) -> None:

@@ -53,7 +53,8 @@ def facts(scope: DesignScope) -> Facts:
     product = computed("K", loop.compensator) if has_product else None
     whole = product if product and product.entries else None
     parts = _parts(case, dict(zip(names, factors, strict=True)))
-    return Facts([], parameters, moved, parts, whole, is_sampled, loop.withheld and computed("F", loop.withheld))
+    withheld = computed("F", loop.withheld) if loop.withheld else None
+    return Facts([], parameters, moved, parts, whole, is_sampled, withheld)
 
 
 def _own_parameters(case: Case, design: Design) -> dict[str, float]:
