@@ -97,6 +97,7 @@ def test_the_worst_case_and_a_sweep_keep_both_rates():
     ((_, limit),) = record["sweeps"][0]["stable_ranges"]
     assert USUAL.but(outer=limit).radius() == approx(1, abs=1e-4)
     assert not record["designs"][0]["worst_case"]["proved"]
+    assert "sample rate" in str(record["designs"][0]["worst_case"])
     least = min(design["requirements"][-1]["value"] for design in record["designs"])
     assert least == approx(20 * np.log10(limit / 9), abs=1e-2)
 
@@ -152,6 +153,7 @@ NOISE = {"noise": {"n": {"at": "d", "density": 1}}, "budgets": {"all": {"of": "a
         (two_loops(1, 1, {"tf": APART, "sample_time": 0.1}), "blocks.plant.sample_time.*process"),
         (with_outer({"product": [{"gain": 3, "sample_time": 0.02}]}), "product.*whole block of a controller"),
         ({"plant": "1/s", "iterations": [{"name": "k", "factors": [{"gain": 1, "sample_time": 1}]}]}, "under `blocks`"),
+        (USUAL.case(measurements={"m": {"of": "loop", "frd": {"file": "m.csv"}}}), "m.frd.*several sample rates"),
         (USUAL.case(**NOISE), "budgets.*one sample rate.*outer"),
         (USUAL.case(uncertainty={"dynamics": {"at": "u", "weight": 0.1}}), "uncertainty.*one sample rate.*outer"),
     ],
