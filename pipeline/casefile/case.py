@@ -124,6 +124,10 @@ class Case:
         case._find_uncertainties()
         return case
 
+    def design(self, index: int, plant: str) -> Design:
+        """Raises CaseError."""
+        return Design.of(self._assembly(plant, parameter_setters(self.source, index)), index, plant)
+
     def with_data(self, data: Any) -> "Case":
         """From other data for its file, on the same plants. Raises CaseError."""
         case = Case(self.id, self.source.document.changed(data), self.source.files)

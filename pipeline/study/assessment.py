@@ -170,7 +170,7 @@ def _analysed(case: Case, loop: Loop, more_responses: tuple[NamedResponse, ...] 
 
 
 def _uncertainty(case: Case, design: Design) -> Uncertainty:
-    if _is_last(case, design):
+    if _is_last(case, design) and design.assembly.variant in case.uncertainties:
         return case.uncertainties[design.assembly.variant]
     return uncertainty_of(design.assembly, design.loop.diagram)
 

@@ -57,7 +57,7 @@ def written_parameters(source: Source, variant: str, setters: tuple[int, ...]) -
 def parameter_values(source: Source, written: Mapping[str, Written], changes: Mapping[str, float]) -> dict[str, float]:
     values = {name: float(x.value) for name, x in written.items() if not isinstance(x.value, str)} | dict(changes)
     formulas = {name: x.value for name, x in written.items() if isinstance(x.value, str) and name not in changes}
-    tables = {name: x.table for name, x in written.items() if x.table and name not in changes}
+    tables = {name: x.table.changed(name, changes) for name, x in written.items() if x.table and name not in changes}
     derived = formulas.keys() | tables.keys()
     uses = {name: sorted(table.axes.keys() & derived) for name, table in tables.items()}
     for name, formula in formulas.items():
@@ -76,7 +76,7 @@ def parameter_values(source: Source, written: Mapping[str, Written], changes: Ma
                 values[name] = _looked_up(source, name, tables[name], values)
             else:
                 values[name] = expression.number(formulas[name], values)
-    return {name: values[name] for name in (*written, *changes)}
+    return {name: values[name] for name in (*written, *filter(tokens.is_name, changes))}
 
 
 def _looked_up(source: Source, name: str, table: Table, values: Mapping[str, float]) -> float:

@@ -5,7 +5,7 @@ from pipeline.casefile.assembly.parameters import Written, names_in
 from pipeline.core import limits
 from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.wording import listing, suggestion
-from pipeline.parameters.envelope import variant_of
+from pipeline.parameters.envelope import point_of, variant_of
 from pipeline.parameters.family import Family, Undefined
 from pipeline.parameters.space import ParameterSpace, Range
 
@@ -28,7 +28,7 @@ def tolerance_space(assembly: Assembly) -> ParameterSpace:
 
 
 def tuning_space(assembly: Assembly, iteration: str | None) -> ParameterSpace:
-    """Of `design.tune`, round the values of this iteration."""
+    """Of `design.tune`, round the values of this iteration. Each entry of a table has the table's range."""
     source, written, ranges = assembly.source, assembly.written, []
     read = names_in(source.spec.model_copy(update={"design": None, "sweeps": []}))
     for name, (low, high) in (source.spec.design.tune or {}).items():
@@ -42,7 +42,13 @@ def tuning_space(assembly: Assembly, iteration: str | None) -> ParameterSpace:
                 raise ModelError(f"the range from {low:g} to {high:g} is empty; give [low, high]")
             if (spread := written[name].spread) and spread.range:
                 raise ModelError(f"{name} has a fixed `range` of uncertainty; to tune it, give it a `tolerance`")
-        ranges.append(Range(name, assembly.parameters[name], low, high))
+            if name in point_of(assembly.variant):
+                raise ModelError(f"the envelope sets {name} at each point, so it cannot be tuned")
+            table = written[name].table
+            entries = zip(table.entry_names(name), table.entries.ravel().tolist(), strict=True) if table else None
+            ranges += [Range(*each, low, high) for each in entries or [(name, assembly.parameters[name])]]
+            if len(ranges) > limits.TUNED_PARAMETERS:
+                raise ModelError(f"{len(ranges)} numbers are to be tuned, above the limit of {limits.TUNED_PARAMETERS}")
     return ParameterSpace(tuple(ranges))
 
 

@@ -12,6 +12,7 @@ from pipeline.casefile.schema.case import CaseSpec, VariantSpec
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.unknown import Unknown
 from pipeline.core.wording import listing
+from pipeline.figures.plot import Plot
 from pipeline.language.notation import Formula, settings, typeset
 from pipeline.language.tokens import names
 from pipeline.models import zeros
@@ -20,6 +21,7 @@ from pipeline.parameters.envelope import point_of, variant_of
 from pipeline.report.notation import typed
 from pipeline.report.notation.formulas import computed
 from pipeline.report.scope import CaseScope
+from pipeline.report.summary import pictures
 from pipeline.study.warnings import notes_on
 
 MOST_TYPED_VARIANTS = 4
@@ -69,6 +71,7 @@ class Facts:
     plants: list[Plant]
     assumptions: list[str]
     data_ends_at: float | None
+    diagram: Plot | None  # where page one has a map in its place
 
 
 def facts(scope: CaseScope) -> Facts:
@@ -78,6 +81,7 @@ def facts(scope: CaseScope) -> Facts:
     assumptions = [sentence for x in scope.study.final for sentence in x.results.loop.model.assumptions()]
     return Facts(
         description=spec.description,
+        diagram=pictures.diagram(scope) if case.envelope else None,
         equations=[] if is_short else [equation.text for equation in diagram.process],
         inputs=loop.inputs,
         outputs=loop.outputs,

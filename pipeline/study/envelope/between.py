@@ -1,9 +1,8 @@
 """The search between the points, where a schedule is often worst. Its budget does not grow with their number."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -22,10 +21,13 @@ from pipeline.parameters.space import ParameterSpace, Range, Values
 from pipeline.study.assessment import assess
 from pipeline.study.envelope.sounding import Between, Sounding
 
-SAMPLE = 48  # places that are tried before the descents
-STARTS, STEPS_PER_AXIS = 2, 8  # the descents for each requirement, and the places in one of them
+SAMPLE = 32  # places that are tried before the descents
+STEPS_PER_AXIS = 5  # the places in one descent
+# A requirement gets a descent if the sample leaves it less room than the first share of its limit. It gets a second
+# if it is still met, with less than the second.
+AMPLE, TIGHT = 0.5, 0.1
 # A place is reported if it is worse than every point by this share of the limit, or if it alone misses the limit.
-NOTABLE = 2e-3
+NOTABLE = 5e-3
 DIGITS = 4  # of a coordinate, counted from the size of the gap in which it lies
 NEIGHBOURS = 12  # of a listed point, among which lines are drawn
 
@@ -113,10 +115,15 @@ class Search:
         def merit(place: Place) -> float:
             return self._at(place[0].point(place[1]))[goal]
 
-        places = sorted(sample, key=merit)[:STARTS]
-        for patch, start in [x for x in places if math.isfinite(merit(x))] if merit(places[0]) > -math.inf else ():
-            objective: Callable[[Array], float] = partial(lambda patch, position: merit((patch, position)), patch)
-            places.append((patch, exploration.descend(objective, patch.cube, start, STEPS_PER_AXIS * (1 + len(start)))))
+        def descended(patch: _Patch, start: Array) -> Place:
+            steps = STEPS_PER_AXIS * (1 + len(start))
+            return patch, exploration.descend(lambda position: merit((patch, position)), patch.cube, start, steps)
+
+        places = sorted(sample, key=merit)[:2]
+        if -math.inf < merit(places[0]) < AMPLE:
+            places[0] = descended(*places[0])
+        if places[1:] and 0 <= merit(places[0]) < TIGHT and math.isfinite(merit(places[1])):
+            places[1] = descended(*places[1])
         patch, position = min(places, key=merit)
         plant, there, at_point = self._plant(patch.point(position)), merit((patch, position)), self._at(weakest)[goal]
         is_worse = there < at_point - NOTABLE or there < 0 <= at_point
@@ -129,8 +136,7 @@ class Search:
         plant = self._plant(point)
         if plant not in self._merits:
             try:
-                there = self.case.on([plant])
-                found = assess(there, there.designs[self.index])
+                found = assess(self.case, self.case.design(self.index, plant))
                 self._merits[plant] = _merits(found.verdict, found.value(PEAK).number, found.outcomes)
             except CaseError:
                 self._merits[plant] = [-math.inf] * (1 + len(self.at_points[0].outcomes))
@@ -141,7 +147,7 @@ class Search:
         patch = _Patch(self._knots())
         halves = [np.linspace(-1, 1, 2 * len(x) - 1) for x in patch.knots.values() if len(x) > 1]
         starts = [patch.position(point) for point in weakest]
-        if math.prod(map(len, halves)) <= SAMPLE + len(self.at_points) <= 2 * SAMPLE:
+        if math.prod(map(len, halves)) <= min(3 * SAMPLE // 2 + len(self.at_points), 3 * SAMPLE):
             positions = [np.array(x) for x in product(*halves)]
             positions = [x for x in positions if self._plant(patch.point(x)) not in self._points]
         else:

@@ -63,13 +63,17 @@ def _keys(design: Assessment) -> Iterator[Key]:
 
 def _ranks(designs: Sequence[Assessment]) -> Iterator[tuple[object, Rank]]:
     own = designs[0]
-    yield "failures", (-max(len(lost_failures(x.results)) for x in designs),)
+    lost = max(len(lost_failures(x.results)) for x in designs)
+    yield from (("most lost", (-lost,)), ("fewest lost", (lost,)), ("proof", (own.results.stability.proved,)))
     if own.worst_case:
         yield "range factor", (_or_worst(own.worst_case.range_factor),)
     for name in ("mu_stability", "mu_performance"):
         if peaks := [peak for x in designs if (peak := getattr(x.perturbed, name, None))]:
             yield name, (min(_or_worst(-x.upper) for x in peaks),)
     for point in own.results.loop.diagram.watched_points if own.results.stability.is_stable else ():
+        crossovers = [x.frequency for x in own.results.points.margins(point).crossovers]
+        yield (point, "slowest"), (min(crossovers, default=0.0),)
+        yield (point, "fastest"), (-max(crossovers, default=0.0),)
         for end in End:
             limit = own.gain_limit(point, end)
             yield (point, end), Value(limit.key, abs(limit.number) if limit.known else limit.number).merit
