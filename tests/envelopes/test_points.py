@@ -5,9 +5,9 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 import pipeline
+from pipeline.casefile.include import read_all
 from pipeline.parameters.table import Table
 from pipeline.readers.files import Files
-from pipeline.casefile.include import read_all
 from pipeline.study.envelope import survey
 from tests.envelopes.loops import lag_case, margin_db, only_points, record_of, study_of
 from tests.support import locibook_here
