@@ -13,7 +13,7 @@ from pipeline.parameters.envelope import Envelope
 from pipeline.parameters.space import Values
 from pipeline.study.envelope.sounding import Grade
 
-STEPS, STEPS_IF_COSTLY = 21, 11  # values of each parameter
+STEPS, STEPS_IF_COSTLY = 17, 11  # values of each parameter
 COSTLY_STATES = 30  # beyond so many, or with dead time or measured data, a verdict takes far longer
 
 
