@@ -21,7 +21,6 @@ def test_design_tunes_a_table_over_the_envelope_and_keeps_it_smooth(tmp_path):
     }
     (tmp_path / "case.json").write_text(json.dumps(data))
     ran = locibook_here("design", "case.json", "-o", "tuned.json", cwd=tmp_path)
-    print(ran.stdout)
     assert ran.returncode == 0 and "judged at the envelope's 3 points" in ran.stdout
     table = json.loads((tmp_path / "tuned.json").read_text())["iterations"][-1]["parameters"]["k"]
     crossovers = np.array(table["values"]) * table["over"]["g"]
