@@ -21,7 +21,8 @@ from pipeline.parameters.space import ParameterSpace, Range, Values
 from pipeline.study.assessment import assess
 from pipeline.study.envelope.sounding import Between, Sounding
 
-SAMPLE = 32  # places that are tried before the descents
+SAMPLE = 32  # about so many places that are tried before the descents
+LEAST_PER_AXIS = 10  # of those, where the knots are few
 STEPS_PER_AXIS = 5  # the places in one descent
 # A requirement gets a descent if the sample leaves it less room than the first share of its limit. It gets a second
 # if it is still met, with less than the second.
@@ -150,6 +151,7 @@ class Search:
         if math.prod(map(len, halves)) <= min(3 * SAMPLE // 2 + len(self.at_points), 3 * SAMPLE):
             positions = [np.array(x) for x in product(*halves)]
             positions = [x for x in positions if self._plant(patch.point(x)) not in self._points]
+            positions += list(samplers.space_filling(patch.cube, max(LEAST_PER_AXIS * len(halves) - len(positions), 1)))
         else:
             steps = np.diag([x[1] - x[0] for x in halves])
             positions = [np.clip(start + step, -1, 1) for start in starts for step in (*steps, *-steps)]
