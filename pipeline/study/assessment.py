@@ -53,6 +53,12 @@ class Assessment:
         """With the unmodelled dynamics."""
         return self.perturbed.verdict if self.perturbed else self.results.stability.verdict
 
+    @property
+    def growth(self) -> float:
+        """The rate of the fastest mode that diverges; 0 if there is none, or if it is not known."""
+        stability = self.results.stability
+        return max(stability.rightmost.real, 0.0) if not stability.is_stable and stability.rightmost else 0.0
+
     def value(self, key: Key) -> Value:
         """Without the unmodelled dynamics."""
         value = value_of(key, self.results)

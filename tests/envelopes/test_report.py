@@ -24,7 +24,7 @@ def test_page_one_counts_all_points_and_names_the_worst():
     study = study_of(data)
     with figures_as_lettering():
         page = words(study._repr_html_())
-    assert "fails at 2 of 6 points" in page and "The worst point is g 9" in page
+    assert "fails at 2 of 6 points" in page and "The worst point is g 10" in page
     assert "unstable at 2 of 6 points" in page and "Waived on 3 of the points, for g 4.5 to 5.5" in page
     assert "Only the points were judged, as the case asks. The points are frozen" in page
 

@@ -18,7 +18,7 @@ from pipeline.models.base import Array
 from pipeline.numerics.roots.tracking import track
 from pipeline.parameters.envelope import point_text
 from pipeline.parameters.table import Table
-from pipeline.study.envelope.sounding import Sounding
+from pipeline.study.envelope.sounding import Grade, Sounding
 
 MOST_LINES = 7  # of one table
 SHOWN_DB, SHOWN_DEG = 24.0, (-360.0, 0.0)
@@ -74,7 +74,13 @@ def _draw_loci(axes: Panel, soundings: Sequence[Sounding], signal: str, height: 
         if drawn := list(_distinct(traces, height)):
             across, up = np.hstack(drawn)
             colour = colour_of(grade) if grade.is_failing else looks.tint(colour_of(grade), 0.6)
-            curve(axes, across, up, looks.line(colour, 0.45), label=label)
+            curve(
+                axes,
+                across,
+                up,
+                looks.line(colour, 0.45, looks.DASHED if grade is Grade.NOT_STABLE else "-"),
+                label=label,
+            )
             phases.append(across)
     return phases
 

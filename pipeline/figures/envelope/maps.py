@@ -20,7 +20,7 @@ from pipeline.models.base import Array
 from pipeline.parameters.space import Values
 from pipeline.study.envelope.sounding import Grade
 
-MOST_MARKED = 300  # cells that each have a mark, so that the map can be read without its colours
+MOST_MARKED = 150  # cells that each have a mark, so that the map can be read without its colours
 MOST_NUMBERED = (10, 9)  # cells across and up that each show their value; beyond that, there are contours
 MOST_NOTED = 30  # listed points that each show their value
 PURPLE, AMBER = 6, 4  # in the cycle of colours
@@ -145,6 +145,8 @@ def _measure_curve(axes: Panel, chart: Chart, measure: Measured) -> None:
     for index, (name, values) in enumerate(curves.items()):
         finite = np.where(np.isfinite(values), values, np.nan)
         curve(axes, across[order], finite[order], looks.series(index), name or measure.label, name)
+        if name and len(across) <= MOST_NOTED:
+            _dots(axes, list(zip(across, finite, strict=True)), "o", looks.colour(index), 2.5, "")
     low, high = axes.y.limits
     inset = 0.03 * (high - low)  # what has no value, or no bound, is marked at the edge
     heights = np.clip(np.nan_to_num(measure.values, nan=low if measure.is_minimum else high), low + inset, high - inset)
@@ -198,8 +200,12 @@ def _listed_contour(axes: Panel, chart: Chart, known: list[int], measure: Measur
         from scipy.spatial import Delaunay
 
         triangles = Delaunay((places - places[0]) / spans).simplices
-        axes.then(Axes.tricontour, *places.T, triangles, values, levels=[measure.limit], **_limit_look())
+        axes.then(_scattered_contour, places, triangles, values, measure.limit, **_limit_look())
         curve(axes, [], [], looks.limit(0.8), label="limit")
+
+
+def _scattered_contour(axes: Axes, places: Array, triangles: Array, values: Array, limit: float, **look: Any) -> None:
+    axes.tricontour(*places.T, triangles, values, levels=[limit], **look)
 
 
 def _limit_look() -> dict[str, Any]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from pipeline.parameters.envelope import AtPoint
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.core.terms import Status, Verdict
 from pipeline.core.wording import number
@@ -112,6 +113,7 @@ def deciding(designs: Sequence[Assessment]) -> Assessment:
         shortfall = 0.0 if assessment.passed else -share
         peak = assessment.value(Key("peak_sensitivity")).known or 0.0
         gravity = results.stability.verdict.gravity, assessment.verdict.gravity
-        return *gravity, -rank, shortfall, len(lost_failures(results)), -share, peak
+        growth = assessment.growth if isinstance(assessment.plant, AtPoint) else 0.0  # variants have their own order
+        return *gravity, growth, -rank, shortfall, len(lost_failures(results)), -share, peak
 
     return max(designs, key=weakness)

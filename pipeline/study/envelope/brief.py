@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pipeline.analysis.readings import points_of
+from pipeline.core.reasons import Note
 from pipeline.core.terms import Status
 from pipeline.core.unknown import Unknown
 from pipeline.measures.registry import OF_RESPONSES, ROUTINE
@@ -22,7 +23,7 @@ from pipeline.study.record_types import WEAKEST, Part
 MOST_OVERLAID = 2  # signals at which an exclusion zone is required
 
 
-def sounding_of(designs: Sequence[Assessment]) -> Sounding:
+def sounding_of(designs: Sequence[Assessment], notes: Sequence[Note] = ()) -> Sounding:
     """The first is the design itself."""
     own = designs[0]
     assert isinstance(own.design.variant, AtPoint)
@@ -34,13 +35,14 @@ def sounding_of(designs: Sequence[Assessment]) -> Sounding:
         plant=own.design.variant,
         status=next((x for x in (Status.FAIL, Status.WAIVED) if x in statuses), own.status),
         verdict=max((x.verdict for x in designs), key=lambda x: x.gravity),
+        growth=max(x.growth for x in designs),
         outcomes=tuple(min(each, key=rank_of) for each in zip(*(x.outcomes for x in designs), strict=True)),
         numbers={key: worst_value(designs, key).number for key in _keys(own)},
         hazards=tuple(dict.fromkeys(x.kind for x in hazards)),
         ranks=ranks,
         parameters=own.design.assembly.parameters,
         loci=_loci(own),
-        records=[_record(x) for x in designs],
+        records=[_record(own) | {"notes": [str(x) for x in notes]}, *map(_record, designs[1:])],
     )
 
 

@@ -52,6 +52,7 @@ class Sounding:
     plant: AtPoint
     status: Status
     verdict: Verdict
+    growth: float  # of the fastest mode that diverges; 0 if there is none, or if it is not known
     outcomes: tuple[Outcome, ...]
     numbers: dict[Key, float]
     hazards: tuple[HazardKind, ...]

@@ -1,6 +1,6 @@
 """Judges a case at every point, and keeps whole only the plants that are the worst in some respect."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -36,17 +36,21 @@ class Visit:
 
     designs: list[list[Assessment]]  # for each iteration, with its worst members
     notes: list[Note]
+    readings: set[Note]  # those of the notes that say what its files were read as
 
 
 def visit(case: Case, plant: str, first_iteration: int = 0) -> Visit:
     """Raises CaseError."""
-    notes, case.source.notes = case.source.notes, {}
+    source = case.source
+    notes, loaded = source.notes, source.loaded
+    source.notes, source.loaded = {}, dict(loaded)  # so that nothing of this plant stays behind
     try:
         there = case.on([plant])
-        own = [x for x in case.source.notes if x not in notes]
-        return Visit([assess_with_members(there, x) for x in there.designs[first_iteration:]], own)
+        own = [x for x in source.notes if x not in notes]
+        readings = {x for each in source.loaded.values() for x in each.notes if x in own and not x.is_warning}
+        return Visit([assess_with_members(there, x) for x in there.designs[first_iteration:]], own, readings)
     finally:
-        case.source.notes = notes
+        source.notes, source.loaded = notes, loaded
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class _Sounded:
     soundings: list[Sounding]
     notes: list[Note]
     fault: str = ""  # why there is no model
+    has_readings: bool = False  # which stand in its record alone
 
 
 def _sounded(first_iteration: int, case: Case, plant: str, kept: dict[str, Visit] | None = None) -> _Sounded:
@@ -65,7 +70,8 @@ def _sounded(first_iteration: int, case: Case, plant: str, kept: dict[str, Visit
         return _Sounded([], [], str(error))
     if kept is not None:
         kept[plant] = found
-    return _Sounded([sounding_of(designs) for designs in found.designs], found.notes)
+    soundings = [sounding_of(designs, found.notes) for designs in found.designs]
+    return _Sounded(soundings, [x for x in found.notes if x not in found.readings], "", bool(found.readings))
 
 
 class _Surveyor:
@@ -73,6 +79,7 @@ class _Surveyor:
         self.case, self.survey, self.first_iteration = case, survey, first_iteration
         self.kept: dict[str, Visit] = {}
         self.notes: dict[Note, None] = {}
+        self.has_readings = False
 
     def run(self) -> JudgedCase:
         survey, every = self.survey, self.case.all_plants()
@@ -82,7 +89,7 @@ class _Surveyor:
         if not found:
             raise CaseError(fault_message(survey.faults))
         survey.soundings = sorted(found, key=lambda x: x.index)
-        survey.notes = _abridged(list(self.notes))
+        survey.notes = self._abridged_notes()
         iterations = range(self.first_iteration, len(self.case.spec.iterations))
         with progress.step("searching between the points"):
             for index in iterations:
@@ -101,7 +108,14 @@ class _Surveyor:
         if found.fault:
             self.survey.faults[plant] = found.fault
         self.notes |= dict.fromkeys(found.notes)
+        self.has_readings |= found.has_readings
         return found.soundings
+
+    def _abridged_notes(self) -> list[Note]:
+        """Warnings come first."""
+        kept = sorted(self.notes, key=lambda x: not x.is_warning)[:MOST_NOTES]
+        more = Note("Further remarks on single points, such as how their files were read, are in results.json.")
+        return [*kept, more] if self.has_readings or len(kept) < len(self.notes) else kept
 
     def _search_between(self, index: int) -> None:
         survey, at_points = self.survey, self.survey.of_iteration(index)
@@ -126,7 +140,8 @@ def _telling(index: int, survey: Survey) -> list[Sounding]:
     """The first of the worst in each respect. How many there are does not depend on the number of points."""
     worst: dict[object, tuple[Rank, Sounding]] = {}
     for sounding in (x for x in (*survey.soundings, *survey.found_between) if x.index == index):
-        for respect, rank in _ranks(sounding):
+        for respect, own in _ranks(sounding):
+            rank = *own, -sounding.growth
             if respect not in worst or rank < worst[respect][0]:
                 worst[respect] = rank, sounding
     return [sounding for _, sounding in worst.values()]
@@ -137,10 +152,3 @@ def _ranks(sounding: Sounding) -> Iterator[tuple[object, Rank]]:
     yield from enumerate(map(rank_of, sounding.outcomes))
     yield from ((key, Value(key, number).merit) for key, number in sounding.numbers.items())
     yield from sounding.ranks.items()
-
-
-def _abridged(notes: Sequence[Note]) -> list[Note]:
-    """Warnings come first."""
-    ordered = sorted(notes, key=lambda x: not x.is_warning)
-    kept, left = ordered[:MOST_NOTES], ordered[MOST_NOTES:]
-    return [*kept, Note(f"{len(left)} more remarks on other points are left out.")] if left else kept

@@ -69,6 +69,7 @@ def facts(scope: CaseScope) -> Facts | None:
     chart, each, tables = Chart(survey.envelope), standings(scope, survey), _tables(scope)
     worse, zones = _worse(scope, survey), _zones(scope, survey)
     worst = next(x for x in (*survey.final, *survey.final_between) if x.plant == overall.worst)
+    faults = _distinct_faults(survey)
     stages = range(survey.last + 1)[-MOST_PANELS:] if survey.last else range(0)
     return Facts(
         overall=overall,
@@ -78,8 +79,8 @@ def facts(scope: CaseScope) -> Facts | None:
         is_a_line=chart.is_a_line,
         standings=each,
         hazards=_hazards(scope, survey),
-        faults=list(survey.faults.items())[:MOST_FAULTS],
-        more_faults=max(len(survey.faults) - MOST_FAULTS, 0),
+        faults=faults[:MOST_FAULTS],
+        more_faults=len(faults[MOST_FAULTS:]),
         slices=_slices(chart, survey, overall.worst),
         measures=_measures(scope, chart, survey, each),
         stages=[_stage(scope, survey, index) for index in stages],
@@ -94,6 +95,14 @@ def facts(scope: CaseScope) -> Facts | None:
         first=scope.case.plants[0],
         file=table.FILE,
     )
+
+
+def _distinct_faults(survey: Survey) -> list[tuple[AtPoint, str]]:
+    """A variant does not repeat the fault of its point."""
+    found: dict[tuple[str, str], tuple[AtPoint, str]] = {}
+    for plant, cause in survey.faults.items():
+        found.setdefault((point_text(plant.point), cause), (plant, cause))
+    return list(found.values())
 
 
 def _hazards(scope: CaseScope, survey: Survey) -> dict[HazardKind, int]:
