@@ -1,6 +1,7 @@
 """The plant as it was typed, and what locibook made of it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pipeline.casefile.schema.case import CaseSpec, VariantSpec
 from pipeline.casefile.schema.models import ModelSpec
 from pipeline.core.unknown import Unknown
 from pipeline.core.wording import listing
+from pipeline.figures.diagram.drawing import block_diagram
 from pipeline.figures.plot import Plot
 from pipeline.language.notation import Formula, settings, typeset
 from pipeline.language.tokens import names
@@ -21,7 +23,6 @@ from pipeline.parameters.envelope import point_of, variant_of
 from pipeline.report.notation import typed
 from pipeline.report.notation.formulas import computed
 from pipeline.report.scope import CaseScope
-from pipeline.report.summary import pictures
 from pipeline.study.warnings import notes_on
 
 MOST_TYPED_VARIANTS = 4
@@ -81,7 +82,7 @@ def facts(scope: CaseScope) -> Facts:
     assumptions = [sentence for x in scope.study.final for sentence in x.results.loop.model.assumptions()]
     return Facts(
         description=spec.description,
-        diagram=pictures.diagram(scope) if case.envelope else None,
+        diagram=Plot("diagram", partial(block_diagram, diagram, loop.operation.limits)) if case.envelope else None,
         equations=[] if is_short else [equation.text for equation in diagram.process],
         inputs=loop.inputs,
         outputs=loop.outputs,
