@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from pipeline.parameters.envelope import AtPoint
 from pipeline.analysis.requirements import Outcome, Requirement
 from pipeline.core.terms import Status, Verdict
 from pipeline.core.wording import number
 from pipeline.measures.values import Key
+from pipeline.parameters.envelope import AtPoint
 from pipeline.study.hazards import lost_failures
 from pipeline.study.judged import Assessment
 
