@@ -10,6 +10,7 @@ from pipeline.casefile import writing as case_writing
 from pipeline.casefile.assembly import NOMINAL
 from pipeline.casefile.case import Case, read_document
 from pipeline.casefile.document import SUFFIXES
+from pipeline.casefile.file_names import file_names
 from pipeline.casefile.kinds.weighting import KEYS as WEIGHT_KEYS
 from pipeline.core.errors import CaseError, UsageError
 from pipeline.core.stored import write_whole, writing
@@ -20,6 +21,7 @@ from pipeline.readers.files import Files, locate
 from pipeline.synthesis.controller_set import Step
 from pipeline.synthesis.proposals import Proposal
 from pipeline.synthesis.rules.tunings import tuned_by_rule
+from pipeline.synthesis.schedules.points import best_design
 from pipeline.synthesis.search import Search
 from pipeline.synthesis.structures.sheet import sheet_of
 from pipeline.synthesis.structures.structured import Choices
@@ -44,13 +46,17 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, say
     design, is_tuned = case.spec.design, bool(case.spec.design.tune)
     choices = Choices() if is_tuned else _choices(case, start, diagonal, tell)
     decoupler = _decoupler(case) if design.decoupler else None
-    bench = Workbench(case, start or (case.spec.iterations[-1].name if is_tuned else None), decoupler)
-    search = Search(bench, choices, tell)
-    if design.rule:
-        return _apply_rule(search, path, target, tell)
+    parent = start or (case.spec.iterations[-1].name if is_tuned else None)
 
-    proposal = search.run()
-    if search.start_is_better(proposal):
+    def search_on(plants: Case) -> Search:
+        return Search(Workbench(plants, parent, decoupler), choices, tell)
+
+    if design.rule:
+        return _apply_rule(search_on(case), path, target, tell)
+
+    found = best_design(case, search_on, tell)
+    search, bench, proposal = found.search, found.search.bench, found.proposal
+    if search.start_is_better(proposal if found.is_met or not found.whole else None):
         _keep_start(bench, proposal, path, target, tell)
         return True
     if proposal is None:
@@ -61,7 +67,9 @@ def design_case(path: Path, target: Path, start: str | None, diagonal: bool, say
         last = replace(last, note=_plain(f"{last.note} {account.note(proposal, case.units)}".strip()))
         _write(case, path, target, bench.iterations([*early, last]))
         _tell_result(search, proposal, target, tell)
-    if proposal and not proposal.missed:
+        for line in found.remarks():
+            tell(line)
+    if found.is_met:
         return True
     _tell_obstacles(search, tell)
     return False
@@ -80,7 +88,7 @@ def _choices(case: Case, start: str | None, diagonal: bool, tell: Tell) -> Choic
 
 
 def _decoupler(case: Case) -> Step:
-    plant = case.assemblies[NOMINAL].process.plant
+    plant = case.assemblies[case.plants[0]].process.plant
     gain = algebra.dc_gain(plant)
     if gain is None or plant.shape[0] != plant.shape[1] or is_singular(gain):
         cause = "the plant has no d.c. inverse: it integrates, is not square, or is singular in the steady state"
@@ -148,6 +156,8 @@ def _check_task(case: Case, path: Path, start: str | None, diagonal: bool) -> No
         )
     if spec.design.maximise == "bandwidth" and case.designs and not case.final[0].loop.tracking.count:
         raise error(("design", "maximise"), "a bandwidth needs a commanded output, as `tracks: {r: y}`")
+    if spec.design.rule and case.envelope:
+        raise error(("design", "rule"), "a rule tunes for one plant, and the case has an envelope; use `structure`")
     if spec.design.tune and not names:
         raise error(("design", "tune"), "`tune` adjusts the parameters of an iteration, and the case has none")
     if spec.design.tune and diagonal:
@@ -177,7 +187,8 @@ def _tell_result(search: Search, proposal: Proposal, target: Path, tell: Tell) -
     else:
         waived = account.waived_misses(proposal, units)
         scope = "every requirement that is not waived" if waived else "every requirement"
-        for line in (f"It meets {scope} on every plant. {account.restraints(proposal, units)}", *waived):
+        plants = "on the plants of the search" if bench.case.envelope else "on every plant"
+        for line in (f"It meets {scope} {plants}. {account.restraints(proposal, units)}", *waived):
             tell(line)
     for line in hazard_lines(bench.case, proposal.assessments):
         tell(line)
@@ -195,7 +206,12 @@ def _tell_obstacles(search: Search, tell: Tell) -> None:
 def _write(case: Case, path: Path, target: Path, iterations: list[dict[str, Any]]) -> None:
     moved = {}
     if target.resolve().parent != path.parent.resolve():  # data files are named relative to the case
-        for name in (name for name in case.source.files.hashes if name != path.name and not Path(name).is_absolute()):
+        for_each_point = [x.text for x in file_names(case.source.document.data) if "{" in x.text]
+        for name in (
+            name
+            for name in (*case.source.files.hashes, *for_each_point)
+            if name != path.name and not Path(name).is_absolute()
+        ):
             file = locate(path.parent, name).resolve()
             is_same_drive = file.drive == target.resolve().drive
             moved[name] = Path(os.path.relpath(file, target.resolve().parent) if is_same_drive else file).as_posix()

@@ -1,5 +1,6 @@
 """Shared definitions: a case merged with the files that it includes. This module loads no numpy."""
 
+import glob
 import os
 import posixpath
 import re
@@ -49,8 +50,16 @@ def read_all(name: str, files: Files) -> None:
     with suppress(CaseError, ModelError):
         document = with_includes(parse(name, files.read(name, limits.CASE_BYTES)), files)
         for file in file_names(document.data):
-            with suppress(ModelError):
-                files.read(document.locate(file.place).path(file.text))
+            for path in _for_any_point(document.locate(file.place).path(file.text), files):
+                with suppress(ModelError):
+                    files.read(path)
+
+
+def _for_any_point(path: str, files: Files) -> list[str]:
+    """A name such as wind_{speed}.npz stands for every file that it could name."""
+    pattern, fields = re.subn(r"\{\w+\}", "*", glob.escape(path))
+    found = glob.glob(pattern, root_dir=files.folder) if fields else []
+    return [path, *sorted(Path(x).as_posix() for x in found)]
 
 
 def is_shared(path: Path) -> bool:

@@ -16,6 +16,7 @@ from pipeline.export.controller import Controller, chosen_design, controller_of,
 from pipeline.export.files import data_file
 from pipeline.export.header import c_header
 from pipeline.export.limited import Limited, left_out, limited_controller, own_limits
+from pipeline.export.schedule import at_one_point, schedule_of
 from pipeline.export.sections import Sections, can_diverge, entries_of, sections_of
 from pipeline.numerics.plane import Plane
 from pipeline.readers.files import locate
@@ -57,9 +58,17 @@ def export(
     if target.exists() and any(target.samefile(locate(path.parent, name)) for name in case.source.files.hashes):
         raise UsageError(f"{target} is an input of the case and will not be overwritten")
     sample_time = case.spec.sample_time or 0.0
-    if suffix == ".h" and not sample_time:
-        raise UsageError(f"{path}: C code needs a sampled controller; give the case a `sample_time`")
     try:
+        if case.envelope:
+            if variant is None and (schedule := schedule_of(case, iteration)).varies:
+                content = schedule.content(target)
+                with writing(target):
+                    write_whole(target, content)
+                return Exported(schedule.description(target), schedule.warnings(target))
+            case = at_one_point(case, variant)
+            variant = case.plants[0]
+        if suffix == ".h" and not sample_time:
+            raise UsageError("C code needs a sampled controller; give the case a `sample_time`")
         controller = controller_of(chosen_design(case, iteration, variant))
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None

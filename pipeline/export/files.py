@@ -21,7 +21,10 @@ def data_file(suffix: str, controller: Controller, sample_time: float, sections:
     if not controller.reads_errors:
         kind = object if suffix == ".mat" else str  # MATLAB gets a cell array; numpy must need no pickle
         values |= {"inputs": np.array(controller.inputs, kind), "outputs": np.array(controller.outputs, kind)}
+    return file_of(suffix, values)
 
+
+def file_of(suffix: str, values: dict[str, Any]) -> bytes:
     buffer = io.BytesIO()
     if suffix == ".mat":
         scipy.io.savemat(buffer, values)

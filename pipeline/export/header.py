@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -25,21 +26,11 @@ def c_header(
     """Without a form, it holds A, B, C and D."""
     sections, loop = form if isinstance(form, Sections) else None, controller.design.loop
     named = [*(() if controller.reads_errors else controller.channels), *loop.wiring.actuators]
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(folder("templates")),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters |= {"comment": _comment, "initialiser": _initialiser}
-    environment.tests["finite"] = math.isfinite
-    system, name = controller.system, _identifier(target.stem)
-    text = environment.get_template("export.h").render(
-        name=name,
-        NAME=name.upper(),
-        version=__version__,
-        title=case.title,
+    system = controller.system
+    return rendered(
+        "export.h",
+        target,
+        case,
         controller=controller,
         sample_time=repr(float(case.spec.sample_time or 0)),
         time_unit=case.spec.time_unit,
@@ -52,7 +43,21 @@ def c_header(
         states=system.order,
         matrix=np.block([[system.a, system.b], [system.c, system.d]]),
     )
-    return text.encode()
+
+
+def rendered(template: str, target: Path, case: Case, **values: Any) -> bytes:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folder("templates")),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {"comment": _comment, "initialiser": _initialiser}
+    environment.tests["finite"] = math.isfinite
+    name = _identifier(target.stem)
+    common = {"name": name, "NAME": name.upper(), "version": __version__, "title": case.title}
+    return environment.get_template(template).render(common | values).encode()
 
 
 def _used(cascade: Array) -> int:

@@ -21,6 +21,7 @@ from pipeline.report.outline import Writer, write_sections
 from pipeline.report.package.quoting import excerpt_of
 from pipeline.report.scope import CaseScope
 from pipeline.report.sections import iterations, variants
+from pipeline.report.sections.envelope.table import full_table
 from pipeline.report.summary.front import front
 from pipeline.study.judged import JudgedCase
 
@@ -48,7 +49,7 @@ def report(
     writer = _writer(scope, overrides, figures, cached)
     page_one = writer.module("front.html", front(scope))
     pages = _pages("report.html", writer, front=page_one, sections=write_sections(writer, scope))
-    return replace(pages, excerpt=excerpt_of(scope, writer).dumps())
+    return replace(pages, attachments=pages.attachments | full_table(study), excerpt=excerpt_of(scope, writer).dumps())
 
 
 def comparison(studies: Sequence[JudgedCase], overrides: render.Overrides) -> Pages:
@@ -107,6 +108,7 @@ def _writer(
         is_network=case.spec.network is not None,
         has_members=len(scope.study.final) > len(scope.study.plants),
         has_unmodelled_dynamics=any(x.dynamics for x in case.uncertainties.values()),
+        first_point=case.envelope and case.plants[0],
         version=__version__,
     )
 

@@ -14,6 +14,7 @@ from pipeline.figures.subject import Subject
 from pipeline.regression.changes import Comparison
 from pipeline.regression.trends import Stretch
 from pipeline.report.digest.compliance import Compliance, compliances, deciding
+from pipeline.report.digest.envelope import with_waivers_counted
 from pipeline.study.judged import Assessment, JudgedCase
 
 
@@ -37,7 +38,7 @@ class CaseScope:
         """Of the last iteration: stability, then the others in the order in which the case states them."""
         written = ["stable", *(self.case.source.document.data.get("requirements") or {})]
         position = {name: written.index(name) for name in written}
-        found = compliances(self.study.final).values()
+        found = [with_waivers_counted(x, self.study.survey) for x in compliances(self.study.final).values()]
         return sorted(found, key=lambda x: position.get(x.requirement.stated_as, len(written)))
 
     @property

@@ -20,7 +20,7 @@ class Step:
     name: str
     note: str
     factors: list[dict[str, Any]] = field(default_factory=list)
-    parameters: dict[str, float] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)  # numbers, or tables
     further: dict[str, Any] = field(default_factory=dict)  # other keys, such as `blocks`
     stands_alone: bool = False
 

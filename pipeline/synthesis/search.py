@@ -11,6 +11,7 @@ from pipeline.synthesis.aims import aim_for, standard_responses
 from pipeline.synthesis.exchange import Exchange
 from pipeline.synthesis.parameters import TunedParameters
 from pipeline.synthesis.proposals import Proposal
+from pipeline.synthesis.schedules.tables import TunedTables
 from pipeline.synthesis.structures.ladder import Ladder
 from pipeline.synthesis.structures.structured import Choices
 from pipeline.synthesis.task import Task
@@ -56,7 +57,10 @@ class Search:
             self.tell("Scenarios are pursued when parameters are tuned; list them under `design.tune`.")
         exchange = Exchange(self.bench, self.task, is_brief=bool(self.impossibilities))
         if self.tuned:
-            controllers = TunedParameters(self.tuned, self.bench)
+            written = self.bench.designs[self.bench.case.plants[0]].assembly.written
+            tables = {name: x.table for name, x in written.items() if x.table and name in (self.spec.design.tune or {})}
+            arguments = self.tuned, self.bench
+            controllers = TunedTables(*arguments, tables) if tables else TunedParameters(*arguments)
             proposal = exchange.solve(controllers, controllers.starts())[1]
         else:
             proposal = Ladder(exchange, self.choices, self._tell_of).climb()

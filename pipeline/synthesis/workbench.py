@@ -129,7 +129,7 @@ class Workbench:
         assembly = design.assembly
 
         def build(values: Values) -> Loop:
-            tuned = {name: value for name, value in values.items() if name not in assembly.own.parameters}
+            tuned = {name: value for name, value in values.items() if name.split()[0] not in assembly.own.parameters}
             changes = tuned | plant.changes(assembly.changed(tuned).parameters if plant.factors else {})
             changed = assembly.redesigned(values, changes) if self._follows_q else assembly.changed(changes)
             loop = changed.loop(design.index, is_checked=False)

@@ -12,6 +12,7 @@ from pipeline.measures.values import Band, Key, Value
 from pipeline.report.blocks import Tone, gravest, tone_of
 from pipeline.report.digest.behaviour import FailureCase, failure_case
 from pipeline.report.digest.compliance import Compliance
+from pipeline.report.digest.envelope import Clearance, clearance
 from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.digest.worst import Failures, most_failures, unsteady
 from pipeline.report.scope import CaseScope, subject_of
@@ -86,6 +87,7 @@ class Facts:
     fits: list[Fit]
     network: Overview | None
     assumed_band: Band | None  # outside which the engineer vouches for the loci
+    envelope: Clearance | None
 
 
 def front(scope: CaseScope) -> Facts:
@@ -130,6 +132,7 @@ def front(scope: CaseScope) -> Facts:
         fits=scope.case.fits,
         network=overview(scope),
         assumed_band=assumed_band(scope),
+        envelope=clearance(study),
     )
 
 

@@ -61,7 +61,8 @@ def achievement(proposal: Proposal, units: Units) -> str:
 
 def settings(proposal: Proposal) -> str:
     if values := proposal.steps[-1].parameters:
-        return listing([f"{name} = {value:g}" for name, value in values.items()], 12)
+        texts = {name: x["values"] if isinstance(x, dict) else f"{x:g}" for name, x in values.items()}
+        return listing([f"{name} = {text}" for name, text in texts.items()], 12)
     return f"a high-frequency gain of {number(proposal.high_frequency_gain)}"
 
 

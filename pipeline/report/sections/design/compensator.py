@@ -60,7 +60,8 @@ def facts(scope: DesignScope) -> Facts:
 def _own_parameters(case: Case, design: Design) -> dict[str, float]:
     setters = [case.spec.iterations[index] for index in lineage(case.source, design.index)]
     nominal = next(x for x in case.designs if x.index == design.index).assembly.parameters
-    return {name: nominal[name] for iteration in setters for name in iteration.parameters}
+    own = design.assembly.parameters if case.envelope else nominal
+    return {name: own[name] for iteration in setters for name in iteration.parameters}
 
 
 def _parts(case: Case, named: dict[str, Factor | NamedBlock]) -> list[Part]:
