@@ -79,6 +79,7 @@ def test_a_measurement_stays_with_its_iteration_and_its_plant(tmp_path):
     data = bench(tmp_path, more={"iteration": "k"}, requirements={"mismatch": {"of": "board", "gain_db": 2}})
     data["iterations"].append({"name": "faster", "extends": "k", "factors": [5]})
     data |= {"plant": "g/(s + 1)", "parameters": {"g": {"value": 1, "range": [0.5, 1]}}}
+    data["uncertainty"] = {"prove": "required"}
     found = record(data | {"variants": {"weak": {"parameters": {"g": 0.1}}}})
     assert found["status"] == "pass"
     assert {x["variant"] for x in found["designs"] if x["measurements"]} == {"nominal"}

@@ -184,6 +184,7 @@ def test_the_report_speaks_of_a_network_alone():
     data = on_grid(CONVERTER, 0.9, requirements={"stable": True}, sweeps=[{"parameter": "k", "range": [0.05, 1]}])
     with figures_as_lettering():
         text = words(report_of(data)[1].screen)
+    assert "(ω = 314.16, q leads d)" in text
     assert "Critical mode" in text and "Limit of k" in text and "The load is not passive below" in text
     assert [x for x in ("actuator", "plant", "step", "multiplied", "controller", "uncompensated") if x in text] == []
 
@@ -194,7 +195,18 @@ def test_tolerances_find_the_lightest_damped_filter():
     limits = {"gain_margin_db": {"min": 3}, "passivity": {"of": "source"}}
     with figures_as_lettering():
         study, _ = report_of(network(parameters=parts, requirements=limits))
+    assert study.final[0].worst_case.guarantee.is_proved
     assert study.to_dict()["weakest"]["gain_margin_db"]["value"] == pytest.approx(20 * np.log10(1.5), abs=1e-3)
+
+
+@pytest.mark.costly
+@pytest.mark.parametrize(
+    "source, is_proved", [({"impedance": "R + L s"}, True), ({"admittance": "1/(R + L s)"}, False)], ids=str
+)
+def test_a_range_is_proved_unless_its_side_must_be_inverted(source, is_proved):
+    parts = PARTS | {"R": {"value": 0.04, "range": [0.03, 0.05]}}
+    study = analyse(load_case(network(source, {"admittance": "-0.08/(s/1000 + 1)"}, parameters=parts)))
+    assert study.final[0].worst_case.guarantee.is_proved == is_proved
 
 
 @pytest.mark.costly

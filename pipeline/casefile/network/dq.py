@@ -11,6 +11,7 @@ from pipeline.casefile.kinds.transfer import TF, Entry, build_entry
 from pipeline.casefile.schema.quantities import FrequencyFormula
 from pipeline.casefile.schema.section import Section
 from pipeline.core.errors import ModelError
+from pipeline.core.wording import number
 from pipeline.language.notation import Formula, typeset
 from pipeline.models.base import Array, Model, System
 
@@ -59,7 +60,8 @@ def _build(builder: Builder, spec: DqSpec, slot: Slot) -> Model:
 
 def _write(name: str, spec: DqSpec) -> list[Formula]:
     assert TF.notation
-    return TF.notation(f"{name}, for one phase (frame {typeset(spec.frequency)}, q {spec.q} d)", [[spec.tf]])
+    frame = typeset(spec.frequency) if isinstance(spec.frequency, str) else number(spec.frequency, 5)
+    return TF.notation(f"{name}, for one phase (ω = {frame}, q {spec.q} d)", [[spec.tf]])
 
 
 DQ = Kind(Role.MODEL, DqSpec, _build, _write)
