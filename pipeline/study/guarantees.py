@@ -68,7 +68,7 @@ def _guaranteed(outcome: Outcome, found: WorstCase, guarantee: Guarantee) -> Out
         return outcome
     if not guarantee.is_proved:
         return Outcome(requirement, None, False, f"stability is not proved over the ranges: {guarantee.why_not}")
-    if requirement.name == "stable":
+    if requirement.stated_as in ("stable", "mismatch"):  # no range moves a comparison
         return outcome
     worst = next(x for x in found.measures if x.goal == goal_of(requirement))
     if requirement.bound and (worst.outcome.value is None or not meets(requirement, worst.outcome.value)):

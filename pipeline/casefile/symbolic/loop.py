@@ -7,6 +7,7 @@ from operator import matmul
 from pipeline.casefile.assembly.from_plant import FromPlant
 from pipeline.casefile.assembly.parameters import names_in
 from pipeline.casefile.case import Design
+from pipeline.casefile.network.assembly import LOAD, NEEDED_AS, SOURCE, FromNetwork
 from pipeline.casefile.symbolic.blocks import MEASURED, Blocks
 from pipeline.casefile.symbolic.flow import Block, Flow, Matrix, diagonal
 from pipeline.casefile.symbolic.formulas import Formulas, Parameters
@@ -96,6 +97,12 @@ class SymbolicLoop:
         if use.is_gain:
             gain = Formulas(self._parameters).value(use.name)
             return Block(diagonal([gain] * use.size, self.symbols), self.symbols.one)
+        if isinstance(assembly, FromNetwork):
+            name = SOURCE if use.in_process else LOAD
+            given = assembly.side(name)[0]
+            if given.given_as != NEEDED_AS[name] and self._parameters.vary(names_in(given)):
+                raise NotCovered(f"the {name} has a parameter with a range, and is not given as an {NEEDED_AS[name]}")
+            return side.block(given.model, model) if given.given_as == NEEDED_AS[name] else side.fixed(model)
         if not isinstance(assembly, FromPlant):
             entry = next(x for x in assembly.blocks(index) if x.name == use.name)
             return side.block(entry.spec, entry.model if entry.model.shape == model.shape else model)

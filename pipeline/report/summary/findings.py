@@ -25,7 +25,7 @@ from pipeline.report.digest.behaviour import Behaviour, FailureCase, GainRange, 
 from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.sections.measurements import Check, checks
-from pipeline.report.sections.network import State, Sweep, overview
+from pipeline.report.sections.network.overview import State, Sweep, overview
 from pipeline.report.summary.advice import NextStep, NextSteps
 from pipeline.report.summary.hazards import HazardFacts, hazard_facts
 from pipeline.study.hazards import THIN_PEAK, Hazard, all_hazards, fragile_side, hazards, lost_failures
@@ -230,8 +230,8 @@ def _of_network(scope: CaseScope) -> Iterator[Finding]:
     assert seen
     deciding, nearest = seen.deciding, seen.nearest
     if deciding.behaviour.is_stable:
-        is_thin = any(x.kind == HazardKind.THIN_MARGIN for x in hazards(scope.study))
-        yield OfNetwork(Tone.WARN if is_thin else Tone.PLAIN, nearest.design, "nearest", nearest)
+        thin = next((State(x.assessment) for x in hazards(scope.study) if x.kind == HazardKind.THIN_MARGIN), None)
+        yield OfNetwork(Tone.WARN if thin else Tone.PLAIN, (thin or nearest).design, "nearest", thin or nearest)
     else:
         yield OfNetwork(tone_of(deciding.behaviour.verdict), deciding.design, "verdict", deciding)
     yield from (OfNetwork(Tone.PLAIN, scope.study.final[0], "sweep", deciding, x) for x in seen.sweeps)

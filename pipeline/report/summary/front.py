@@ -16,7 +16,7 @@ from pipeline.report.digest.envelope import Clearance, clearance
 from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.digest.worst import Failures, most_failures, unsteady
 from pipeline.report.scope import CaseScope, subject_of
-from pipeline.report.sections.network import Overview, assumed_band, overview
+from pipeline.report.sections.network.overview import Overview, assumed_band, overview
 from pipeline.report.summary.findings import Finding, findings, is_thin_by_units
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
 from pipeline.study.assessment import worst_value

@@ -18,6 +18,7 @@ from pipeline.report.summary.findings import (
     Missed,
     NotRobust,
     NotStable,
+    OfNetwork,
     ThinMargin,
     WeightExceeded,
 )
@@ -55,8 +56,8 @@ def limiting(scope: CaseScope, found: list[Finding]) -> Limiting:
             draw = partial(draw, "disk_margin")
         case ThinMargin():
             draw = partial(draw, "peak_sensitivity")
-    if scope.case.spec.network and not (response and scope.deciding.results.stability.is_stable):
-        assessment = scope.deciding
+    if scope.case.spec.network and (isinstance(found[0], OfNetwork) or not response):
+        assessment = found[0].assessment
         draw = partial(near_view, subject_of(scope.study, assessment), HEIGHT, WIDTH)
     plot = None if assessment.results.loop.ratio.unsolvable else Plot("limiting", draw)
     return Limiting(plot, assessment.design.variant, response)
