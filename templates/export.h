@@ -4,7 +4,15 @@
  * {{ ("Iteration " ~ controller.design.iteration ~ ", variant " ~ controller.design.variant) | comment }}
  * Written by locibook {{ version }}. It is C99, and needs no library.
  *
+{% if controller.part %}
+ * {{ ("This is " ~ controller.part ~ ".") | comment }}
+{% endif %}
+{% if cmsis is not none %}
+ * Coefficients for the floating-point biquad cascades of CMSIS-DSP, to be run every {{ sample_time }} {{ time_unit | comment }}.
+ * Output i is the sum over j of cascade i_j on input j. A cascade that is missing is zero.
+{% else %}
  * Call {{ name }}_reset once, and then {{ name }}_step every {{ sample_time }} {{ time_unit | comment }}.
+{% endif %}
 {% if limited %}
  * The outputs belong to the same sample as the inputs. The limits on the controller's own signals are applied.
 {% if controller.design.loop.diagram.errors %}
@@ -16,7 +24,11 @@
 {% if at_rest and controller.design.loop.operation.limits %}
  * {{ ("Signals and limits are deviations from the operating point: " ~ at_rest | join(", ") ~ ".") | comment }}
 {% endif %}
+{% if cmsis is not none %}
+ * For the f64 functions, define {{ NAME }}_REAL as double before including this file.
+{% else %}
  * To compute in single precision, define {{ NAME }}_REAL as float before including this file.
+{% endif %}
  *
 {% if controller.reads_errors %}
  * Each input is an error: the reference minus the measurement.
@@ -36,13 +48,24 @@
 #define LOCIBOOK_{{ NAME }}_H
 
 #ifndef {{ NAME }}_REAL
-#define {{ NAME }}_REAL double
+#define {{ NAME }}_REAL {{ "double" if cmsis is none else "float" }}
 #endif
 
 #define {{ NAME }}_SAMPLE_TIME {{ sample_time }}
 #define {{ NAME }}_INPUTS {{ controller.inputs | length }}
 #define {{ NAME }}_OUTPUTS {{ controller.outputs | length }}
-{% if limited %}
+{% if cmsis is not none %}
+{% for place, stages in cmsis.items() %}
+
+/* numStages and pCoeffs: b0, b1, b2, a1, a2 of each stage, where a1 and a2 have CMSIS-DSP's signs. */
+#define {{ NAME }}_STAGES_{{ place }} {{ stages | length }}
+static const {{ NAME }}_REAL {{ name }}_coeffs_{{ place }}[5 * {{ NAME }}_STAGES_{{ place }}] = {
+{% for stage in stages.tolist() %}
+    {{ stage | join(", ") }},
+{% endfor %}
+};
+{% endfor %}
+{% elif limited %}
 {% set REAL = NAME ~ "_REAL" %}
 #define {{ NAME }}_STATES {{ limited.states }}
 #define {{ NAME }}_LIMITS {{ limited.steps | length }}

@@ -1,5 +1,6 @@
 """`locibook export`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -11,8 +12,9 @@ from pipeline.casefile.case import Case, load_case
 from pipeline.core.errors import ModelError, UsageError
 from pipeline.core.stored import write_whole, writing
 from pipeline.core.wording import counted, listing, number
-from pipeline.export import precision
+from pipeline.export import increments, precision
 from pipeline.export.controller import Controller, chosen_design, controller_of, scheduled_variants
+from pipeline.export.factors import factors_of
 from pipeline.export.files import data_file
 from pipeline.export.header import c_header
 from pipeline.export.limited import Limited, left_out, limited_controller, own_limits
@@ -37,6 +39,7 @@ _DIVERGING = (
 class Form(StrEnum):
     STATE_SPACE = "ss"
     SECTIONS = "sos"
+    CMSIS = "cmsis"  # sections in the layout of CMSIS-DSP
 
 
 @dataclass(frozen=True)
@@ -45,55 +48,96 @@ class Exported:
     warnings: list[str]
 
 
+@dataclass(frozen=True)
+class _File:
+    content: bytes
+    held: Sections | Limited | None  # None for A, B, C, D
+    warnings: list[str]  # its own
+
+
 def export(
-    path: Path, target: Path, iteration: str | None = None, variant: str | None = None, form: str | None = None
+    path: Path,
+    target: Path,
+    iteration: str | None = None,
+    variant: str | None = None,
+    form: str | None = None,
+    factors: bool = False,
 ) -> Exported:
-    """Without a form, a C header gets the limits, or else sections where that is safe. Other files get A, B, C, D."""
-    suffix = target.suffix.lower()
-    if suffix not in SUFFIXES:
+    """With `factors`, each factor or block goes into a file of its own, whose name extends that of the target."""
+    if target.suffix.lower() not in SUFFIXES:
         raise UsageError(f"{target} must end in {', '.join(SUFFIXES)}")
     case = load_case(path)
     if case.spec.network:
         raise UsageError(f"{path}: a network has no controller to export")
-    if target.exists() and any(target.samefile(locate(path.parent, name)) for name in case.source.files.hashes):
-        raise UsageError(f"{target} is an input of the case and will not be overwritten")
-    sample_time = case.spec.sample_time or 0.0
+    _spare_inputs([target], path, case)
     try:
         if case.envelope:
             if variant is None and (schedule := schedule_of(case, iteration)).varies:
+                if factors or form == Form.CMSIS:
+                    raise UsageError("`--factors` and `--form cmsis` are for one point; choose it with --variant")
                 content = schedule.content(target)
                 with writing(target):
                     write_whole(target, content)
                 return Exported(schedule.description(target), schedule.warnings(target))
             case = at_one_point(case, variant)
             variant = case.plants[0]
-        if suffix == ".h" and not sample_time:
+        if (target.suffix.lower() == ".h" or form == Form.CMSIS) and not case.spec.sample_time:
             raise UsageError("C code needs a sampled controller; give the case a `sample_time`")
-        controller = controller_of(chosen_design(case, iteration, variant))
+        whole = controller_of(chosen_design(case, iteration, variant))
+        controllers = {target: whole}
+        if factors:
+            controllers = {target.with_stem(f"{target.stem}_{name}"): x for name, x in factors_of(whole.design).items()}
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None
+    _spare_inputs(controllers, path, case)
 
-    results = Results(controller.design.loop)
-    warnings = _design_warnings(case, controller, results, variant)
+    results = Results(whole.design.loop)
+    warnings = _design_warnings(case, whole, results, variant)
+    has_limits = _holds_limits(target, whole, form) and not factors
+    warnings += left_out(whole, has_limits)
+    try:
+        files = {place: _file(place, case, x, results, form, warnings) for place, x in controllers.items()}
+    except ModelError as error:
+        raise UsageError(f"{path}: the limits cannot be exported: {error}") from None
+
+    descriptions = []
+    for place, file in files.items():
+        with writing(place):
+            write_whole(place, file.content)
+        descriptions.append(_description(controllers[place], file.held, variant, place))
+        warnings += [f"{place.name}: {warning}" if factors else warning for warning in file.warnings]
+    return Exported("\n".join(descriptions), warnings)
+
+
+def _spare_inputs(targets: Iterable[Path], path: Path, case: Case) -> None:
+    for target in targets:
+        if target.exists() and any(target.samefile(locate(path.parent, name)) for name in case.source.files.hashes):
+            raise UsageError(f"{target} is an input of the case and will not be overwritten")
+
+
+def _holds_limits(target: Path, controller: Controller, form: str | None) -> bool:
+    is_whole_code = target.suffix.lower() == ".h" and form in (None, Form.STATE_SPACE) and not controller.part
+    return is_whole_code and bool(own_limits(controller))
+
+
+def _file(
+    target: Path, case: Case, controller: Controller, results: Results, form: str | None, of_design: list[str]
+) -> _File:
+    """Without a form, a C header gets the limits, or else sections where that is safe. Other files get A, B, C, D."""
+    suffix, asks_for_sections = target.suffix.lower(), form in (Form.SECTIONS, Form.CMSIS)
+    warnings: list[str] = []
     sections, limited = None, None
-    if suffix == ".h" and form != Form.SECTIONS and own_limits(controller):
-        try:
-            limited = limited_controller(controller)
-        except ModelError as error:
-            raise UsageError(f"{path}: the limits cannot be exported: {error}") from None
-    elif form == Form.SECTIONS or (form is None and suffix == ".h"):
-        sections = _sections(controller, results, form == Form.SECTIONS, warnings)
-    warnings += left_out(controller, has_limits=limited is not None)
-    if sample_time:
+    if _holds_limits(target, controller, form):
+        limited = limited_controller(controller)
+    elif asks_for_sections or (form is None and suffix == ".h"):
+        sections = _sections(controller, results, asks_for_sections, warnings)
+    if case.spec.sample_time:
         warnings += _precision_warnings(case, controller, sections, results)
-
     if suffix == ".h":
-        content = c_header(target, case, controller, sections or limited, warnings)
+        content = c_header(target, case, controller, sections or limited, of_design + warnings, form == Form.CMSIS)
     else:
-        content = data_file(suffix, controller, sample_time, sections)
-    with writing(target):
-        write_whole(target, content)
-    return Exported(_description(controller, sections or limited, variant, target), warnings)
+        content = data_file(suffix, case, controller, sections, form == Form.CMSIS)
+    return _File(content, sections or limited, warnings)
 
 
 def _design_warnings(case: Case, controller: Controller, results: Results, variant: str | None) -> list[str]:
@@ -142,10 +186,14 @@ def _precision_warnings(case: Case, controller: Controller, sections: Sections |
     if not precision.fits_single_precision(coefficients):
         return ["Use double precision: some coefficients are too large for single precision."]
     rounded = precision.rounded_sections(sections) if sections else precision.rounded_matrices(system)
-    effects = precision.effects(rounded, controller.as_compensator, results, case.units)
-    if not effects:
-        return []
-    return [f"Use double precision. With its coefficients in single precision, {'; '.join(effects)}."]
+    warnings = []
+    if effects := precision.effects(
+        rounded, None if controller.part else controller.as_compensator, results, case.units
+    ):
+        warnings.append(f"Use double precision. With its coefficients in single precision, {'; '.join(effects)}.")
+    if losses := list(increments.effects(controller, sections, results.working_frequency)):
+        warnings.append(f"Integrate in double precision. In single precision, {'; '.join(losses)}.")
+    return warnings
 
 
 def _description(controller: Controller, form: Sections | Limited | None, variant: str | None, target: Path) -> str:
@@ -155,6 +203,8 @@ def _description(controller: Controller, form: Sections | Limited | None, varian
     elif form:
         size = f"{counted(form.states, 'state')}, with its limits"
     which = repr(controller.design.iteration) + (f" on {variant!r}" if variant else "")
+    if controller.part:
+        return f"Wrote {target} ({size}): {controller.part}"
     text = f"Wrote the compensator of {which} ({size}) to {target}"
     if not controller.reads_errors:
         text += f"\nInputs: {', '.join(controller.inputs)}. Outputs: {', '.join(controller.outputs)}."

@@ -22,6 +22,7 @@ class Controller:
     system: System
     channels: tuple[Signal, ...]  # of its inputs
     outputs: list[str]
+    part: str = ""  # which factor or block it is, if it is not the whole
 
     @property
     def inputs(self) -> list[str]:
@@ -29,7 +30,7 @@ class Controller:
 
     @property
     def reads_errors(self) -> bool:
-        return _reads_errors(self.design.loop)
+        return _reads_errors(self.design.loop) and not self.part
 
     def as_compensator(self, response: Array) -> Array:
         """The loop's K, given a response from all the inputs. The sensors are the last of those."""

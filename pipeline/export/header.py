@@ -14,14 +14,19 @@ from pipeline.core.resources import folder
 from pipeline.core.version import __version__
 from pipeline.export.controller import Controller
 from pipeline.export.limited import Limited
-from pipeline.export.sections import Sections
+from pipeline.export.sections import Sections, for_cmsis
 from pipeline.models.base import Array
 
 COMMENT_WIDTH = 100
 
 
 def c_header(
-    target: Path, case: Case, controller: Controller, form: Sections | Limited | None, warnings: list[str]
+    target: Path,
+    case: Case,
+    controller: Controller,
+    form: Sections | Limited | None,
+    warnings: list[str],
+    is_cmsis: bool,
 ) -> bytes:
     """Without a form, it holds A, B, C and D."""
     sections, loop = form if isinstance(form, Sections) else None, controller.design.loop
@@ -37,9 +42,10 @@ def c_header(
         warnings=warnings,
         sos=sections.padded if sections else None,
         counts=np.array([[_used(cascade) for cascade in row] for row in sections.cascades]) if sections else None,
+        cmsis=_cmsis_entries(sections) if sections and is_cmsis else None,
         limited=None if sections else form,
         anti_windup=loop.operation.anti_windup.kind,
-        at_rest=[f"{x} = {value!r}" for x in named if (value := loop.operation.at_rest(x))],
+        at_rest=[f"{x} = {value!r}" for x in named if not controller.part and (value := loop.operation.at_rest(x))],
         states=system.order,
         matrix=np.block([[system.a, system.b], [system.c, system.d]]),
     )
@@ -58,6 +64,12 @@ def rendered(template: str, target: Path, case: Case, **values: Any) -> bytes:
     name = _identifier(target.stem)
     common = {"name": name, "NAME": name.upper(), "version": __version__, "title": case.title}
     return environment.get_template(template).render(common | values).encode()
+
+
+def _cmsis_entries(sections: Sections) -> dict[str, Array]:
+    """By the numbers of the output and the input, without those that are zero."""
+    entries = {f"{i}_{j}": x for i, row in enumerate(sections.cascades) for j, x in enumerate(row)}
+    return {place: for_cmsis(cascade) for place, cascade in entries.items() if _used(cascade)}
 
 
 def _used(cascade: Array) -> int:

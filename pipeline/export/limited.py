@@ -60,9 +60,8 @@ def left_out(controller: Controller, has_limits: bool) -> list[str]:
     if own and not has_limits:
         missing = f"the limits on {listing([loop.diagram.label(x) for x in own], 8)}"
         missing += "" if protection is Protection.NONE else f" and the anti-windup ({protection})"
-        needs = (
-            "A C header has them, unless `--form sos` is given" if loop.dt else "A C header of a sampled case has them"
-        )
+        unless = ", unless `--form sos`, `--form cmsis` or `--factors` is given"
+        needs = f"A C header has them{unless}" if loop.dt else "A C header of a sampled case has them"
         warnings.append(f"This is the linear controller alone, without {missing}. {needs}.")
     read = {name for equation in loop.diagram.controller for name in equation.reads}
     if ahead := [x for x in loop.operation.limits if x.name in loop.diagram.external and x.name in read]:

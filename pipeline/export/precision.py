@@ -44,10 +44,15 @@ def fits_single_precision(coefficients: Array) -> bool:
     return bool(np.isfinite(single(coefficients)).all())
 
 
-def effects(rounded: Rounded, compensator: Callable[[Array], Array], results: Results, units: Units) -> list[str]:
-    """What would change noticeably, each as a phrase. `compensator` takes the loop's K out of the whole response."""
+def effects(
+    rounded: Rounded, compensator: Callable[[Array], Array] | None, results: Results, units: Units
+) -> list[str]:
+    """What would change noticeably, each as a phrase. `compensator` takes the loop's K out of the whole response.
+
+    Without it, as for one factor, the margins are not judged.
+    """
     phrases = list(_root_moves(rounded, results, units))
-    if results.stability.is_stable:
+    if compensator and results.stability.is_stable:
         phrases += _margin_moves(lambda s: compensator(rounded.at(s)), results, units)
     return phrases
 

@@ -48,6 +48,11 @@ class Sections:
         return Sections([[single(cascade) for cascade in row] for row in self.cascades], self.plane)
 
 
+def for_cmsis(cascade: Array) -> Array:
+    """Rows of b0 b1 b2 -a1 -a2, since the biquads of CMSIS-DSP add their feedback terms."""
+    return cascade[..., [0, 1, 2, 4, 5]] * [1, 1, 1, -1, -1] + 0.0
+
+
 def single(values: Array) -> Array:
     with np.errstate(over="ignore"):
         return values.astype(np.float32).astype(float)
