@@ -91,11 +91,13 @@ def test_a_measured_loop_that_is_unstable_is_a_hazard(tmp_path):
     assert "By the measurement the loop is unstable" in page_one(data)
 
 
+@pytest.mark.costly
 def test_page_one_tells_of_a_margin_that_only_the_model_has(tmp_path):
     text = page_one(bench(tmp_path, delay=0.3, requirements={"phase_margin_deg": {"min": 75}}))
     assert "The measured phase margin is 69.4°, and would miss the limit of ≥ 75° that the model meets" in text
 
 
+@pytest.mark.costly
 def test_a_forgotten_sign_is_pointed_out(tmp_path):
     assert "check the sign with sign" in page_one(bench(tmp_path, sign=-1))
 

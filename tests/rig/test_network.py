@@ -117,6 +117,7 @@ def test_only_the_engineer_can_vouch_for_what_lies_beyond_a_scan(tmp_path):
     assert "Assumed, on the engineer's word: the loci add no turns round −1 outside the data" in page_one(vouched)
 
 
+@pytest.mark.costly
 def test_the_mode_that_grows_is_named_where_no_locus_comes_near():
     """The locus of a lossless filter runs up the imaginary axis."""
     text = page_one(network({"impedance": "L s/(L C s^2 + 1)"}))
