@@ -30,7 +30,7 @@ def shared_work(monkeypatch):
     def run(job):
         with monkeypatch.context() as patch:
             patch.setattr(sharing, "offer", offer)
-            return work(job), len(taken)
+            return work(job), sum(b"spreading" in task for task in taken)
 
     return run
 
@@ -68,3 +68,17 @@ def test_an_idle_worker_of_a_cluster_takes_over_a_task(tmp_path, monkeypatch, mi
     with local, Client(local) as client:
         outcome = cluster._Cluster(client, None).do(Job(mishap, tmp_path / "begun", ("json",)))
     assert outcome[0] == is_own
+
+
+@pytest.mark.costly
+def test_searches_and_the_report_on_them(tmp_path, shared_work):
+    case = {
+        "parameters": {"gain": {"value": 1, "range": [0.5, 1.5]}},
+        "plant": {"tf": "gain/(s + 1)^3"},
+        "iterations": [{"name": f"k{k}", "factors": [{"gain": k}]} for k in (1, 6, 2)],
+        "requirements": {"gain_margin_db": {"min": 6}},
+        "report": {"sections": ["iterations", "uncertainty"]},
+    }
+    job = job_for(tmp_path, case, ("json", "html"))
+    alone, (shared, taken) = work(job), shared_work(job)
+    assert taken == 2 and shared.files == alone.files and "report.html" in alone.files
