@@ -1,8 +1,9 @@
 """One design, analysed and judged; and for an uncertain one, the worst members, which become designs too."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from typing import Any
 
 from pipeline.analysis.guarantees.production import Production
 from pipeline.analysis.multirate.choice import results_of
@@ -89,6 +90,21 @@ class Assessment:
         return Status.WAIVED if all(x.passed or x.is_waived for x in self.outcomes) else Status.FAIL
 
 
+@dataclass(frozen=True)
+class Searched:
+    """What the search over a design's uncertainty found. It holds no model, so it can come from another worker."""
+
+    worst_case: dict[str, Any]  # the fields of a `WorstCase`, but for its family
+    production: Production | None
+
+    @staticmethod
+    def of(own: Assessment) -> "Searched | None":
+        if own.worst_case is None:
+            return None
+        names = [x.name for x in fields(WorstCase) if x.name != "family"]
+        return Searched({name: getattr(own.worst_case, name) for name in names}, own.production)
+
+
 def worst_value(designs: Sequence[Assessment], key: Key) -> Value:
     """Over the designs of one iteration. A gain that was sought includes the unmodelled dynamics, as no member does."""
     values = [design.value(key) for design in designs]
@@ -117,21 +133,23 @@ def assess(case: Case, design: Design, more_responses: tuple[NamedResponse, ...]
     return _assessed(case, design, _uncertainty(case, design), more_responses)
 
 
-def assess_with_members(case: Case, design: Design, is_reported: bool = False) -> list[Assessment]:
+def assess_with_members(
+    case: Case, design: Design, is_reported: bool = False, known: Searched | None = None
+) -> list[Assessment]:
     """The design, and then the worst members within its ranges.
 
     Raises CaseError if the uncertainty does not fit the last iteration. An earlier one may lack a signal that has a
     weight, say; it decides nothing, so it is judged without the uncertainty, and says why.
     """
     if _is_last(case, design):
-        return _searched(case, design, _uncertainty(case, design), is_reported)
+        return _searched(case, design, _uncertainty(case, design), is_reported, known)
     try:
         uncertainty = _uncertainty(case, design)
     except CaseError:
         return [_not_searched(case, design, "the weights do not fit its signals")]
     try:
         check_tolerances(design.assembly, design.family)
-        return _searched(case, design, uncertainty)
+        return _searched(case, design, uncertainty, False, known)
     except CaseError:
         return [_not_searched(case, design, "its loop is not defined over the whole of the ranges")]
 
@@ -150,15 +168,20 @@ def _assessed(
     return Assessment(design, results, tuple(outcomes), dynamics)
 
 
-def _searched(case: Case, design: Design, uncertainty: Uncertainty, is_reported: bool = False) -> list[Assessment]:
+def _searched(
+    case: Case, design: Design, uncertainty: Uncertainty, is_reported: bool, known: Searched | None
+) -> list[Assessment]:
     own = _assessed(case, design, uncertainty)
     if not (design.family.space or uncertainty.dynamics):
         return [own]
     family = AnalysedFamily(design.family, own.results, uncertainty, partial(_analysed, case))
     try:
         required = [x.requirement for x in own.outcomes if x.applies]
-        found = worst_case(family, required, prover_for(case, design, is_reported))
-        sampled = production_of(case, family, required, is_reported)
+        if known:
+            found, sampled = WorstCase(**known.worst_case, family=family), known.production
+        else:
+            found = worst_case(family, required, prover_for(case, design, is_reported))
+            sampled = production_of(case, family, required, is_reported)
     except Undefined as error:
         raise undefined_within_range(design.assembly, error) from None
     members = [

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pipeline.analysis.poles.parameter_sweep import ParameterSweep, parameter_sweep
-from pipeline.casefile.case import Case
+from pipeline.casefile.case import Case, Design
 from pipeline.core import progress
 from pipeline.core.terms import Status
-from pipeline.study.assessment import Assessment, assess_with_members
+from pipeline.study.assessment import Assessment, Searched, assess_with_members
 from pipeline.study.envelope.sounding import Survey
 from pipeline.study.rig.limits import SweptNetwork
+from pipeline.study.spreading import spread
+
+SEARCH_SECONDS = 2.0  # roughly, for the ranges of a small loop
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +62,22 @@ class JudgedCase:
 
 
 def assess_all(case: Case) -> tuple[Assessment, ...]:
-    return in_order(
-        [
-            x
-            for design in progress.counted(case.designs, "design")
-            for x in assess_with_members(case, design, is_reported=True)
-        ]
-    )
+    """Idle workers take over the searches of uncertain designs."""
+    uncertain = [(x.index, x.variant) for x in case.designs if _has_ranges(x)]
+    searches, found = spread(case, _search, uncertain, SEARCH_SECONDS), []
+    for design in progress.counted(case.designs, "design"):
+        known = next(searches) if _has_ranges(design) else None
+        found += assess_with_members(case, design, is_reported=True, known=known)
+    return in_order(found)
+
+
+def _has_ranges(design: Design) -> bool:
+    return any(x.spread for x in design.assembly.written.values())
+
+
+def _search(case: Case, which: tuple[int, str]) -> Searched | None:
+    design = next(x for x in case.designs if (x.index, x.variant) == which)
+    return Searched.of(assess_with_members(case, design, is_reported=True)[0])
 
 
 def in_order(found: list[Assessment]) -> tuple[Assessment, ...]:
