@@ -38,7 +38,6 @@ def c_header(
         case,
         controller=controller,
         sample_time=repr(float(case.spec.sample_time or 0)),
-        time_unit=case.spec.time_unit,
         warnings=warnings,
         sos=sections.padded if sections else None,
         counts=np.array([[_used(cascade) for cascade in row] for row in sections.cascades]) if sections else None,
@@ -63,7 +62,7 @@ def rendered(template: str, target: Path, case: Case, **values: Any) -> bytes:
     environment.tests["finite"] = math.isfinite
     name = _identifier(target.stem)
     common = {"name": name, "NAME": name.upper(), "version": __version__, "title": case.title}
-    return environment.get_template(template).render(common | values).encode()
+    return environment.get_template(template).render(common | {"time_unit": case.spec.time_unit} | values).encode()
 
 
 def _cmsis_entries(sections: Sections) -> dict[str, Array]:
