@@ -3,6 +3,7 @@
  * {{ title | comment }}
  * {{ ("The schedule of iteration " ~ iteration) | comment }}
  * Written by locibook {{ version }}. It is C99, and needs no library.
+ * Times and rates are in the time unit of the case, {{ time_unit | comment }}.
  *
  * Each function looks one parameter up: linearly along each axis, and with the end values beyond the ends.
  * An argument that is not a number counts as the low end.

@@ -58,6 +58,7 @@ class Schedule:
     def _values(self, text: type) -> dict[str, Any]:
         assert self.case.envelope
         values: dict[str, Any] = {"Ts": np.float64(self.case.spec.sample_time or 0), **self.matrices}
+        values["time_unit"] = np.array(self.case.spec.time_unit)
         values["points"] = np.array([list(point.values()) for point in self.case.envelope.points])
         values["point_names"] = np.array(self.case.envelope.names, text)
         for name, table in self.tables.items():
