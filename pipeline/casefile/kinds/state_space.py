@@ -9,8 +9,8 @@ from pipeline.casefile.builder import Builder, Role, Slot
 from pipeline.casefile.document import Place
 from pipeline.casefile.from_files import delayed
 from pipeline.casefile.kinds.kind import Kind
-from pipeline.casefile.schema import lists
 from pipeline.casefile.schema.sources import Timing
+from pipeline.casefile.schema.spelling import lists
 from pipeline.casefile.schema.values import Matrix
 from pipeline.core.errors import ModelError
 from pipeline.language.notation import Formula, Fraction, Shape, matrix

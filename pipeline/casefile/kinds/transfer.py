@@ -16,7 +16,6 @@ from pipeline.casefile import expression
 from pipeline.casefile.builder import Builder, Role, Slot
 from pipeline.casefile.document import Place
 from pipeline.casefile.kinds.kind import Kind, any_width
-from pipeline.casefile.schema import lists
 from pipeline.casefile.schema.quantities import (
     GainFormula,
     GainFormulas,
@@ -24,6 +23,7 @@ from pipeline.casefile.schema.quantities import (
     scope_of,
 )
 from pipeline.casefile.schema.section import Section
+from pipeline.casefile.schema.spelling import lists
 from pipeline.casefile.schema.values import Denominator, Points, Vector, as_transfer_rows
 from pipeline.compensators import basic
 from pipeline.core import limits

@@ -8,10 +8,10 @@ from pydantic_core import CoreSchema
 from pipeline.casefile.builder import Role
 from pipeline.casefile.kinds.kind import Kind
 from pipeline.casefile.kinds.table import KINDS
-from pipeline.casefile.schema import shorthands
 from pipeline.casefile.schema.quantities import PositiveTime
 from pipeline.casefile.schema.section import Section
 from pipeline.casefile.schema.sources import DeclaredPoles
+from pipeline.casefile.schema.spelling import shorthands
 
 if TYPE_CHECKING:
     _Keys = Section

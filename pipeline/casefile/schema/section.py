@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema, core_schema
 
-from pipeline.casefile.schema.hints import about_key
+from pipeline.casefile.schema.spelling.hints import about_key
 from pipeline.casefile.schema.values import listed
 
 

@@ -6,8 +6,8 @@ from pydantic import ValidationError
 
 from pipeline.casefile.document import Document, Place
 from pipeline.casefile.schema.case import CASE_FORMAT, CaseSpec
-from pipeline.casefile.schema.hints import about_spacing
 from pipeline.casefile.schema.section import UnknownKey
+from pipeline.casefile.schema.spelling.hints import about_spacing
 from pipeline.casefile.scope import Scope
 from pipeline.core.errors import CaseError, ModelError
 from pipeline.core.units import Units

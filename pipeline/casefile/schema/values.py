@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from pipeline.casefile.schema.lists import COMPLEX, from_matlab, refuse_bare_list, resolved_rows, transfer_rows
+from pipeline.casefile.schema.spelling.lists import COMPLEX, from_matlab, refuse_bare_list, resolved_rows, transfer_rows
 from pipeline.core import limits
 from pipeline.language.tokens import PLAIN_SIGNS
 

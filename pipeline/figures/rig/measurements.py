@@ -17,8 +17,8 @@ from pipeline.figures.canvas.artists import Shape, box, curve, level, marks
 from pipeline.figures.canvas.notes import note
 from pipeline.figures.canvas.plan import Panel, Panels
 from pipeline.figures.canvas.scales import fitted, frequency_axis, x_axis, y_axis
-from pipeline.figures.fits import thinned
 from pipeline.figures.limits import REQUIREMENT
+from pipeline.figures.rig.fits import thinned
 from pipeline.measures.measure import View
 from pipeline.models.base import Array
 

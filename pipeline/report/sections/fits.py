@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
-from pipeline.figures import fits
 from pipeline.figures.plot import Plot
+from pipeline.figures.rig import fits
 from pipeline.identification.fit import LEAST_COHERENCE, POOR_PERCENT, Fit, Spectral
 from pipeline.report.scope import CaseScope
 

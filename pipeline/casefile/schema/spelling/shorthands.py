@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from pipeline.casefile.schema.hints import about_spacing
-from pipeline.casefile.schema.lists import transfer_rows
+from pipeline.casefile.schema.spelling.hints import about_spacing
+from pipeline.casefile.schema.spelling.lists import transfer_rows
 from pipeline.language.tokens import VARIABLES, names
 
 _ENTRY_KEYS = {"num", "den", "zeros", "poles"}
