@@ -136,7 +136,7 @@ class Case:
     def check_points(self) -> None:
         """Raises CaseError, naming each point that cannot be built."""
         faults = {}
-        for plant in self.all_plants() if self.envelope else ():
+        for plant in (x for x in self.all_plants() if isinstance(x, AtPoint)):
             try:
                 self.on([plant])
             except CaseError as error:
@@ -150,7 +150,7 @@ class Case:
         if self.envelope is None:
             self.spec = self.source.spec = self._with_names_from_file(NOMINAL)
             return self._build(variants)
-        spec, notes, points, faults = self.spec, self.source.notes, self.envelope.points, dict[str, str]()
+        spec, notes, points, faults = self.spec, self.source.notes, self.envelope.points, dict[AtPoint, str]()
         for point in points[:: max(len(points) // MOST_FIRST_POINTS, 1)]:
             self.spec, self.source.spec, self.source.notes, self._first = spec, spec, dict(notes), {}
             plants = [AtPoint.of(variant, point) for variant in variants]
@@ -281,7 +281,7 @@ class Case:
                     check_failure_count(process, most)
 
 
-def fault_message(faults: Mapping[str, str]) -> str:
+def fault_message(faults: Mapping[AtPoint, str]) -> str:
     """From the error at each plant that cannot be built."""
     lines = [f"{message} (at {plant})" for plant, message in list(faults.items())[:MOST_FAULTS]]
     if others := list(faults)[MOST_FAULTS:]:

@@ -44,9 +44,9 @@ def tuning_space(assembly: Assembly, iteration: str | None) -> ParameterSpace:
                 raise ModelError(f"{name} has a fixed `range` of uncertainty; to tune it, give it a `tolerance`")
             if name in point_of(assembly.variant):
                 raise ModelError(f"the envelope sets {name} at each point, so it cannot be tuned")
-            table = written[name].table
-            entries = zip(table.entry_names(name), table.entries.ravel().tolist(), strict=True) if table else None
-            ranges += [Range(*each, low, high) for each in entries or [(name, assembly.parameters[name])]]
+            table, value = written[name].table, assembly.parameters[name]
+            names, values = (table.entry_names(name), table.entries.flat) if table else ([name], [value])
+            ranges += [Range(x, float(y), low, high) for x, y in zip(names, values, strict=True)]
             if len(ranges) > limits.TUNED_PARAMETERS:
                 raise ModelError(f"{len(ranges)} numbers are to be tuned, above the limit of {limits.TUNED_PARAMETERS}")
     return ParameterSpace(tuple(ranges))

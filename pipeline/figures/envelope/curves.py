@@ -56,11 +56,12 @@ def overlay(soundings: Sequence[Sounding], worst: Sounding, zones: Mapping[str, 
         level(axes, 0)
         for zone in outlines:
             region(axes, [zone], looks.bad_fill())
-            curve(axes, *zone.T, looks.limit(0.8), label=REQUIREMENT)
+            curve(axes, zone[:, 0], zone[:, 1], looks.limit(0.8), label=REQUIREMENT)
         phases = _draw_loci(axes, [x for x in soundings if signal in x.loci], signal, height)
         if signal in worst.loci:
-            phases.append((trace := _trace(worst.loci[signal], height))[0])
-            curve(axes, *trace, looks.line(looks.ink(), 1.1) | {"zorder": 2.8}, str(worst.plant), "the worst")
+            across, up = _trace(worst.loci[signal], height)
+            phases.append(across)
+            curve(axes, across, up, looks.line(looks.ink(), 1.1) | {"zorder": 2.8}, str(worst.plant), "the worst")
         x_axis(axes, "phase (°)", fitted(-225, -135, *phases, *(x[:, 0] for x in outlines)), angles=True)
         marks(axes, [-180], [0], Shape.PLUS, looks.alarm(), "the point −1")
     return figure

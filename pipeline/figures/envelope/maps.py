@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.tri import Triangulation
 
 from pipeline.core.wording import number
 from pipeline.figures.canvas import looks
@@ -205,7 +206,7 @@ def _listed_contour(axes: Panel, chart: Chart, known: list[int], measure: Measur
 
 
 def _scattered_contour(axes: Axes, places: Array, triangles: Array, values: Array, limit: float, **look: Any) -> None:
-    axes.tricontour(*places.T, triangles, values, levels=[limit], **look)
+    axes.tricontour(Triangulation(places[:, 0], places[:, 1], triangles), values, levels=[limit], **look)
 
 
 def _limit_look() -> dict[str, Any]:

@@ -40,8 +40,8 @@ def _worst(soundings: Sequence[Sounding]) -> Part:
     for key, pairs in each.items():
         if not all(isinstance(value.number, Unavailable) for value, _ in pairs):
             value, at = min(pairs, key=lambda pair: pair[0].merit)
-            number = UNBOUNDED if value.number == math.inf else value.number
-            found[str(key)] = {"value": number, "point": dict(at.plant.point), "of_variant": at.plant.variant}
+            stored = UNBOUNDED if value.number == math.inf else value.number
+            found[str(key)] = {"value": stored, "point": dict(at.plant.point), "of_variant": at.plant.variant}
             found[str(key)] |= {"reason": value.number.reason} if isinstance(value.number, Unknown) else {}
     return found
 

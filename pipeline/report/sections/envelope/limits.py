@@ -57,8 +57,8 @@ def _standing(overall: Compliance, position: int, survey: Survey) -> Standing:
         waived=count_points(x.plant for x, own in judged.items() if own.is_waived),
         worst=compliance(worst),
         worst_at=worst.plant,
-        between=between and compliance(between),
-        between_at=between and between.plant,
+        between=compliance(between) if between else None,
+        between_at=between.plant if between else None,
     )
 
 
