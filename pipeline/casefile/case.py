@@ -93,8 +93,8 @@ class Case:
         self.source = Source(document, spec, files, self.units, dict.fromkeys([*document.notes, *scope.notes]))
         check_form(self.source)
         self.spec = self.source.spec = self._with_fitted_ranges()
-        check_parameter_names(self.source)
         check_use(self.source, self.envelope)
+        check_parameter_names(self.source)
         self._check_outline()
         has_designs = needs_designs or "iterations" in spec.model_fields_set
         self._iterations = range(len(spec.iterations) if has_designs else 0)

@@ -55,6 +55,11 @@ class Assessment:
         return self.perturbed.verdict if self.perturbed else self.results.stability.verdict
 
     @property
+    def is_proved(self) -> bool:
+        """Its verdict. Stability that a search failed to disprove is not."""
+        return self.results.stability.proved and (self.worst_case is None or self.worst_case.is_proved)
+
+    @property
     def growth(self) -> float:
         """The rate of the fastest mode that diverges; 0 if there is none, or if it is not known."""
         stability = self.results.stability

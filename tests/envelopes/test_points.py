@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from matio.utils.matclass import MatlabOpaque, MatlabOpaqueArray
 from scipy.interpolate import RegularGridInterpolator
 
 import pipeline
@@ -10,7 +11,8 @@ from pipeline.parameters.table import Table
 from pipeline.readers.files import Files
 from pipeline.study.envelope import survey
 from tests.envelopes.loops import lag_case, margin_db, only_points, record_of, study_of
-from tests.support import locibook_here
+from tests.readers.files import G, S, cell, mat_with_objects, ss
+from tests.support import ROOT, locibook_here
 
 
 def margins(record):
@@ -123,6 +125,45 @@ def test_a_bad_point_is_an_error_and_hides_no_other(tmp_path):
     assert {"lag_2.npz", "lag_4.npz", "lag_9.npz"} <= files.contents.keys()
 
 
+def test_a_matlab_array_gives_each_point_its_model_and_is_parsed_once(monkeypatch, tmp_path):
+    """mat-io cannot write such an array, so it is handed over as that library would read it."""
+    models = MatlabOpaqueArray(cell([[ss(scale).properties["Data_"]] for scale in (1, 2, 3)]), "ltipack.ssdata")
+    loads = []
+    monkeypatch.setattr(
+        "matio.load_from_mat", lambda *_, **__: loads.append(1) or {"trim": MatlabOpaque({"Data_": models}, "ss")}
+    )
+    (tmp_path / "trim.mat").write_bytes(mat_with_objects({"trim": ss()}))
+    case = pipeline.load_case(
+        {
+            "plant": {"file": {"path": str(tmp_path / "trim.mat"), "variable": "trim(:,:,{n})"}},
+            "envelope": {"n": [1, 2, 3]},
+        }
+    )
+    for scale, plant in enumerate(case.all_plants(), 1):
+        assert case.design(0, plant).loop.process.given.at(S) == pytest.approx(scale * G)
+    assert len(loads) == 1
+
+
+@pytest.mark.costly
+def test_a_table_over_an_uncertain_parameter_is_not_taken_for_a_constant():
+    """k g is 1 at the nominal g, but passes 8 in a narrow spike."""
+    table = {"over": {"g": [1.2, 1.20001, 1.20002]}, "values": [1, 9, 1]}
+    data = lag_case(None, parameters={"g": {"value": 1, "range": [0.5, 1.5]}, "k": table})
+    del data["envelope"]
+    worst = record_of(data)["designs"][0]["worst_case"]
+    assert not (worst["verdict"] == "stable" and worst["proved"])
+
+
+@pytest.mark.costly
+def test_the_bundled_autopilot_needs_its_schedule():
+    study = pipeline.analyse(pipeline.load_case(ROOT / "cases/scheduled_autopilot.yaml"))
+    assert study.status == "pass"
+    assert [x.plant for x in study.survey.of_iteration(0) if x.status == "fail"] == [
+        "mach 0.4, height 9000",
+        "mach 0.8, height 0",
+    ]
+
+
 TABLE = {"over": {"g": [1, 2], "h": [0, 5]}}
 
 
@@ -146,7 +187,7 @@ TABLE = {"over": {"g": [1, 2], "h": [0, 5]}}
         ({"k": {"file": "g,k\n1,1\n2,1\n2,3\n", "over": "g"}}, "row 4: g 2 is repeated from row 3"),
         ({"k": {"file": "g,k\n1,1\n3,1\n2,3\n", "over": "g"}}, "row 4: g 2 is out of order"),
         ({"k": {"file": "g,k\n1,1\n2,\n3,3\n4,3\n", "over": "g"}}, "row 3: k has no number at g 2"),
-        ({"variants": {"odd": {"parameters": {"g": 3}}}}, "g"),
+        ({"variants": {"odd": {"parameters": {"g": 3}}}}, "the envelope sets g"),
         ({"requirements": {"damping": {"min": 0.1, "where": {"g": [7, 9]}}}}, "no point of the envelope lies there"),
         ({"requirements": {"damping": {"min": 0.1, "where": {"k": 1}}}}, "the envelope has no parameter 'k'"),
         ({"requirements": {"damping": {"min": "g/10"}}}, "a limit cannot follow g"),

@@ -66,7 +66,7 @@ def _keys(design: Assessment) -> Iterator[Key]:
 def _ranks(designs: Sequence[Assessment]) -> Iterator[tuple[object, Rank]]:
     own = designs[0]
     lost = max(len(lost_failures(x.results)) for x in designs)
-    yield from (("most lost", (-lost,)), ("fewest lost", (lost,)), ("proof", (own.results.stability.proved,)))
+    yield from (("most lost", (-lost,)), ("fewest lost", (lost,)), ("proof", (own.is_proved,)))
     if own.worst_case:
         yield "range factor", (_or_worst(own.worst_case.range_factor),)
     for name in ("mu_stability", "mu_performance"):

@@ -98,7 +98,7 @@ class Survey:
     faults: dict[AtPoint, str] = field(default_factory=dict)  # why there is no model
     notes: list[Note] = field(default_factory=list)  # on other points than the first
     between: dict[int, Between] = field(default_factory=dict)  # by iteration
-    found_between: list[Sounding] = field(default_factory=list)  # each is worse than all points in some respect
+    found_between: list[Sounding] = field(default_factory=list)  # for some iteration, worse than all points
     tried_between: int = 0  # places, for the last iteration
 
     def of_iteration(self, index: int) -> list[Sounding]:

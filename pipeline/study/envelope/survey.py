@@ -42,10 +42,14 @@ class Visit:
 def visit(case: Case, plant: str, first_iteration: int = 0) -> Visit:
     """Raises CaseError."""
     source = case.source
-    notes, loaded = source.notes, source.loaded
+    notes, loaded, known = source.notes, source.loaded, len(case.fits)
     source.notes, source.loaded = {}, dict(loaded)  # so that nothing of this plant stays behind
     try:
         there = case.on([plant])
+        for fit in (
+            x for x in there.fits[known:] if x.flawed
+        ):  # the hazard is only found at the points that are kept whole
+            source.warn(f"the model that is fitted to {fit.file} is a poor one.")
         own = [x for x in source.notes if x not in notes]
         readings = {x for each in source.loaded.values() for x in each.notes if x in own and not x.is_warning}
         return Visit([assess_with_members(there, x) for x in there.designs[first_iteration:]], own, readings)
@@ -106,7 +110,8 @@ class _Surveyor:
         kept = self.kept if len(self.kept) < KEPT_WHOLE or plant.is_between else None
         found = elsewhere or _sounded(self.first_iteration, self.case, plant, kept)
         if found.fault:
-            self.survey.faults[plant] = found.fault
+            hint = "; if only the points exist, give the envelope `between: false`" if plant.is_between else ""
+            self.survey.faults[plant] = found.fault + hint
         self.notes |= dict.fromkeys(found.notes)
         self.has_readings |= found.has_readings
         return found.soundings
@@ -125,8 +130,8 @@ class _Surveyor:
         survey.tried_between = 0
         for variant in dict.fromkeys(x.plant.variant for x in at_points) if way.is_searched else ():
             search = Search(self.case, [x for x in at_points if x.plant.variant == variant], way)
-            for plant in search.worst_places():
-                survey.found_between += [x for x in self._sound(plant) if x.index == index]
+            known = {x.plant for x in survey.found_between}
+            survey.found_between += [x for y in search.worst_places() if y not in known for x in self._sound(y)]
             survey.tried_between += search.tried
 
     def _asked_for(self) -> list[str]:
