@@ -63,6 +63,10 @@ def compare(paths: list[Path], output: Path, formats: tuple[str, ...], templates
     if len({case.id for case in cases}) < len(cases):
         for case, path in zip(cases, paths, strict=True):
             case.id = path.with_suffix("").as_posix()
+    for case in cases:
+        case.check_points()
+    if len({str(case.plants[0]) for case in cases}) > 1:
+        raise UsageError("cases can only be compared if their envelopes start at the same point, or if none has one")
     studies = [analyse(case) for case in progress.counted(cases, "case")]
     composed = pages.comparison(studies, templates)
     with writing(output):
@@ -72,7 +76,7 @@ def compare(paths: list[Path], output: Path, formats: tuple[str, ...], templates
             write_whole(output / "compare.html", composed.screen.encode())
         if "pdf" in formats:
             write_whole(output / "compare.pdf", render.pdf(composed.paper))
-    return all(study.status != Status.FAIL for study in studies)
+    return all(study.status not in (Status.FAIL, Status.ERROR) for study in studies)
 
 
 def examples() -> dict[str, Path]:

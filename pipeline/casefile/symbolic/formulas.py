@@ -34,6 +34,8 @@ class Parameters:
 
     def _varies(self, name: str) -> bool:
         if name not in self._moves:
+            if name in self._written and (table := self._written[name].table) and self.vary(table.axes):
+                raise NotCovered(f"the table of {name} is looked up by a parameter that has a range")
             formula = self._written[name].value if name in self._written else 0.0
             self._moves[name] = isinstance(formula, str) and self.vary(tokens.names(formula))
         return self._moves[name]

@@ -1,11 +1,14 @@
 """Finding the wanted model among the variables, structs and cells of a MATLAB file."""
 
+from copy import copy
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
+from pipeline.core.units import Units
 from pipeline.core.wording import counted, suggestion
 from pipeline.readers import variables
 from pipeline.readers.matlab import dymola, objects
@@ -20,11 +23,21 @@ SMALL_BYTES = 1_000_000
 
 
 def read(request: Request) -> Stored:
+    if request.variable and "(:,:," in request.variable and not request.renamed:
+        search = copy(_of_array(request.name, request.content, root_of(request.variable)))
+        search.request = request
+        return search.chosen(request.variable)
     workspace = Workspace.of(request.name, request.content)
     if "Aclass" in workspace.listing and not request.renamed:
         return dymola.read(workspace, request)
     search = _Search(workspace, request)
     return search.sole() if request.variable is None else search.chosen(request.variable)
+
+
+@lru_cache(1)
+def _of_array(name: str, content: bytes, variable: str) -> "_Search":
+    """An envelope asks for each model of an array in turn, so the file is parsed once for all."""
+    return _Search(Workspace.of(name, content), Request(name, content, Units(), False, variable))
 
 
 def _needed(workspace: Workspace, request: Request) -> list[str]:

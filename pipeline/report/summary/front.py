@@ -21,7 +21,6 @@ from pipeline.report.summary.findings import Finding, findings, is_thin_by_units
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
 from pipeline.study.assessment import worst_value
 from pipeline.study.hazards import Hazard, hazards
-from pipeline.study.judged import Assessment
 from pipeline.study.record_types import WEAKEST
 from pipeline.study.weakest import weakest_margin
 
@@ -112,7 +111,7 @@ def front(scope: CaseScope) -> Facts:
         failing_plants=[x.design.variant for x in final if x.status == Status.FAIL],
         dangers=dangers,
         worst_verdict=verdict,
-        is_proved=all(_is_proved(x) for x in final),
+        is_proved=all(x.is_proved for x in final),
         unsteady=unsteady({x.design.variant: x.verdict for x in final}),
         loops=final[0].results.loop.size,
         error_is_sensitivity=final[0].results.loop.tracking.is_whole_loop,
@@ -160,11 +159,6 @@ def _dangers(scope: CaseScope) -> list[Danger]:
         variant, is_by_units = first.assessment.design.variant, is_thin_by_units(scope, first)
         dangers.append(Danger(kind, tone, first.verdict, variant, failure, len(others), first, is_by_units))
     return dangers
-
-
-def _is_proved(design: Assessment) -> bool:
-    """Stability that a search failed to disprove is not proved."""
-    return design.results.stability.proved and (design.worst_case is None or design.worst_case.is_proved)
 
 
 def _tone(phase: str, scope: CaseScope, dangers: list[Danger], failures: Failures) -> Tone:
