@@ -14,7 +14,7 @@ from pipeline.casefile.case import Case, Design
 from pipeline.casefile.schema.uncertainty import Prove, UncertaintySpec
 from pipeline.core.terms import Verdict
 
-# For a whole case, in control points. A processor examines about ten million in a second.
+# For a whole case, in control points. A processor examines three to ten million in a second.
 WORK = {Prove.ATTEMPTED: 15_000_000, Prove.REQUIRED: 600_000_000}
 LEAST_WORK = 1_000_000  # with less than this for each plant, no proof is begun
 

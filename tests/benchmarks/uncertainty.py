@@ -1,9 +1,14 @@
-"""What tolerances add to the time of a whole report. Usage: uncertainty.py"""
+"""What tolerances add to the time of a whole report, and the proofs' part in that. Usage: uncertainty.py"""
 
 import tempfile
+import time
 from pathlib import Path
+from unittest.mock import patch
 
 from bench import medians, run, write
+
+import pipeline
+from pipeline.analysis.guarantees import prover
 
 # A sixth-order converter loop. The first four are the usual tolerances.
 VALUES = {"L": 7.6e-6, "C": 8.5e-5, "esr": 0.005, "R": 2, "Vin": 12, "lag": 5e-7}
@@ -23,7 +28,24 @@ def converter(uncertain):
     }
 
 
+def print_proofs(uncertain):
+    prove = prover.prove
+
+    def timed(*arguments):
+        start = time.process_time()
+        found = prove(*arguments)
+        bounded = sum(x.value is not None and not x.remark for x in found.bounds.values())
+        print(f"{uncertain} parameters: proofs in {time.process_time() - start:.1f} s of processor time, ", end="")
+        print(f"work {found.work:,}, {found.why_not or 'stable'}, {bounded} close bounds")
+        return found
+
+    with patch.object(prover, "prove", timed):
+        pipeline.analyse(pipeline.load_case(converter(uncertain)))
+
+
 if __name__ == "__main__":
+    for count in (4, 8, 12):
+        print_proofs(count)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         found = medians(folder, {f"cold {n}": run(write(folder, f"{n}.json", converter(n))) for n in (0, 4, 12)})

@@ -29,6 +29,7 @@ def nominal_of(case):
     return study_of(case).to_dict()["designs"][0]
 
 
+@pytest.mark.costly
 def test_the_proof_finds_the_unstable_plant_that_the_search_misses():
     p, q = "(1 + 9 (p - 0.386) (p - 0.886))", "(1 + 4 (q - 0.745) (q - 0.245))"
     above = f"1.000001 - 0.002 ((p - 0.386)^2 + (q - 0.745)^2) + 6 {p} + 6 {q} + 2 {p} {q}"
@@ -66,6 +67,7 @@ def test_a_crossover_that_one_plant_passes_is_no_bound(bound, extreme):
     assert (bounds_of(found)["crossover"] < math.sqrt(extreme ** (2 / 3) - 1)) is (bound == "min")
 
 
+@pytest.mark.costly
 def test_a_required_proof_that_cannot_be_made_fails_and_says_why():
     case = CUBIC | {
         "plant": "sqrt(k)/(s + 1)^3",
@@ -98,6 +100,7 @@ def test_the_share_of_production_that_meets_a_margin():
     assert stable["interval"] == pytest.approx([0.025 ** (1 / 60), 1])
     assert margin["interval"] == pytest.approx([beta.ppf(0.025, met, 61 - met), beta.ppf(0.975, met + 1, 60 - met)])
     assert margin["interval"][0] < (8 / 10 ** (7.5 / 20) - 2) / 2 < margin["interval"][1]
+    assert "Proved stable for every plant within the ranges." in text and "Proved bounds meet" not in text
     assert f"{met} of 60" in text and "uniform over its range" in text and "production" in study.figures()
 
 

@@ -111,7 +111,8 @@ class Bounder:
                 cells = subject.cells(path.band, [corner for corner, _ in goal.mask])
                 yield _Task(subject, cells, partial(_under_level, subject.small_gain(path)))
             return
-        for channels in [(x,) for x in points_of(goal, loop.diagram)] or [loop.wiring.actuators]:
+        points: list[tuple[Signal, ...]] = [(x,) for x in points_of(goal, loop.diagram)]
+        for channels in points or [loop.wiring.actuators]:
             yield self._crossover(subject, channels) if goal.name == CROSSOVER else self._margin(subject, channels)
 
     def _margin(self, subject: Subject, channels: tuple[Signal, ...]) -> _Task:

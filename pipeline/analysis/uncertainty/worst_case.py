@@ -91,7 +91,7 @@ class _Search:
                     self.worst[goal] = self._lowest(self.merits[goal], known)
             if not self._any_unstable():
                 self.worst = self._polished(self.worst)
-        guarantee = None
+        guarantee = Guarantee("the search met a plant that may not be stable") if prover else None
         if prover and not self.not_stable and all(self._is_stable(x) for x in weakest):
             with progress.step("proving the worst case"):
                 guarantee = prover(self.family, self.requirements, self)

@@ -18,7 +18,7 @@ Polynomial = fmpq_mpoly
 FREQUENCY, MULTIPLIER, FIRST_SHARE = 0, 1, 2  # places among the symbols
 SPARE_SYMBOLS = 24
 # No product of more pairs of terms than this is formed, so that writing a model out never takes long.
-MOST_PAIRS = 300_000
+MOST_PAIRS = 1_000_000
 TOO_LARGE = "the model has too many terms when it is written out in its parameters"
 
 
@@ -91,10 +91,14 @@ class Fraction:
         return self + -other
 
     def __mul__(self, other: "Fraction") -> "Fraction":
-        return Fraction.of(times(self.above, other.above), times(self.below, other.below))
+        """Cancelled crosswise first, which keeps the products small."""
+        if not (self and other):
+            return other if self else self
+        first, second = Fraction.of(self.above, other.below), Fraction.of(other.above, self.below)
+        return Fraction(times(first.above, second.above), times(first.below, second.below))
 
     def __truediv__(self, other: "Fraction") -> "Fraction":
-        return Fraction.of(times(self.above, other.below), times(self.below, other.above))
+        return self * Fraction.of(other.below, other.above)
 
     def __pow__(self, exponent: int) -> "Fraction":
         power = Fraction.of(self.above.context().constant(1))

@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from pipeline.analysis.judging import meets
 from pipeline.analysis.uncertainty.dynamics import MuPeak
+from pipeline.analysis.uncertainty.goals import goal_of
 from pipeline.analysis.uncertainty.worst_case import WorstCase
 from pipeline.core.terms import Verdict
 from pipeline.report.blocks import Tone, tone_of
@@ -23,11 +25,13 @@ class Robustness:
     is_proved: bool
     why_not_proved: str  # empty if it is, or if no proof was due
     proved_percent: int | None  # of the ranges, rounded down, where a proof was left unfinished
+    guaranteed: list[bool]  # for each requirement besides stability, whether a proved bound meets it
     is_by_dynamics: bool
     is_nominal_stable: bool
     parameters: list[ParameterValue]  # of the least stable member; empty without ranges
     searched: int
     has_dynamics: bool
+    has_limits: bool  # which the search and the proofs ignore
     range_factor: float
     limiting: list[ParameterValue]  # the member that is on the boundary at that factor
     vanishing: list[str]  # its parameters that have reached zero
@@ -66,17 +70,25 @@ def _robustness(study: JudgedCase, own: Assessment) -> Robustness:
         is_proved=bool(worst and worst.is_proved),
         why_not_proved=guarantee.why_not if guarantee else "",
         proved_percent=int(100 * guarantee.share) if guarantee and guarantee.share and guarantee.why_not else None,
+        guaranteed=_guaranteed(own),
         is_by_dynamics=bool(worst and worst.is_by_dynamics),
         is_nominal_stable=own.results.stability.is_stable,
         parameters=parameter_values(study.case, worst.parameters) if worst else [],
         searched=worst.members if worst else 1,
         has_dynamics=bool(study.case.uncertainties[own.plant].dynamics),
+        has_limits=bool(own.design.loop.operation.limits),
         range_factor=worst.range_factor if worst else math.inf,
         limiting=parameter_values(study.case, worst.limiting or {}) if worst else [],
         vanishing=_vanishing(worst) if worst else [],
         mu_stability=_highest([x.mu_stability for x in perturbed]),
         mu_performance=_highest([x.mu_performance for x in perturbed]),
     )
+
+
+def _guaranteed(own: Assessment) -> list[bool]:
+    bounds = {x.goal: x.bound.value for x in (own.worst_case.measures if own.worst_case else ())}
+    required = [x.requirement for x in own.outcomes if x.applies and x.requirement.name != "stable"]
+    return [(bound := bounds.get(goal_of(x))) is not None and meets(x, bound) for x in required]
 
 
 def _vanishing(worst: WorstCase) -> list[str]:

@@ -27,7 +27,7 @@ from pipeline.study.assessment import Assessment
 
 MOST_DRAWN, MOST_TABLED = 5, 6  # of the worst members
 MOST_HISTOGRAMS = 6
-ALIKE = 1e-6  # units whose figures differ by less than this share need no histogram
+ALIKE = 1e-3  # units whose figures differ by less than this share need no histogram
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,7 @@ class Row:
     on: str  # the name of the member; empty if the nominal values are the worst
     result: Status | None = None  # of the requirements on this figure
     required: Requirement | None = None  # the first of them
-
-    @property
-    def guaranteed(self) -> Outcome | None:
-        """Rounded away from the worst plant, so that the printed number is a bound too."""
-        bound, goal = self.worst.bound.value, self.worst.goal
-        return None if bound is None else replace(self.worst.outcome, value=_rounded(bound, goal, self.required))
+    guaranteed: Outcome | None = None
 
 
 @dataclass(frozen=True)
@@ -117,7 +112,7 @@ def facts(scope: CaseScope) -> Facts | None:
         ranges=[_ranged(scope, x, members[:MOST_TABLED]) for x in box.ranges],
         members=members,
         tabled=[x.name for x in members[:MOST_TABLED]],
-        rows=[_row(worst, designs) for worst in (worst_case.measures if worst_case else ())],
+        rows=[_with_bound(scope, _row(worst, designs)) for worst in (worst_case.measures if worst_case else ())],
         dynamics=[
             Dynamics(x.at, x.structure == "full", typed.formulas("W", x.weight))
             for x in (spec.dynamics if spec else ())
@@ -174,24 +169,35 @@ def _axis(scope: CaseScope, goal: Requirement) -> tuple[str, float]:
 
 def _production(scope: CaseScope, found: Production) -> Units:
     """The requirements that most units miss are drawn first, and the two limits of one figure together."""
-    drawn: dict[Requirement, uncertainty.Histogram] = {}
+    drawn: dict[tuple[Requirement, str], uncertainty.Histogram] = {}
     for each in sorted(found.yields, key=lambda x: x.share.met):
         required, values = each.requirement, each.values[np.isfinite(each.values)]
         if required.bound and len(values) and np.ptp(values) > ALIKE * np.abs(values).max():
             label, scale = _axis(scope, required)
-            histogram = uncertainty.Histogram(required.id or required.of, label, scale * values, [])
-            drawn.setdefault(replace(goal_of(required), bound=""), histogram).limits.append(scale * required.limit)
+            numbers = scale * np.r_[required.limit, values]
+            if _is_in_db(required):
+                label, numbers = f"{label} (dB)", 20 * np.log10(numbers)
+            histogram = uncertainty.Histogram(required.id or required.of, label, numbers[1:], [])
+            drawn.setdefault((replace(goal_of(required), bound=""), label), histogram).limits.append(numbers[0])
     shown = list(drawn.values())[:MOST_HISTOGRAMS]
     return Units(found, CONFIDENCE, Plot("production", partial(uncertainty.histograms, shown)) if shown else None)
 
 
-def _rounded(bound: float, goal: Requirement, required: Requirement | None) -> float:
-    """To the three digits that are printed, in decibels if they are."""
-    in_db = required is not None and not goal.mask and unit_of(required.limit).is_logarithmic
-    shown = 20 * math.log10(bound) if in_db else bound
+def _with_bound(scope: CaseScope, row: Row) -> Row:
+    """Rounded away from the worst plant, to three digits in the unit shown, so that what is printed is a bound too."""
+    bound, goal = row.worst.bound.value, row.worst.goal
+    if bound is None:
+        return row
+    in_db, scale = row.required and _is_in_db(row.required), _axis(scope, goal)[1]
     digits = Context(prec=3, rounding=ROUND_FLOOR if goal.bound == "min" else ROUND_CEILING)
-    shown = float(digits.create_decimal(f"{shown:.12g}"))
-    return 10 ** (shown / 20) if in_db else shown
+    shown = float(digits.create_decimal(f"{20 * math.log10(bound) if in_db else scale * bound:.12g}"))
+    return replace(row, guaranteed=replace(row.worst.outcome, value=10 ** (shown / 20) if in_db else shown / scale))
+
+
+def _is_in_db(required: Requirement) -> bool:
+    """Whether it limits a ratio, but was typed in decibels."""
+    is_a_ratio = required.measure.dimension is Dimension.GAIN and not required.mask
+    return is_a_ratio and unit_of(required.limit).is_logarithmic
 
 
 def _at_its_worst(scope: CaseScope, influence: Influence) -> str:
