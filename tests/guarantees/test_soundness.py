@@ -8,7 +8,7 @@ from pipeline.casefile.symbolic.loop import SymbolicLoop
 from pipeline.casefile.symbolic.taylor import Taylor, monomials
 from tests.guarantees import boxes
 from tests.guarantees.boxes import bounds_of, ranged, speck, unaided
-from tests.support import write_case, write_table
+from tests.support import case_data, write_case, write_table
 
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.costly) for seed in (1, 2))]
 
@@ -76,6 +76,18 @@ def test_a_mode_that_the_loop_cannot_see_is_not_overlooked():
 )
 def test_what_is_not_covered_says_why(plant, low, why):
     assert why in unaided({"plant": plant, "parameters": ranged(a=(low, 1))}, work=200_000).why_not
+
+
+def test_a_sampled_integrator_that_two_paths_share_says_why():
+    case = case_data({"tf": [["k/s", "1/s"]]}, {"gain": [[1], [1]]}, parameters=ranged(k=(1, 2)), sample_time=0.1)
+    assert "share an integrator" in unaided(case, work=600_000).why_not
+
+
+def test_a_sampled_model_whose_range_is_unstable_at_one_end_is_not_proved():
+    """Behind a hold, k/(a s + 1) is stable just for k < coth(dt/2a), which is 2.164 at a = 1."""
+    for most, is_proved in ((2.16, True), (2.165, False)):
+        case = {"plant": "k/(a s + 1)", "parameters": ranged(k=(1, most), a=(1, 2)), "sample_time": 1}
+        assert unaided(case, work=900_000).is_proved is is_proved
 
 
 def test_measured_data_are_never_proved(tmp_path):

@@ -19,6 +19,7 @@ MOST_HURWITZ_COEFFICIENTS, MOST_HURWITZ_ORDER = 4000, 10
 TILES_AS_POWER = 14  # the proved share is counted in up to 2 to this power tiles
 OUT_OF_WORK = "the budget of work ran out"
 REFUTED = "a plant within the ranges is not stable"
+ON_THE_BOUNDARY = "the sampled plant cannot be enclosed closely enough, as where its paths share an integrator"
 AT_INFINITY = "a pole may come in from infinite frequency, as one does where a lag shrinks to zero"
 
 
@@ -38,8 +39,7 @@ def prove_stability(subject: Subject, search: Search, work: Work, allowed: int) 
     claims = _without_frequency(subject) or [(NoZero(subject.characteristic), subject.cells())]
     if subject.dynamics:
         claims.append((subject.small_gain(None), subject.cells()))
-    if not subject.family.within(anchor).results.stability.proved and not _winds_as_if_stable(subject, work):
-        raise NotCovered("no single plant could be proved stable to start from")
+    _check_anchor(subject, work)
     unsettled = subject.cells()[:0]
     for number, (claim, cells) in enumerate(claims):
         division = Subdivision(cells, work)
@@ -93,8 +93,20 @@ def _polynomial(coefficients: list[Polynomial]) -> Polynomial:
     return sum((x * variable**power for power, x in enumerate(coefficients)), variable * 0)
 
 
-def _winds_as_if_stable(subject: Subject, work: Work) -> bool:
-    """Of the first witness: its characteristic function turns by a right angle for each pole (Mikhailov).
+def _check_anchor(subject: Subject, work: Work) -> None:
+    """The first witness must be proved stable, by the ordinary analysis or else here."""
+    is_proved = subject.family.within(subject.witnesses[0]).results.stability.proved
+    if is_proved and not subject.symbols.enclosures:
+        return
+    turns = _quarter_turns(subject, work)
+    if turns is None and subject.symbols.enclosures:
+        raise NotCovered(ON_THE_BOUNDARY)
+    if not is_proved and turns != subject.characteristic.degree:
+        raise NotCovered("no single plant could be proved stable to start from")
+
+
+def _quarter_turns(subject: Subject, work: Work) -> int | None:
+    """Of the first witness's characteristic function, which makes one for each pole just if it is stable (Mikhailov).
 
     On each settled cell it keeps within a half plane, so the turns between the cells' ends add up to the whole.
     """
@@ -102,10 +114,10 @@ def _winds_as_if_stable(subject: Subject, work: Work) -> bool:
     cells.low[:, SHARE_AXES] = cells.high[:, SHARE_AXES] = subject.shares(subject.witnesses[0])
     division = Subdivision(cells, work, keeps_settled=True)
     if not division.settles(NoZero(form), work.left // 2) or division.settled is None:
-        return False
+        return None
     ends = division.settled.low[np.argsort(division.settled.low[:, FREQUENCY_AXIS])]
     angles = np.unwrap(np.angle([*form.at(ends)[:, 0], form.at_infinity(ends[0])]))
-    return round((angles[-1] - angles[0]) / (math.pi / 2)) == form.degree
+    return round((angles[-1] - angles[0]) / (math.pi / 2))
 
 
 def _loses_order(subject: Subject) -> bool:
