@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from pipeline.casefile.case import Case, read_document
 from pipeline.core import sharing
+from pipeline.core.reasons import Note
 from pipeline.readers.files import Files
 
 Item = TypeVar("Item")
@@ -55,6 +56,7 @@ def _offered(
     for batch in batches:
         if done := tasks.pop().made_elsewhere():
             case.source.files.hashes |= done.hashes
+            case.source.note(*done.notes)
             yield from done.values
         else:
             yield from [None] * len(batch)
@@ -85,8 +87,9 @@ class _PackedCase:
 class _Done(Generic[Value]):
     values: list[Value]
     hashes: dict[str, str]  # of the files that were read
+    notes: list[Note]
 
 
 def _done(packed: _PackedCase, work: Callable[[Case, Item], Value], batch: Sequence[Item]) -> _Done[Value]:
     case = packed.loaded()
-    return _Done([work(case, item) for item in batch], case.source.files.hashes)
+    return _Done([work(case, item) for item in batch], case.source.files.hashes, list(case.source.notes))
