@@ -18,7 +18,7 @@ from pipeline.analysis.interaction.pairing import Pairing, pairing
 from pipeline.analysis.margins.after_failure import Remainder
 from pipeline.analysis.margins.crossovers import NOT_STABLE, Margins, margins
 from pipeline.analysis.margins.points import Points
-from pipeline.analysis.margins.robustness import Robustness, robustness
+from pipeline.analysis.margins.robustness import Robustness
 from pipeline.analysis.poles.closed_loop import checked_poles, least_damping
 from pipeline.analysis.poles.gain_domain import GainDomain, gain_domain
 from pipeline.analysis.poles.phase_domain import PhaseDomain, phase_domain
@@ -119,7 +119,7 @@ class Results:
     def robustness(self) -> Robustness | None:
         if self.peak_sensitivity is None:
             return None
-        return robustness(self.loop, self.axis, self.margins, self.peak_sensitivity, self.points)
+        return Robustness(self.loop, self.axis, self.margins, self.peak_sensitivity, self.points)
 
     @property
     def disk_margin(self) -> float:
@@ -134,7 +134,7 @@ class Results:
     @cached_property
     def points(self) -> Points:
         """The margins at each actuator, sensor and named point. Ask for them only if the loop is stable."""
-        return Points(self.loop, self.axis, self.margins)
+        return Points(self.loop, self.axis, self.margins, lambda: self.peak_sensitivity)
 
     def drawn(self, channel: Signal | None = None) -> tuple[Curve, Axis]:
         """The return ratio at a point, or of the whole loop, as a function of s; and its frequencies."""

@@ -1,5 +1,6 @@
 """Names and versions of what users store, and the one way in which they are written."""
 
+import io
 import json
 import os
 import time
@@ -37,7 +38,12 @@ def set_aside_name(name: str) -> str:
 
 
 def dumps(data: Any, indent: int | None = 1) -> bytes:
-    return (json.dumps(data, indent=indent, allow_nan=False) + "\n").encode()
+    """An indented text is written piece by piece: the list of all pieces would take six times its size."""
+    if indent is None:
+        return (json.dumps(data, allow_nan=False) + "\n").encode()
+    content = io.BytesIO()
+    content.writelines(map(str.encode, json.JSONEncoder(indent=indent, allow_nan=False).iterencode(data)))
+    return content.getvalue() + b"\n"
 
 
 def require_format(data: Any, newest: int, name: str) -> None:

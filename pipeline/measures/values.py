@@ -139,4 +139,4 @@ def worst(values: Iterable[Value], over: Over = Over.ONE_PLANT) -> Value:
     if len({value.kind for value in values if not isinstance(value.number, Unavailable)}) > 1:
         raise ValueError(f"there is no worst of such unlike values as {values}")
     found = min(values, key=lambda value: value.merit)
-    return replace(found, place=replace(found.place, over=over))
+    return found if found.place.over is over else replace(found, place=replace(found.place, over=over))

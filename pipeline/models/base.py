@@ -185,7 +185,7 @@ class System(Model):
 
     def __post_init__(self) -> None:
         check_order(self.order)
-        if not all(np.isfinite(matrix).all() for matrix in (self.a, self.b, self.c, self.d)):
+        if not all(np.isfinite(matrix).all() for matrix in (self.a, self.b, self.c, self.d) if matrix.size):
             raise ModelError("the model's numbers overflow; choose units that keep them smaller")
         if len(self.labels) != self.order:
             object.__setattr__(self, "labels", ("",) * self.order)

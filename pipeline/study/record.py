@@ -146,7 +146,7 @@ def design_record(assessment: Assessment, report_at: list[float], is_brief: bool
             "closed_loop_unstable": verdict.closed_loop_unstable,
             "poles": results.poles,
         },
-        "margins": _margins(results),
+        "margins": _margins(results, is_brief),
         "integrity": [_failure_case(assessment, failure) for failure in results.integrity.failures],
         "integrity_limited_to": results.integrity.limited_to,
         "accuracy": accuracy and {"steady_state_error": accuracy.steady_state_error, "bandwidth": accuracy.bandwidth},
@@ -209,16 +209,17 @@ def _failed(kind: FailureKind, channels: tuple[int, ...]) -> Part:
     return {"kind": kind, "failed": [channel + 1 for channel in channels]}
 
 
-def _margins(results: Results) -> Part:
+def _margins(results: Results, is_brief: bool) -> Part:
     margins, robust = results.margins, results.robustness
+    disks = robust and (robust.side_disks if is_brief else robust.disks)
     return {
         "gain_db": margins.gain_db or None,
         "crossovers": _crossovers(margins.crossovers, margins.missing),
         "phase_deg": margins.phase_deg,
         "delay": margins.delay,
-        "disk": robust and {side: disk.alpha for side, disk in robust.disks.items()},
+        "disk": disks and {side: disk.alpha for side, disk in disks.items()},
         "peak_sensitivity": results.accuracy and results.accuracy.peak_sensitivity.value,
-        "peaks": robust and robust.peaks,
+        "peaks": None if is_brief else robust and robust.peaks,
         "loop_at_a_time": robust and [asdict(x) | {"channel": x.channel + 1} for x in robust.single_loops],
         "eigenvector_condition": robust and robust.direction_condition,
         "points": [_point(results, channel) for channel in results.loop.diagram.points],

@@ -35,10 +35,10 @@ class Group:
     def margins(self) -> list[Margins]:
         return channel_margins(self.sensitivities, self.axis, self.model)
 
-    def point_margins(self, index: int, classical: Margins) -> PointMargins:
+    def point_margins(self, index: int, classical: Margins, peak: Peak | None = None) -> PointMargins:
         own = self.own_sensitivity(index)
         disk = disk_size(loop_peak(own.shifted(-0.5), self.axis))
-        return PointMargins(**vars(classical), disk=disk, peak_sensitivity=loop_peak(own, self.axis))
+        return PointMargins(**vars(classical), disk=disk, peak_sensitivity=peak or loop_peak(own, self.axis))
 
     def own_sensitivity(self, index: int) -> Response:
         def at(omega: Array) -> Array:
@@ -53,10 +53,10 @@ class Group:
 
 
 class Points:
-    """For a stable loop. `whole` are its margins when it is opened at all actuators together."""
+    """For a stable loop. `whole` are its margins, and `peak` its peak sensitivity, opened at all actuators."""
 
-    def __init__(self, loop: Loop, axis: Axis, whole: Margins) -> None:
-        self.loop, self.axis, self.whole = loop, axis, whole
+    def __init__(self, loop: Loop, axis: Axis, whole: Margins, peak: Callable[[], Peak | None] = lambda: None) -> None:
+        self.loop, self.axis, self.whole, self._whole_peak = loop, axis, whole, peak
         if not np.isinf(whole.gain_db[1]):  # at a point, the reach of the search is told only if it found no limit
             self.whole = replace(whole, gains_known_to=np.inf)
         self._groups: dict[str, Group] = {}
@@ -108,4 +108,6 @@ class Points:
         group = self.group(name)
         index = group.channels.index(channel)
         is_whole_loop = name in SIDES and len(group.channels) == 1 and self.loop.size == 1
-        return group.point_margins(index, self.whole if is_whole_loop else group.margins[index])
+        if is_whole_loop:
+            return group.point_margins(index, self.whole, self._whole_peak())
+        return group.point_margins(index, group.margins[index])

@@ -153,13 +153,21 @@ class Assembly(ABC):
 
     def _from_spec(self, spec: ModelSpec, place: Place, key: tuple[Any, ...], build: Callable[[], Built]) -> Built:
         """Like `_once`, for what depends on the parameters that a model's section reads."""
-        original, changed = self.original, []
-        if original is not None:
-            if place not in original._names:
-                original._names[place] = names_in(spec)
-            read = original._names[place] & self.parameters.keys()
-            changed = [name for name in read if self.parameters[name] != original.parameters.get(name)]
-        return self._once((place, *key, frozenset((name, self.parameters[name]) for name in changed)), build)
+        changed = self._changes_from(self.original, spec, place) if self.original else frozenset()
+        whole_key, first = (place, *key, changed), self.nominal
+        is_at_other_point = (
+            self.original is None and self.variant != first.variant and variant_of(self.variant) == NOMINAL
+        )
+        if is_at_other_point and whole_key in first._built and not self._changes_from(first, spec, place):
+            self._built[whole_key] = first._built[whole_key]
+        return self._once(whole_key, build)
+
+    def _changes_from(self, other: Self, spec: ModelSpec, place: Place) -> frozenset[tuple[str, float]]:
+        """Of the parameters that the section reads."""
+        if place not in other._names:
+            other._names[place] = names_in(spec)
+        read = other._names[place] & self.parameters.keys()
+        return frozenset((x, self.parameters[x]) for x in read if self.parameters[x] != other.parameters.get(x))
 
     def _hold(self, model: Model) -> Model:
         self._note_hold(model)
