@@ -93,14 +93,18 @@ def test_each_form_of_pid_is_written_out_as_it_is_analysed(pid):
 
 def test_the_share_of_production_that_meets_a_margin():
     """A margin of 7.5 dB is lost above k = 3.374, by 31 % of a uniform sample."""
-    case = CUBIC | {"requirements": {"gain_margin_db": {"min": 7.5}}, "uncertainty": {"production": {"units": 60}}}
+    case = CUBIC | {
+        "requirements": {"gain_margin_db": {"min": 7.5}, "phase_margin_deg": {"min": 20}},
+        "uncertainty": {"production": {"units": 60}},
+    }
     study, report = report_of(case)
-    stable, margin = study.to_dict()["designs"][0]["production"]["requirements"]
+    shares = {x["name"]: x for x in study.to_dict()["designs"][0]["production"]["requirements"]}
+    stable, margin = shares["stable"], shares["gain_margin_db"]
     met, text = round(60 * margin["share"]), words(report.screen)
     assert stable["interval"] == pytest.approx([0.025 ** (1 / 60), 1])
     assert margin["interval"] == pytest.approx([beta.ppf(0.025, met, 61 - met), beta.ppf(0.975, met + 1, 60 - met)])
     assert margin["interval"][0] < (8 / 10 ** (7.5 / 20) - 2) / 2 < margin["interval"][1]
-    assert "Proved stable for every plant within the ranges." in text and "Proved bounds meet" not in text
+    assert "Proved stable for every plant within the ranges. Proved bounds meet 1 of the 2 limits. A search" in text
     assert f"{met} of 60" in text and "uniform over its range" in text and "production" in study.figures()
 
 
