@@ -17,7 +17,7 @@ from pipeline.synthesis.search import Search
 from pipeline.synthesis.workbench import Workbench
 
 SPREAD = 8  # points that lie far apart, or as many as a tuned table has entries
-ROUNDS = 3
+ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +49,11 @@ def best_design(case: Case, search_on: Callable[[Case], Search], tell: Callable[
         search = search_on(case)
         return Found(search, search.run())
     case.check_points()
-    plants, rounds = _first_plants(case, search_on(case).bench), []
+    plants, rounds = _first_plants(case, search_on(case).bench), list[Found]()
     for _ in range(ROUNDS):
         tell(f"The search works on {counted(len(plants), 'plant')} of the envelope.")
         search = search_on(case.on(plants))
-        if (proposal := search.run()) is None:
+        if (proposal := search.run(rounds[-1].proposal if rounds else None)) is None:
             break
         whole = judged(search.bench.trial(proposal.steps), last_only=True)
         rounds.append(Found(search, proposal, whole))
