@@ -24,6 +24,7 @@ SCREENINGS, SCREENINGS_IF_MISSED = 8, 2
 CONFIRMATIONS = 4
 # Each confirmation that fails tightens the limits by this share, so that a worst member that moves is overtaken.
 TIGHTENING = 0.002
+RESUMED_TIGHTENING = 0.01  # the worst place between the points of an envelope moves further
 IDLE = 0.05  # a member with this share to spare on every limit is not carried to the next set
 
 
@@ -50,6 +51,12 @@ class Exchange:
         if tuned.is_promising and (proposal is None or proposal.is_unjudged):
             proposal = next_best(scorer, tuned, others, starts[0], self.bench.analyse) or proposal
         return tuned, proposal
+
+    def resumed(self, controllers: ControllerSet, earlier: Proposal) -> Proposal | None:
+        """From a design for fewer plants, with more in reserve."""
+        scorer = self._scorer(controllers, self.plants)
+        scorer.reserve = earlier.scorer.reserve + RESUMED_TIGHTENING
+        return settled(scorer, self._retuned(scorer, earlier.tuned.point), self.bench.analyse)
 
     def _screened(self, scorer: Scorer, tuned: Tuned) -> tuple[Scorer, Tuned]:
         """With members added and the point retuned, until the screening finds none that is worse."""

@@ -41,9 +41,10 @@ class Search:
         aim = aim_for(self.spec.design, [x for x in requirements if x not in given_up], loop)
         self.task = replace(task, aim=aim, max_failures=self.spec.max_failures, given_up=given_up)
 
-    def run(self) -> Proposal | None:
-        """The best stable design, if there is one."""
-        self.tell(account.aim_sentence(self.task.aim, self.units))
+    def run(self, earlier: Proposal | None = None) -> Proposal | None:
+        """The best stable design, if there is one. Tuning goes on from an `earlier` one, which knew fewer plants."""
+        if earlier is None:
+            self.tell(account.aim_sentence(self.task.aim, self.units))
         if self.task.aim.is_raised and not any(x.name in NEED_INTEGRAL_ACTION for x in self.task.requirements):
             self.tell(
                 "Integral action costs speed, so it may come out very weak. A limit on `iae`, `error_percent` or "
@@ -61,7 +62,8 @@ class Search:
             tables = {name: x.table for name, x in written.items() if x.table and name in (self.spec.design.tune or {})}
             arguments = self.tuned, self.bench
             controllers = TunedTables(*arguments, tables) if tables else TunedParameters(*arguments)
-            proposal = exchange.solve(controllers, controllers.starts())[1]
+            proposal = exchange.resumed(controllers, earlier) if earlier else None
+            proposal = proposal or exchange.solve(controllers, controllers.starts())[1]
         else:
             proposal = Ladder(exchange, self.choices, self._tell_of).climb()
         return proposal and exchange.finished(proposal)
