@@ -17,6 +17,7 @@ from pipeline.regression.snapshots import Snapshot, check_value, snapshot
 
 INDEX, CASES = "baseline.json", "accepted"
 CARRIED = "baseline"  # in summary.json, of a case in error
+DEPARTED = "departed"  # there too: the baselines of the cases that have gone missing
 
 
 def load(folder: Path) -> dict[str, Snapshot]:
@@ -26,6 +27,11 @@ def load(folder: Path) -> dict[str, Snapshot]:
     with _reading(folder / INDEX, stored.BASELINE_FORMAT) as index:
         ids = _checked_ids(index["cases"])
     return {case_id: _accepted(folder, case_id) for case_id in ids}
+
+
+def expected(known: dict[str, Snapshot]) -> set[str]:
+    """The cases that a run must have. A rolling baseline misses one only once, or none could ever be removed."""
+    return {case_id for case_id, case in known.items() if not case.get("has_departed")}
 
 
 def is_unfinished(output: Path) -> bool:
@@ -38,7 +44,7 @@ def is_unfinished(output: Path) -> bool:
 
 
 def _from_output(folder: Path, passes_over_errors: bool = False) -> dict[str, Snapshot]:
-    """A case in error may be passed over for what it was held against, which the summary keeps for that purpose."""
+    """A case in error or missing may be passed over for what it was held against, which the summary keeps."""
     unfinished = is_unfinished(folder)
 
     def as_last_finished(name: str) -> Path:
@@ -54,7 +60,8 @@ def _from_output(folder: Path, passes_over_errors: bool = False) -> dict[str, Sn
         statuses = {x["case"]: Status(x["status"]) for x in summary["cases"] if is_safe_id(x["case"])}
         ids = _checked_ids([case_id for case_id, status in statuses.items() if status != Status.MISSING])
         carried = {x["case"]: _checked(x["case"], x[CARRIED]) for x in summary["cases"] if CARRIED in x}
-    cases: dict[str, Snapshot] = {}
+        departed = {case_id: _checked(case_id, x) for case_id, x in summary.get(DEPARTED, {}).items()}
+    cases = departed if passes_over_errors else {}
     for case_id in ids:
         if statuses[case_id] == Status.ERROR:
             in_error: Snapshot = {"case": case_id, "status": Status.ERROR, "designs": []}
@@ -91,6 +98,8 @@ def _reading(path: Path, newest: int) -> Iterator[Any]:
 def _checked(case_id: str, case: Snapshot) -> Snapshot:
     if case["case"] != case_id or Status(case["status"]) == Status.MISSING:
         raise ValueError("it does not describe this case")
+    for value in case["search"]["figures"].values() if "search" in case else ():
+        check_value(value)
     compare(case, case, {})  # touches every part that a real comparison will
     for design in case["designs"]:
         curves_of(design)

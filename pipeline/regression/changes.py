@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from pipeline.core.terms import Status, Trend, Verdict
 from pipeline.core.units import Units
 from pipeline.core.unknown import Unknown
 from pipeline.core.wording import listing
-from pipeline.measures.measure import Threshold
-from pipeline.measures.registry import MEASURES
+from pipeline.measures.measure import Takes, Threshold
+from pipeline.measures.registry import MEASURES, stated_as
 from pipeline.measures.values import Key
 from pipeline.regression.causes import cause, changed_shared_files, own_files, unknown_edits
-from pipeline.regression.limits import Limit, limits_of
+from pipeline.regression.limits import Limit, label_of, limits_of
 from pipeline.regression.relaxations import Relaxation, relaxations, threshold_of
 from pipeline.regression.snapshots import (
+    DIGITS,
     DesignSnapshot,
     Snapshot,
     iteration_of,
@@ -34,7 +36,10 @@ ABSENT, PRESENT = "absent", "present"
 _OUTCOME_WORDS = {True: Status.PASS, False: Status.FAIL, None: ABSENT}
 _STATUS_RANKS = {Status.ERROR: 0, Status.FAIL: 1, Status.WAIVED: 2, Status.UNCHECKED: 3, Status.PASS: 3}
 _NO_VALUE = "no value"  # unknown or undefined
-_DIGITS = 4
+_LEAST_DIGITS = 4
+_BETWEEN = "between the points"
+# A corridor holds absolute values, such as 182 °C, so a share of the value may be more than all the room there is.
+_SHARE_OF_ROOM = 0.05
 _NOT_WATCHED = "not watched"
 _TOO_OLD = "The baseline is too old to tell whether the edit of {} asks less. Check that, and accept again."
 
@@ -113,7 +118,8 @@ def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: 
             changes.append(_worded(after, "design", ABSENT, PRESENT, Trend.CHANGED))
         elif before:
             trend = Trend.WORSE if before["iteration"] == old_last else Trend.CHANGED
-            changes.append(_worded(before, "design", PRESENT, ABSENT, trend))
+            changes.append(_design_gone(before, trend, "envelope" in old["inputs"].get("coverage", {})))
+    changes += _search_changes(old, new, tolerances, units)
 
     relaxed = relaxations(old, new, units)
     if relaxed and not any(x.change == Trend.BETTER and x.after != Status.PASS for x in changes):
@@ -130,6 +136,31 @@ def compare(old: Snapshot | None, new: Snapshot, tolerances: Tolerances, units: 
         shared_files=changed_shared_files(old, new),
         has_own_edits=own_files(old) != own_files(new),
     )
+
+
+def _design_gone(design: DesignSnapshot, trend: Trend, is_point: bool) -> Change:
+    change = _worded(design, "design", PRESENT, ABSENT, trend)
+    return replace(change, label="operating point", before_text="judged", after_text="left out") if is_point else change
+
+
+def _search_changes(old: Snapshot, new: Snapshot, tolerances: Tolerances, units: Units) -> Iterator[Change]:
+    """Between the points of an envelope. The search follows the limits and the envelope, so those must be alike."""
+    if "search" not in old or "search" not in new:
+        return
+    before, after = old["search"], new["search"]
+    place: DesignSnapshot = {**new["designs"][-1], "variant": _BETWEEN}
+    if before["verdict"] != after["verdict"]:
+        trend = _stability_trend(before["verdict"], after["verdict"])
+        yield _worded(place, "verdict", before["verdict"], after["verdict"], trend)
+        return
+    spans, old_spans = (side["inputs"]["coverage"]["envelope"] for side in (new, old))
+    for text in dict.fromkeys(after["between"] + before["between"]) if spans == old_spans else ():
+        if before["limits"].get(text) != after["limits"].get(text):
+            continue
+        limit = Limit(Key.from_stored(text), after["limits"][text]["limit"])
+        key, was, now = replace(limit.key, bound=""), *(restored(side["figures"][text]) for side in (before, after))
+        if moved := _trend(key, was, now, _threshold(key, was, tolerances, [limit]), [limit]):
+            yield _valued(place, str(key), was, now, moved, units)
 
 
 def _renamed_responses(old: Snapshot, new: Snapshot) -> dict[str, str]:
@@ -207,6 +238,10 @@ def _verdict_changes(old: DesignSnapshot, new: DesignSnapshot, units: Units) -> 
     if before != after:
         yield _worded(new, "worst-case verdict", before, after, _stability_trend(before, after))
 
+    before, after = old.get("large_signal_verdict", ABSENT), new.get("large_signal_verdict", ABSENT)
+    if before != after and ABSENT not in (before, after):
+        yield _worded(new, "large-signal verdict", before, after, _stability_trend(before, after))
+
     for name in old["failures"] | new["failures"]:
         before, after = old["failures"].get(name, ABSENT), new["failures"].get(name, ABSENT)
         if before != after:
@@ -217,7 +252,14 @@ def _verdict_changes(old: DesignSnapshot, new: DesignSnapshot, units: Units) -> 
         if before != after:
             change = _worded(new, f"requirement {name}", before, after, _outcome_trend(before, after))
             key, twin = requirement_key(name)
-            yield replace(change, label=f"requirement {key.name}{key.qualifiers(units)}{twin}")
+            yield replace(change, label=f"requirement {_requirement_label(key, units)}{twin}")
+
+
+def _requirement_label(key: Key, units: Units) -> str:
+    """As in the case file. Where one key there stands for several measures, this one is named too."""
+    if stated_as(key.name) == key.name and key.name != "settles":
+        return key.name + key.qualifiers(units)
+    return f"{stated_as(key.name)} ({label_of(replace(key, bound=''), units)})"
 
 
 def _stability_trend(before: str, after: str) -> Trend:
@@ -251,9 +293,17 @@ def _value_changes(old: DesignSnapshot, new: DesignSnapshot, tolerances: Toleran
         if _shapes(limits) != _shapes(_limits_on(key, old_limits)):
             continue  # it is measured against another mask or zone
         before, after = map(restored, both)
-        if trend := _trend(key, before, after, threshold_of(key.name, tolerances), limits):
+        if trend := _trend(key, before, after, _threshold(key, before, tolerances, limits), limits):
             told.add((key.name, both))
             yield _valued(new, text, before, after, trend, units)
+
+
+def _threshold(key: Key, before: float, tolerances: Tolerances, limits: list[Limit]) -> Threshold:
+    usual = threshold_of(key.name, tolerances)
+    if key.measure.takes is not Takes.CORRIDOR or key.name in tolerances or not limits or not math.isfinite(before):
+        return usual
+    room = min(abs(x.room(before)) for x in limits)
+    return Threshold(min(usual.absolute + usual.relative * abs(before), _SHARE_OF_ROOM * room), 0)
 
 
 def _limits_on(key: Key, limits: list[Limit]) -> list[Limit]:
@@ -291,6 +341,8 @@ def _values_gone(old: DesignSnapshot, new: DesignSnapshot, units: Units) -> Iter
 
 def _valued(design: DesignSnapshot, figure: str, before: float, after: float, trend: Trend, units: Units) -> Change:
     key = Key.from_stored(figure)
+    text = partial(key.measure.text, units=units)
+    digits = next((n for n in range(_LEAST_DIGITS, DIGITS) if text(before, digits=n) != text(after, digits=n)), DIGITS)
     return Change(
         iteration=design["iteration"],
         variant=design["variant"],
@@ -298,7 +350,7 @@ def _valued(design: DesignSnapshot, figure: str, before: float, after: float, tr
         before=before if math.isfinite(before) else None,
         after=after if math.isfinite(after) else None,
         change=trend,
-        label=key.measure.label + key.qualifiers(units),
-        before_text=_NO_VALUE if isinstance(before, Unknown) else key.measure.text(before, units, _DIGITS),
-        after_text=_NO_VALUE if isinstance(after, Unknown) else key.measure.text(after, units, _DIGITS),
+        label=label_of(key, units),
+        before_text=_NO_VALUE if isinstance(before, Unknown) else text(before, digits=digits),
+        after_text=_NO_VALUE if isinstance(after, Unknown) else text(after, digits=digits),
     )

@@ -1,20 +1,25 @@
 """The requirements of a stored design, and whether one asks as much as another."""
 
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 from pipeline.core.units import Units
 from pipeline.core.wording import listing, number
+from pipeline.measures.measure import Takes
 from pipeline.measures.registry import MEASURES
-from pipeline.measures.values import Key
+from pipeline.measures.values import Band, Key
 from pipeline.regression.snapshots import DesignSnapshot, requirement_key
 
 Outline = tuple[tuple[float, float], ...]
 
 ROUNDING = 1e-9  # of a limit that is typed anew in another unit
 BESIDE = 1e-13  # of a frequency at which a mask may jump
+
+_WINDOW = re.compile(r" \((?=from|until)(?:from t = ([^ )]+))? ?(?:until t = ([^ )]+))?\)$")  # ends a corridor's key
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,12 @@ class Limit:
     kinds: tuple[str, ...] = ()  # of failure, for integrity
     mask: Outline = ()
     corners: Outline = ()
+    where: tuple[tuple[str, Band], ...] = ()  # the part of the envelope; empty for all
+
+    @property
+    def subject(self) -> str:
+        """Such as "RMS of jitter"."""
+        return label_of(Key(self.key.name, of=_anywhere(self.key).of))
 
     @property
     def sign(self) -> int:
@@ -42,7 +53,9 @@ class Limit:
     def asks_as_much_as(self, old: "Limit") -> bool:
         if not (self.is_of_the_same(old) and _has_points(self.key, old.key) and _has_band(self.key, old.key)):
             return False
-        if not set(self.key.failures) >= set(old.key.failures):
+        if not (set(self.key.failures) >= set(old.key.failures) and holds(_window(self.key), _window(old.key))):
+            return False
+        if not all(holds(span, dict(old.where).get(name, (-math.inf, math.inf))) for name, span in self.where):
             return False
         if old.limit is None or self.limit is None:
             return True
@@ -51,19 +64,48 @@ class Limit:
         return is_as_tight and has_shape and set(self.kinds) >= set(old.kinds)
 
     def terms(self, units: Units) -> str:
-        """Such as "at least 45° at u"."""
-        where = replace(self.key, bound="").qualifiers(units)
+        """What it asks of its subject, such as "at least 45° at u"."""
+        where = self.key.of.removeprefix(_anywhere(self.key).of)
+        where += replace(self.key, bound="", of="", band=None).qualifiers(units)
+        if self.key.band and not self.mask:
+            where += f" {band_text(self.key.band, units)}"
+        if self.where:
+            where += f" for {listing([f'{name} {span_text(span)}' for name, span in self.where])}"
         after = f" after {listing(list(self.kinds))} failures" if self.kinds else ""
         if self.mask:
             steps = (f"{number(gain)} at {units.frequency_text(omega)}" for omega, gain in self.mask)
-            return f"a mask{replace(self.key, bound='', band=None).qualifiers(units)} through {', '.join(steps)}"
+            return f"a mask{where} through {', '.join(steps)}"
         if self.corners:
             corners = (f"({number(degrees)}°, {number(decibels)} dB)" for degrees, decibels in self.corners)
             return f"a zone{where} through {', '.join(corners)}"
-        if self.limit is None or not self.key.bound or self.key.name not in MEASURES:
+        if self.limit is None or not self.key.bound or self.key.name not in MEASURES or _is_answer(self.key):
             return f"required{where}{after}"
         bound = "at least" if self.key.bound == "min" else "at most"
         return f"{bound} {self.key.measure.text(self.limit, units, 4)}{where}"
+
+
+def label_of(key: Key, units: Units | None = None) -> str:
+    if _is_answer(key):
+        return f"settling of scenario {key.of}{replace(key, of='').qualifiers(units)}"
+    return (key.measure.label if key.name in MEASURES else key.name) + key.qualifiers(units)
+
+
+def _is_answer(key: Key) -> bool:
+    return key.name in MEASURES and key.measure.takes is Takes.SCENARIO
+
+
+def holds(outer: Sequence[float], inner: Sequence[float]) -> bool:
+    """Of two spans."""
+    slack = ROUNDING * max((abs(end) for end in inner if math.isfinite(end)), default=0.0)
+    return outer[0] <= inner[0] + slack and outer[1] >= inner[1] - slack
+
+
+def span_text(ends: Sequence[float]) -> str:
+    return " to ".join(number(end, 4) for end in dict.fromkeys(ends))
+
+
+def band_text(band: Sequence[float], units: Units) -> str:
+    return f"from {span_text([units.shown(end) for end in band])} {units.frequency}"
 
 
 def limits_of(design: DesignSnapshot) -> list[Limit]:
@@ -83,11 +125,19 @@ def _limit(key: Key, stored: dict[str, Any]) -> Limit:
         kinds=tuple(stored.get("kinds", ())),
         mask=outline("mask"),
         corners=outline("corners"),
+        where=tuple((name, (float(low), float(high))) for name, (low, high) in stored.get("where", {}).items()),
     )
 
 
 def _anywhere(key: Key) -> Key:
-    return replace(key, at=(), band=None, failures=())
+    return replace(key, at=(), of=_WINDOW.sub("", key.of), band=None, failures=())
+
+
+def _window(key: Key) -> Band:
+    """The times over which a corridor holds."""
+    found = _WINDOW.search(key.of)
+    start, end = found.groups() if found else (None, None)
+    return float(start or 0), float(end or math.inf)
 
 
 def _has_points(new: Key, old: Key) -> bool:
@@ -95,8 +145,8 @@ def _has_points(new: Key, old: Key) -> bool:
 
 
 def _has_band(new: Key, old: Key) -> bool:
-    """A greatest value over a wider band asks more. With no band, it is over all frequencies."""
-    if new.band == old.band or old.bound != "max":
+    """A limit on the worst value over a wider band asks more. With no band, it is over all frequencies."""
+    if new.band == old.band or old.name not in MEASURES or old.measure.higher_is_better != (old.bound == "min"):
         return new.band == old.band
     (low, high), (old_low, old_high) = new.band or (0, math.inf), old.band or (0, math.inf)
     return low <= old_low and high >= old_high

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NotRequired, TypedDict, cast
 from pipeline.core.terms import Status, Verdict
 from pipeline.core.unknown import derived
 from pipeline.measures.values import Key
-from pipeline.regression.stored_values import key_of, numbers_of, stored
+from pipeline.regression.stored_values import key_of, numbers_of, required_value, stored, with_least_room
 from pipeline.study.record_types import (
     UNBOUNDED,
     CaseRecord,
@@ -36,10 +36,22 @@ class DesignSnapshot(TypedDict):
     limits: NotRequired[dict[str, Part]]  # what each asks, in the deciding iteration
     curves: dict[str, str]
     worst_verdict: NotRequired[str]
+    large_signal_verdict: NotRequired[str]
+
+
+class SearchSnapshot(TypedDict):
+    """Of the deciding iteration, over the points of an envelope and the places that were found between them."""
+
+    verdict: str
+    figures: dict[str, StoredNumber]  # with least room, by the text of each required `Key` with its bound
+    limits: dict[str, Part]  # likewise: each `limit`, and `where` it holds
+    between: list[str]  # those of them that lie between the points
 
 
 class Snapshot(Provenance):
     designs: list[DesignSnapshot]
+    search: NotRequired[SearchSnapshot]
+    has_departed: NotRequired[bool]  # an earlier run has told that the case is missing
 
 
 class RequirementKey(NamedTuple):
@@ -96,7 +108,26 @@ def snapshot(record: CaseRecord) -> Snapshot:
     for design, own in zip(named, taken, strict=True):
         if design["iteration"] == named[-1]["iteration"]:
             own["limits"] = {key: _limit(x, design["variant"]) for key, x in _by_key(design["requirements"]).items()}
+    if taken and "envelope" in record and record["envelope"]["between"]["tried"]:
+        final = [design for design in designs if design["iteration"] == named[-1]["iteration"]]
+        return {**kept, "designs": taken, "search": _search(final, record["envelope"]["between"]["designs"])}
     return {**kept, "designs": taken}
+
+
+def _search(points: list[DesignRecord], between: list[DesignRecord]) -> SearchSnapshot:
+    """The places that are found change from night to night, so only the worst that is found counts."""
+
+    def closest(designs: list[DesignRecord]) -> dict[str, OutcomeRecord]:
+        return {str(replace(key, bound=bound)): x for (key, bound), x in with_least_room(designs).items()}
+
+    at_points, anywhere = closest(points), closest(points + between)
+    verdicts = (Verdict(design["stability"]["verdict"]) for design in between)
+    return {
+        "verdict": max(verdicts, key=lambda verdict: verdict.gravity, default=Verdict.STABLE).value,
+        "figures": {name: stored(derived(rounded, required_value(x))) for name, x in anywhere.items()},
+        "limits": {name: {"limit": x["limit"], "where": x.get("where")} for name, x in anywhere.items()},
+        "between": [name for name, x in anywhere.items() if x is not at_points.get(name)],
+    }
 
 
 def _with_members(design: DesignRecord, designs: list[DesignRecord]) -> DesignSnapshot:
@@ -124,6 +155,8 @@ def _design(design: DesignRecord) -> DesignSnapshot:
     }
     if worst_case := design.get("worst_case"):
         kept["worst_verdict"] = worst_case["verdict"]
+    if large_signal := design.get("large_signal"):
+        kept["large_signal_verdict"] = large_signal["verdict"]
     return kept
 
 
@@ -154,7 +187,8 @@ def _by_key(outcomes: list[OutcomeRecord]) -> dict[str, OutcomeRecord]:
 
 
 def _limit(outcome: OutcomeRecord, variant: str) -> Part:
-    asked = {name: x for name in ("limit", "id", "kinds", "mask", "corners") if (x := outcome.get(name)) is not None}
+    names = "limit", "id", "kinds", "mask", "corners", "where"
+    asked = {name: x for name in names if (x := outcome.get(name)) is not None}
     waiver = outcome.get("waiver")
     if waiver and variant in (waiver.get("variants") or [variant]):
         asked["waiver"] = waiver["reason"]

@@ -90,6 +90,21 @@ def is_measured(outcome: OutcomeRecord) -> bool:
     return bool(outcome.get("bound")) and outcome.get("measure", outcome["name"]) in MEASURES
 
 
+def with_least_room(final: list[DesignRecord]) -> dict[tuple[Key, str], OutcomeRecord]:
+    """Of each required measure and bound."""
+
+    def room(outcome: OutcomeRecord) -> float:
+        value = required_value(outcome)
+        if isinstance(value, Unknown):
+            return -math.inf
+        return value - outcome["limit"] if outcome["bound"] == "min" else outcome["limit"] - value
+
+    outcomes: dict[tuple[Key, str], list[OutcomeRecord]] = {}
+    for outcome in (x for design in final for x in design["requirements"] if is_measured(x)):
+        outcomes.setdefault((key_of(outcome), outcome["bound"]), []).append(outcome)
+    return {required: min(each, key=room) for required, each in outcomes.items()}
+
+
 def _required(design: DesignRecord) -> dict[Key, float]:
     """Whatever has a requirement is watched. Of two masks or zones on the same thing, the closer counts."""
     found: dict[Key, list[Value]] = {}

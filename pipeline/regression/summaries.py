@@ -10,7 +10,7 @@ from pipeline.core import stored
 from pipeline.core.terms import ExitCode, Status
 from pipeline.core.version import __version__
 from pipeline.core.wording import printable
-from pipeline.regression.baseline import CARRIED
+from pipeline.regression.baseline import CARRIED, DEPARTED
 from pipeline.regression.entry import Entry
 from pipeline.regression.shared_files import shared_changes
 from pipeline.regression.snapshots import Snapshot
@@ -31,10 +31,12 @@ def summary(
     entries: list[Entry], problem: str = "", passed_over: tuple[str, ...] = (), known: dict[str, Snapshot] | None = None
 ) -> dict[str, Any]:
     """`problem` is one of the run as a whole, and `known` is its baseline."""
-    cases = [_case_summary(entry, (known or {}).get(entry.case)) for entry in entries]
+    known, present = known or {}, {entry.case for entry in entries if entry.status != Status.MISSING}
+    cases = [_case_summary(entry, known.get(entry.case)) for entry in entries]
+    departed = {case: known[case] | {"has_departed": True} for case in sorted(known.keys() - present)}
     shared = [{"files": x.files, "moved": [entry.case for entry in x.moved]} for x in shared_changes(entries)]
     record = {"format": stored.SUMMARY_FORMAT, "cases": cases}
-    return record | _those_given(error=problem, passed_over=passed_over, shared=shared)
+    return record | _those_given(error=problem, passed_over=passed_over, shared=shared, **{DEPARTED: departed})
 
 
 def _case_summary(entry: Entry, baseline: Snapshot | None) -> dict[str, Any]:
@@ -42,7 +44,7 @@ def _case_summary(entry: Entry, baseline: Snapshot | None) -> dict[str, Any]:
     changes = [
         {key: getattr(change, key) for key in _CHANGE_KEYS} | _those_given(why=change.why) for change in entry.changes
     ]
-    record = {"case": entry.case, "status": entry.status, "changes": changes}
+    record: dict[str, Any] = {"case": entry.case, "status": entry.status, "changes": changes}
     record |= _those_given(
         presence=entry.presence,
         error=entry.problem,
@@ -51,7 +53,9 @@ def _case_summary(entry: Entry, baseline: Snapshot | None) -> dict[str, Any]:
         warnings=entry.warnings,
         drifts=entry.drifts,
     )
-    return record | {CARRIED: baseline} if entry.status == Status.ERROR and baseline else record
+    if entry.status == Status.ERROR and baseline:
+        record[CARRIED] = {key: x for key, x in baseline.items() if key != "has_departed"}
+    return record
 
 
 def _those_given(**values: Any) -> dict[str, Any]:

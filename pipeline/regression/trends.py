@@ -17,9 +17,16 @@ from pipeline.core.unknown import Unknown, derived
 from pipeline.measures.registry import MEASURES
 from pipeline.measures.values import Key, Value, worst
 from pipeline.regression.causes import substance
+from pipeline.regression.limits import label_of
 from pipeline.regression.snapshots import rounded
-from pipeline.regression.stored_values import is_measured, key_of, numbers_of, required_value, restored, stored
-from pipeline.study.record_types import WEAKEST, CaseRecord, DesignRecord, OutcomeRecord, StoredNumber
+from pipeline.regression.stored_values import (
+    numbers_of,
+    required_value,
+    restored,
+    stored,
+    with_least_room,
+)
+from pipeline.study.record_types import WEAKEST, CaseRecord, DesignRecord, StoredNumber
 
 UNREQUIRED = ("phase_margin_deg", "disk_margin")  # are plotted for a case that limits no figure
 MOST_STRETCHES = 120  # are plotted; trends.csv has all
@@ -67,7 +74,7 @@ class Series:
 
     def label(self, units: Units) -> str:
         second = " (upper limit)" if Key.from_stored(self.figure).bound else ""
-        return self.key.measure.label + self.key.qualifiers(units) + second
+        return label_of(self.key, units) + second
 
     @property
     def has_moved(self) -> bool:
@@ -78,7 +85,7 @@ class Series:
 def reading_of(record: CaseRecord, final: list[DesignRecord]) -> Reading:
     """`final` are the designs of the deciding iteration."""
     numbers, limits = {str(key): x for key, x in _unrequired(final).items()}, {}
-    closest = _with_least_room(final)
+    closest = with_least_room(final)
     for (key, bound), outcome in closest.items():
         is_second = (key, "min") in closest and bound == "max"
         name = str(replace(key, bound=bound) if is_second else key)
@@ -96,19 +103,6 @@ def _unrequired(final: list[DesignRecord]) -> dict[Key, float]:
                 values.setdefault(key, []).append(Value(key, number))
     known = {key: rounded(x) for key, each in values.items() if (x := worst(each).known) is not None}
     return {key: x for key, x in known.items() if not key.at or x != known.get(Key(key.name))}
-
-
-def _with_least_room(final: list[DesignRecord]) -> dict[tuple[Key, str], OutcomeRecord]:
-    def room(outcome: OutcomeRecord) -> float:
-        value = required_value(outcome)
-        if isinstance(value, Unknown):
-            return -math.inf
-        return value - outcome["limit"] if outcome["bound"] == "min" else outcome["limit"] - value
-
-    outcomes: dict[tuple[Key, str], list[OutcomeRecord]] = {}
-    for outcome in (x for design in final for x in design["requirements"] if is_measured(x)):
-        outcomes.setdefault((key_of(outcome), outcome["bound"]), []).append(outcome)
-    return {required: min(each, key=room) for required, each in outcomes.items()}
 
 
 def extended(past: list[Stretch], reading: Reading, time: str) -> list[Stretch]:

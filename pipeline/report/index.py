@@ -69,8 +69,9 @@ def figure_texts(entry: Entry) -> list[str]:
     for name in WEAKEST:
         found = entry.weakest.get(name, {})
         text = MEASURES[name].text(None if found.get("value") is None else float(found["value"]), Units())
-        bound, point = "≥ " if found.get("at_least") else "", found.get("point")
-        texts.append(f"{bound}{text} at {point}" if point else bound + text)
+        if found.get("at_least"):
+            text = f"≥ {text}" if found["value"] else "not known"
+        texts.append(f"{text} at {found['point']}" if found.get("point") else text)
     return texts
 
 

@@ -12,6 +12,7 @@ import scipy
 from pipeline.casefile.case import Case
 from pipeline.casefile.file_names import file_names
 from pipeline.casefile.include import included_hashes
+from pipeline.casefile.schema.uncertainty import Prove
 from pipeline.casefile.schema.values import listed
 from pipeline.core.version import __version__
 from pipeline.language import tokens
@@ -51,8 +52,27 @@ def fingerprints(case: Case) -> dict[str, Part]:
         "roles": {x.name: x.role for x in parts} | _roles_of_files(list(source.files.hashes), parts),
         **_parameters(case),
     }
+    if coverage := _coverage(case):
+        inputs["coverage"] = coverage
     included = included_hashes(case.id, source.document, source.files)
     return inputs | {"included": included} if included else inputs
+
+
+def _coverage(case: Case) -> Part:
+    """How much the verdict covers, beyond what the requirements themselves say. A null band is all frequencies."""
+    spec, envelope = case.spec, case.envelope
+    checks = {
+        "proof over the ranges": spec.uncertainty and spec.uncertainty.prove is Prove.REQUIRED,
+        "search between the points of the envelope": envelope and envelope.wants_search,
+    }
+    bands = {f"budget {name}": x.band for name, x in spec.budgets.items()}
+    bands |= {f"measurement {name}": x.band for name, x in spec.measurements.items()}
+    found = {
+        "checks": [name for name, is_asked_for in checks.items() if is_asked_for],
+        "bands": bands,
+        "envelope": envelope and {name: [values[0], values[-1]] for name, values in envelope.axes.items()},
+    }
+    return {key: x for key, x in found.items() if x}
 
 
 def _parts(data: dict[str, Any]) -> Iterator[_Input]:
@@ -64,6 +84,9 @@ def _parts(data: dict[str, Any]) -> Iterator[_Input]:
     def section(holder: dict[str, Any], key: str) -> Iterable[tuple[str, Any]]:
         return (holder.get(key) or {}).items()
 
+    if "prove" in (uncertainty := dict(section(data, "uncertainty"))):
+        yield _Input("uncertainty.prove", Role.REQUIREMENTS, uncertainty.pop("prove"))
+        data = {key: x for key, x in (data | {"uncertainty": uncertainty}).items() if x != {}}
     yield from (_Input(key, Role.PLANT, data[key]) for key in _PLANT if key in data)
     yield from (_Input(key, Role.OTHER, data[key]) for key in _OTHERS if key in data)
     for key, noun, role in _SECTIONS:
