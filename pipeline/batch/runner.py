@@ -145,7 +145,7 @@ def _carry_out(store: Store, paths: list[PathLike], options: Options, observer: 
             entry.drifts, entry.is_strict = history.drifts_of(entry), options.strict
             entries.append(entry)
             observer.finished(entry, was_cached)
-    missing = known.keys() - {found.id for found in jobs}
+    missing = baselines.expected(known) - {found.id for found in jobs}
     entries += [Entry(case, Status.MISSING, presence=Presence.MISSING) for case in missing]
     entries.sort(key=lambda entry: entry.case)
     observer.ended(entries)

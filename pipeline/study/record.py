@@ -340,6 +340,7 @@ def _outcome(outcome: Outcome, plant: str) -> Part:
         "mask": requirement.mask,
         "corners": requirement.corners,
         "failures": requirement.key.failures,
+        "where": {x.name: [x.low, x.high] for x in requirement.where},
         "failure": outcome.failure and _failed(*outcome.failure),
         "point": outcome.point,
         "frequency": outcome.frequency,

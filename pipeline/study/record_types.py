@@ -89,6 +89,7 @@ class OutcomeRecord(MeasuredRecord, total=False):
     limit: float
     room: float | None
     id: str
+    where: dict[str, list[float]]
     waiver: Part
     waived: str  # the reason
 
@@ -112,6 +113,7 @@ class DesignRecord(TypedDict):
     figures: NotRequired[dict[str, StoredNumber]]
     curves: NotRequired[dict[str, list[float | None]]]
     member: NotRequired[Part]
+    large_signal: NotRequired[Part]
     worst_case: NotRequired[WorstCaseRecord]
     robust: NotRequired[dict[str, dict[str, float | None] | None]]  # the bounds on each μ
     unknown: NotRequired[dict[str, str]]
