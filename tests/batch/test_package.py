@@ -89,6 +89,7 @@ def test_a_relaxed_shared_limit_reaches_the_cover_and_is_told_once(tmp_path):
     page = front_matter(*(Member(n, x, Excerpt()) for n, x in enumerate(runs[0].entries)), has_baseline=True)
     assert 'class="verdict warn"' in page and "Less is asked of “a” and “b” than in the baseline." in words(page)
     assert (words(page).count("shared.json changed"), words(page).count("20°")) == (1, 1)
+    assert "Needs attention 2 cases worse or relaxed" in words(page) and "held to less: 2 cases" in words(page)
 
 
 def test_a_wide_matrix_is_split_and_loses_no_cell():

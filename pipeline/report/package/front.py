@@ -56,6 +56,7 @@ def context(members: list[Member], cover: Cover, day: str, has_baseline: bool) -
         "members": members,
         "concerns": concerns,
         "attention": {member: remarks for member, remarks in standing.items() if remarks},
+        "slipped": [x for x in by_urgency if x.entry.regressions or x.entry.relaxed],
         "shared_changes": shared_changes(entries),
         "moved": {
             x: [line for line in own[x.entry.case] if line not in standing[x]]
