@@ -7,6 +7,7 @@ computed, and so rounded. To learn what depends on that rounding, a model is rea
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from functools import lru_cache
 from threading import RLock
 from zlib import crc32
 
@@ -29,6 +30,7 @@ def precision(bits: int) -> Iterator[None]:
         yield
 
 
+@lru_cache(maxsize=256)
 def decimal(value: float) -> fmpq:
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio())
 
