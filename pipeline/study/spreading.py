@@ -1,5 +1,6 @@
 """Parts of one case's analysis, offered to idle workers. Each loads the case anew, so it is the same to all."""
 
+import gc
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +20,7 @@ TRIAL_SECONDS = 0.3  # of work, from which the rest is estimated
 WORTH_SECONDS = 3.0  # less work than this is done before another worker has loaded its libraries
 BATCH_SECONDS = 1.0  # long beside the loading of the case, and short enough for the workers to end together
 MOST_BATCHES = 128
+COLLECTED_AFTER = 50  # items. Their models refer to themselves, and a worker would else keep thousands
 MOST_BYTES = 50_000_000  # of all offers together, each of which carries the case's files
 
 
@@ -30,6 +32,15 @@ def spread(
     Without `seconds_each`, the caller's first few items are timed. A case with fits is not spread: they are slow to
     load, and it lists each that it has met.
     """
+    for count, value in enumerate(_shared_out(case, work, items, seconds_each), 1):
+        yield value
+        if count % COLLECTED_AFTER == 0:
+            gc.collect(0)
+
+
+def _shared_out(
+    case: Case, work: Callable[[Case, Item], Value], items: Sequence[Item], seconds_each: float
+) -> Iterator[Value | None]:
     if sharing.offer is None or case.fits:
         yield from [None] * len(items)
         return

@@ -187,6 +187,29 @@ def dead_times(folder, options):
     )
 
 
+def loops(folder, options):
+    """PI loops in a ring, each disturbed by the next."""
+    ring = range(20)
+    case = {
+        "blocks": {f"g{i}": f"2/(({10 + i}s + 1)(s + 1))" for i in ring}
+        | {f"c{i}": f"0.1/({5 + i}s + 1)" for i in ring},
+        "external": [f"r{i}" for i in ring],
+        "process": [f"y{i} = g{i} * u{i} + c{i} * u{(i + 1) % len(ring)}" for i in ring],
+        "tracks": {f"r{i}": f"y{i}" for i in ring},
+        "max_failures": 1,
+        "iterations": [
+            {
+                "name": "pi",
+                "blocks": {"C": {"pid": {"kp": 1, "ti": 8}}},
+                "controller": [f"u{i} = C * (r{i} - y{i})" for i in ring],
+            }
+        ],
+        "requirements": {"phase_margin_deg": {"min": 30, "at": "each"}},
+    }
+    elapsed, memory = seconds(run(write(folder, "ring.json", case), "--jobs", 1), folder)
+    print(f"20 coupled loops, whole report on one core: {elapsed:.0f} s, {memory:.0f} MB")
+
+
 def cores(folder, options):
     for i in range(20):
         write(folder, f"twenty/{i}.json", FLOWBOX | {"title": str(i)})
@@ -250,7 +273,8 @@ def batch(folder, options):
 
 
 BENCHMARKS = {
-    function.__name__: function for function in (report, large, response, failures, dead_times, cores, scaling, batch)
+    function.__name__: function
+    for function in (report, large, response, failures, dead_times, loops, cores, scaling, batch)
 }
 
 if __name__ == "__main__":
