@@ -134,7 +134,7 @@ class Results:
     @cached_property
     def points(self) -> Points:
         """The margins at each actuator, sensor and named point. Ask for them only if the loop is stable."""
-        return Points(self.loop, self.axis, self.margins, lambda: self.peak_sensitivity)
+        return Points(self.loop, self.axis, self.margins, self.peak_sensitivity if self.loop.size == 1 else None)
 
     def drawn(self, channel: Signal | None = None) -> tuple[Curve, Axis]:
         """The return ratio at a point, or of the whole loop, as a function of s; and its frequencies."""

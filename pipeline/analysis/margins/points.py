@@ -55,7 +55,7 @@ class Group:
 class Points:
     """For a stable loop. `whole` are its margins, and `peak` its peak sensitivity, opened at all actuators."""
 
-    def __init__(self, loop: Loop, axis: Axis, whole: Margins, peak: Callable[[], Peak | None] = lambda: None) -> None:
+    def __init__(self, loop: Loop, axis: Axis, whole: Margins, peak: Peak | None = None) -> None:
         self.loop, self.axis, self.whole, self._whole_peak = loop, axis, whole, peak
         if not np.isinf(whole.gain_db[1]):  # at a point, the reach of the search is told only if it found no limit
             self.whole = replace(whole, gains_known_to=np.inf)
@@ -109,5 +109,5 @@ class Points:
         index = group.channels.index(channel)
         is_whole_loop = name in SIDES and len(group.channels) == 1 and self.loop.size == 1
         if is_whole_loop:
-            return group.point_margins(index, self.whole, self._whole_peak())
+            return group.point_margins(index, self.whole, self._whole_peak)
         return group.point_margins(index, group.margins[index])
