@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from pipeline.casefile.builder import Builder, Source
 from pipeline.casefile.document import Place
+from pipeline.casefile.envelope.templates import filled
 from pipeline.casefile.schema.noise import NoiseSpec, SpectrumSpec
 from pipeline.core import limits
 from pipeline.core.errors import ModelError
@@ -50,7 +51,8 @@ def _source(builder: Builder, name: str, spec: NoiseSpec, channels: tuple[Signal
     shape = _shape(builder, spec, ("noise", name, "shape"))
     with builder.source.at(place):
         if level.table:
-            return NoiseSource(name, channels, _table(builder.source, level.table, place, is_power), shape)
+            table = _table(builder.source, filled(level.table, builder.parameters), place, is_power)
+            return NoiseSource(name, channels, table, shape)
         flat = builder.number(level.flat or 0.0)
         if flat < 0:
             raise ModelError(f"a density cannot be negative, but this is {flat:g}")
@@ -75,10 +77,11 @@ def _shape(builder: Builder, spec: NoiseSpec, place: Place) -> Model | None:
 
 def _table(source: Source, spec: SpectrumSpec, place: Place, is_power: bool) -> PowerTable:
     """A file is read once for all designs."""
-    if place not in source.spectra:
+    key = (*place, spec.file, spec.sheet or "")
+    if key not in source.spectra:
         name = source.document.locate((*place, "file")).path(spec.file)
         content = source.files.read(name, limits.DATA_BYTES)
         request = Request(name, content, source.units, True, spec.sheet, frequency_unit=spec.frequency_unit)
-        source.spectra[place], notes = read_spectrum(request, spec.column, is_power)
+        source.spectra[key], notes = read_spectrum(request, spec.column, is_power)
         source.note(*notes)
-    return source.spectra[place]
+    return source.spectra[key]

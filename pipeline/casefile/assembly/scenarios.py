@@ -10,6 +10,7 @@ from pipeline.casefile.assembly import limits as of_design
 from pipeline.casefile.builder import Builder, Source
 from pipeline.casefile.diagram.signals import unknown_signal
 from pipeline.casefile.document import Place
+from pipeline.casefile.envelope.templates import filled
 from pipeline.casefile.from_logs import load_log, log_notes
 from pipeline.casefile.schema.scenarios import EventSpec
 from pipeline.core import limits
@@ -73,7 +74,7 @@ def _events(builder: Builder, diagram: Diagram, spec: EventSpec, action: Action,
             continue
         for channel, value in of_design.for_each_channel(name, given[name], diagram):
             if action is Action.RECORDED:
-                yield Event(action, at, channel, rows=_recording(builder.source, spec, value, place))
+                yield Event(action, at, channel, rows=_recording(builder, spec, value, place))
             elif size := builder.number(value):
                 yield Event(action, at, channel, size, float(spec.over or math.inf), float(spec.frequency or 0.0))
 
@@ -86,11 +87,14 @@ def _check_restoring(names: list[str], earlier: list[Event], diagram: Diagram) -
             raise ModelError(f"no earlier event holds or fails {name}")
 
 
-def _recording(source: Source, spec: EventSpec, column: int | str, place: Place) -> Rows:
+def _recording(builder: Builder, spec: EventSpec, column: int | str, place: Place) -> Rows:
     """The change in a column from its first row, or from the value that the log has `before` it."""
-    known = _recordings.setdefault(source.files, {})
-    if (place, column) not in known and spec.log:
-        log = load_log(spec.log, source.files, source.units, [column])
+    assert spec.log
+    source, log_spec = builder.source, filled(spec.log, builder.parameters)
+    name = source.document.locate((*place, "log", "file")).path(log_spec.file)
+    known, key = _recordings.setdefault(source.files, {}), ((*place, name, log_spec.sheet or ""), column)
+    if key not in known:
+        log = load_log(log_spec.model_copy(update={"file": name}), source.files, source.units, [column])
         source.note(*log_notes(log, source.units))
         is_number = np.isfinite(log.columns[0].values)
         times, values = (log.times - log.times[0])[is_number], log.columns[0].values[is_number]
@@ -100,11 +104,11 @@ def _recording(source: Source, spec: EventSpec, column: int | str, place: Place)
                 "signal; choose a part with `from` and `to`"
             )
         names = str(column).casefold(), log.columns[0].name.casefold()
-        values = values - next((x for key, x in spec.log.before.items() if str(key).casefold() in names), values[0])
+        values = values - next((x for own, x in spec.log.before.items() if str(own).casefold() in names), values[0])
         if spec.between == "held":
             times, values = np.repeat(times, 2)[1:], np.repeat(values, 2)[:-1]
-        known[place, column] = tuple(zip(times.tolist(), values.tolist(), strict=True))
-    return known[place, column]
+        known[key] = tuple(zip(times.tolist(), values.tolist(), strict=True))
+    return known[key]
 
 
 def check_operation(source: Source, designs: Sequence[tuple[int, Loop]]) -> None:
