@@ -197,7 +197,7 @@ def _precision_warnings(case: Case, controller: Controller, sections: Sections |
 
 
 def _description(controller: Controller, form: Sections | Limited | None, variant: str | None, target: Path) -> str:
-    size = f"{controller.system.order} states"
+    size = counted(controller.system.order, "state")
     if isinstance(form, Sections):
         size = counted(sum(len(cascade) for row in form.cascades for cascade in row), "section")
     elif form:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.casefile.assembly.limits import anti_windup_place
 from pipeline.casefile.builder import Role
 from pipeline.casefile.case import Case, Design
 from pipeline.core.errors import CaseError
@@ -64,13 +65,29 @@ class Workbench:
             }
             written.append({"name": name} | {key: value for key, value in keys.items() if value})
             parent = name
-        return written
+        return written if "extends" in written[0] else self._with_anti_windup(written)
+
+    def _with_anti_windup(self, written: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """A fresh design keeps that of the last iteration, or says that it cannot."""
+        *early, last = written
+        place = anti_windup_place(self.case.source, len(self.case.spec.iterations) - 1)
+        if place is None or "anti_windup" in last:
+            return written
+        protected = [*early, last | {"anti_windup": self.case.source.document.data["iterations"][place[1]][place[2]]}]
+        try:
+            self._with_iterations(protected)
+        except CaseError:
+            note = f"{last.get('note', '')} It cannot take the anti-windup of {self.start_name}, and has none."
+            return [*early, last | {"note": note.strip()}]
+        return protected
 
     def trial(self, steps: list[Step], parent: str | None = None) -> Case:
         """The case with these steps added. Raises CaseError."""
-        source = self.case.source
-        data = dict(source.document.data)
-        data["iterations"] = [*(data.get("iterations") or []), *self.iterations(steps, parent)]
+        return self._with_iterations(self.iterations(steps, parent))
+
+    def _with_iterations(self, written: list[dict[str, Any]]) -> Case:
+        data = dict(self.case.source.document.data)
+        data["iterations"] = [*(data.get("iterations") or []), *written]
         return self.case.with_data(data)
 
     def assess(self, steps: list[Step], plants: list[Plant], parent: str | None = None) -> list[Assessment]:

@@ -11,6 +11,8 @@ from pipeline.core.terms import Verdict
 from pipeline.core.unknown import Unknown
 
 WITH_DYNAMICS = "with the unmodelled dynamics"
+WITHOUT_DYNAMICS = "without the unmodelled dynamics"
+MISTAKEN_FOR_ROBUST = ("rms", "within", "settles")  # a reader expects the dynamics in these, so a pass disowns them
 
 
 def judge_perturbed(requirement: Requirement, results: Results, perturbed: Perturbed | None, variant: str) -> Outcome:
@@ -21,7 +23,8 @@ def judge_perturbed(requirement: Requirement, results: Results, perturbed: Pertu
         return outcome
     paths = paths_of(requirement, results.loop)
     if not paths and requirement.name != "stable":
-        return outcome
+        is_misleading = outcome.passed and requirement.stated_as in MISTAKEN_FOR_ROBUST
+        return replace(outcome, remark=outcome.remark or WITHOUT_DYNAMICS) if is_misleading else outcome
     if perturbed.verdict is not Verdict.STABLE:
         remark = f"{perturbed.verdict} {WITH_DYNAMICS}"
         return with_waiver(Outcome(requirement, None, False, f"the loop is {remark}" if paths else remark), variant)

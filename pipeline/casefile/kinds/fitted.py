@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, Validati
 
 from pipeline.casefile.builder import Builder, Role, Slot, Source
 from pipeline.casefile.document import Place
+from pipeline.casefile.envelope.templates import filled
 from pipeline.casefile.from_files import Loaded
 from pipeline.casefile.from_logs import fit_log, fit_response
 from pipeline.casefile.kinds import files
@@ -75,9 +76,8 @@ def _rounded(value: float) -> float:
 def loaded(builder: Builder, spec: FitSpec, place: Place) -> Loaded:
     """A fit is done once, whatever the number of designs, variants and worst plants."""
     source, order = builder.source, None if spec.order == "auto" else spec.order
-    log = spec.log and spec.log.model_copy(
-        update={"file": source.document.locate((*place, "log", "file")).path(spec.log.file)}
-    )
+    log = filled(spec.log, builder.parameters)
+    log = log and log.model_copy(update={"file": source.document.locate((*place, "log", "file")).path(log.file)})
     response = files.loaded(builder, spec.frd, (*place, "frd")) if spec.frd else None
 
     def fitted() -> tuple[Fit, list[Note]]:

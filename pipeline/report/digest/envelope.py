@@ -18,7 +18,7 @@ from pipeline.study.judged import JudgedCase
 class Clearance:
     points: int
     variants: int
-    counts: dict[str, int]  # of the points, by the name of each grade
+    counts: Counter[str]  # of the points, by the name of each grade; 0 for one that no point has
     failing: int  # of those that have a model
     unsteady: dict[Verdict, int]  # the points that are not shown to be stable
     worst: AtPoint
@@ -39,7 +39,7 @@ def clearance(study: JudgedCase) -> Clearance | None:
     return Clearance(
         points=len(grades),
         variants=1 + len(study.case.spec.variants),
-        counts={x.name.lower(): count for x, count in Counter(sorted(grades, key=lambda x: x.value)).items()},
+        counts=Counter(x.name.lower() for x in sorted(grades, key=lambda x: x.value)),
         failing=sum(x.is_failing and x is not Grade.NO_MODEL for x in grades),
         unsteady={verdict: count_points(x.plant for x in survey.final if x.verdict is verdict) for verdict in verdicts},
         worst=worst,

@@ -7,7 +7,7 @@ from pipeline.analysis.results import Results
 from pipeline.figures.plot import Plot
 from pipeline.models.limits import Protection
 from pipeline.report.scope import CaseScope, subject_of
-from pipeline.study.judged import Assessment
+from pipeline.study.judged import Assessment, JudgedCase
 
 MOST_PLANTS = 8
 
@@ -20,6 +20,7 @@ class Facts:
     shown: Assessment  # the last iteration where it fares worst
     results: Results  # of that one
     ignores_clamp: bool
+    not_covered: list[str]  # what else the case says that the plant may be
     harmonic_balance: Plot | None
     lost_step: Plot | None
 
@@ -43,9 +44,19 @@ def facts(scope: CaseScope) -> Facts | None:
         shown=shown,
         results=shown.results,
         ignores_clamp=shown.design.loop.operation.anti_windup.kind is Protection.CLAMP,
+        not_covered=_not_covered(study),
         harmonic_balance=Plot("harmonic_balance", partial(harmonic_balance, subject, found)) if found.around else None,
         lost_step=Plot("lost_step", partial(lost_step, subject, found.lost)) if found.lost else None,
     )
+
+
+def _not_covered(study: JudgedCase) -> list[str]:
+    stated = {
+        "the other plants within the ranges": any(x.design.family.space for x in study.final),
+        "the unmodelled dynamics": any(x.perturbed and x.perturbed.dynamics for x in study.final),
+        "the places between the points": study.survey is not None,
+    }
+    return [words for words, is_stated in stated.items() if is_stated]
 
 
 def _safety(design: Assessment) -> tuple[int, float]:
