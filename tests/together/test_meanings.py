@@ -35,6 +35,7 @@ def test_white_noise_through_a_first_order_loop(folder, feature, bandwidths):
     assert [x["budgets"][0]["rms"] for x in designs] == pytest.approx(list(map(white_rms, bandwidths)), rel=0.005)
 
 
+@pytest.mark.costly
 def test_a_limit_is_judged_at_the_end_of_its_tolerance(folder):
     more = "{parameters: {most: {value: 0.3, tolerance: 20%}}, limits: {u: {max: most}}}"
     path = case_with(folder, "scenario", more=more)
@@ -101,3 +102,21 @@ def test_a_new_design_keeps_the_anti_windup(folder, kind, design):
     *_, last = yaml.safe_load((folder / "new.yaml").read_text())["iterations"]
     assert last["name"] != "pi"
     assert last["anti_windup"] == yaml.safe_load(kind)
+
+
+def test_a_log_for_each_point_gives_no_tolerances(folder):
+    more = TWO_POINTS + "plant: {fit: {log: {file: 'log{load}.csv'}, tolerances: true}}"
+    with pytest.raises(pipeline.CaseError, match="a log for each point cannot give tolerances"):
+        pipeline.load_case(case_with(folder, "fit", more=more))
+
+
+def test_a_required_proof_without_ranges_is_a_warning(folder):
+    (warning,) = results_of(case_with(folder, "envelope", more="uncertainty: {prove: required}"))["warnings"]
+    assert "has no effect" in warning
+    assert "between the points" in warning
+
+
+def test_the_report_of_dynamics_whose_mu_peaks_at_zero_frequency(folder):
+    network = "network: {source: {impedance: 0.1/(s + 1)}, load: {admittance: 1}}\n"
+    (folder / "case.yaml").write_text(network + "uncertainty: {dynamics: [{at: actuators, weight: 0.5}]}")
+    assert "μ = 0.045" in analysed(folder / "case.yaml")[1]  # 0.5 T(0), with T(0) = 0.1/1.1
