@@ -6,6 +6,7 @@ from typing import Any
 from pipeline.casefile.builder import Source
 from pipeline.casefile.document import Place
 from pipeline.casefile.schema.requirements import is_denial
+from pipeline.casefile.schema.uncertainty import Prove
 from pipeline.casefile.schema.values import listed
 from pipeline.core import limits
 from pipeline.language import tokens
@@ -29,6 +30,7 @@ def warn_about_mistakes(source: Source, loops: Sequence[Loop]) -> None:
         *_denied_waivers(source),
         *_plus_or_minus(source, texts),
         *_idle_tolerances(source, texts),
+        *_idle_proof(source),
         *_unread_inputs(source, loops),
         *_points_outside_loops(loops),
     ):
@@ -61,6 +63,20 @@ def _denied_waivers(source: Source) -> Iterator[str]:
     for place, limit in _written_limits(source):
         if is_denial(limit.get("waiver")):
             yield f"{_named(source, (*place, 'waiver'))} is read as no waiver. Remove it, or give the reason for one."
+
+
+def _idle_proof(source: Source) -> Iterator[str]:
+    spec = source.spec
+    if not spec.uncertainty or spec.uncertainty.prove is not Prove.REQUIRED or spec.uncertainty.dynamics:
+        return
+    written = [
+        spec.parameters,
+        *(x.parameters for x in spec.variants.values()),
+        *(x.parameters for x in spec.iterations),
+    ]
+    if not any(x.is_uncertain for parameters in written for x in parameters.values()):
+        between = " No proof covers the places between the points." if spec.envelope else ""
+        yield f"`prove: required` has no effect, since the case has no ranges and no unmodelled dynamics.{between}"
 
 
 def _formulas(value: Any, place: Place = ()) -> Iterator[tuple[Place, str]]:

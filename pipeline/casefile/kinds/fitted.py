@@ -146,6 +146,8 @@ def fitted_ranges(source: Source) -> dict[str, Estimate]:
                 raise ModelError(
                     "only a model of the case itself can have tolerances, not one of a variant or iteration"
                 )
+            if source.spec.envelope and spec.log and "{" in spec.log.file:
+                raise ModelError("a log for each point cannot give tolerances; state the ranges under `parameters`")
             if taken := [name for name in spec.tolerances if name in ranges or name in source.spec.parameters]:
                 raise ModelError(f"there is a parameter {taken[0]} already; give another word, as `tolerances: valve`")
         with source.at(place):
