@@ -24,6 +24,7 @@ SCANNED_DAMPINGS = (0.1, 0.4, 1.2)
 SCAN_ROWS, SCAN_MOVES = 4000, 60  # the scan looks at the log's start: so many rows, or so many moves of each input
 SEARCH_ROWS = 4000  # spread over the log; only the last steps use all
 TRACE = 1e-3  # of an interval
+MERE_NOISE = 0.1  # of an interval: a shorter dead time whose range reaches zero is none, and would slow every scenario
 FAR_BETTER = 0.5  # a less plain explanation is taken if it leaves less than this share of the squared error
 CLEAR = 1.6  # an effect is clear if its gain is so many half ranges from zero: three standard errors
 
@@ -232,7 +233,9 @@ def _estimates(search: Search, trial: Trial) -> list[dict[str, Estimate]]:
                 continue
             x, reach, least, most = next(unknowns)
             if name == "delay":
-                own[name] = Estimate(*interval * without_traces(np.clip([x, x - reach, x + reach], least, most)))
+                delay, low, high = without_traces(np.clip([x, x - reach, x + reach], least, most))
+                delay = 0.0 if low == 0 and delay < MERE_NOISE else delay
+                own[name] = Estimate(interval * delay, interval * low, interval * high)
             else:  # a logarithm's range is only trusted while it is narrow
                 high = x + min(reach, np.log1p(2 * reach))
                 own[name] = Estimate(

@@ -120,3 +120,9 @@ def test_the_report_of_dynamics_whose_mu_peaks_at_zero_frequency(folder):
     network = "network: {source: {impedance: 0.1/(s + 1)}, load: {admittance: 1}}\n"
     (folder / "case.yaml").write_text(network + "uncertainty: {dynamics: [{at: actuators, weight: 0.5}]}")
     assert "μ = 0.045" in analysed(folder / "case.yaml")[1]  # 0.5 T(0), with T(0) = 0.1/1.1
+
+
+def test_a_dead_time_that_is_only_noise_does_not_bar_a_long_scenario(folder):
+    results = results_of(case_with(folder, "fit", "scenario", more="scenarios: {upset: {duration: 300}}"))
+    assert results["fits"][0]["entries"][0]["delay"] == 0
+    assert signal(results["designs"][0], "e")["area"] == pytest.approx(1 / 3, rel=0.005)
