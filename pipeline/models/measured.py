@@ -26,6 +26,8 @@ SHOWN_SHARE = 0.25
 # share. Without one it would grow fourfold.
 STEADY_RESIDUE = 0.6
 FEWEST_TO_HALVE = 12  # rows
+# Values turn steadily if they do so by more radians a row than this, at a rate that changes by less than that share.
+WIDE_TURN, STEADY_RATE = 0.25, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,17 @@ class Table(Measurement):
 
     @cached_property
     def _slopes(self) -> Array:
-        return np.gradient(self._parts[1], np.log(self._parts[0]), axis=0)
+        """Where a dead time turns the values steadily, the slopes are those of arcs, since chords cut the corner."""
+        x, values = np.log(self._parts[0]), self._parts[1]
+        slopes, widths = np.gradient(values, x, axis=0), np.diff(x)[:, None, None]
+        with np.errstate(all="ignore"):
+            rates = np.log(values[1:] / values[:-1]) / widths
+            rate = (rates[1:] + rates[:-1]) / 2
+            turn = np.abs(rate.imag) * np.minimum(widths[1:], widths[:-1])
+            is_steady = (turn > WIDE_TURN) & (np.abs(np.diff(rates, axis=0)) < STEADY_RATE * np.abs(rate.imag))
+            on_arc = values[1:-1] * rate * np.tan(turn / 4) / (turn / 4)  # puts the cubic's middle on the circle
+        slopes[1:-1] = np.where(is_steady, on_arc, slopes[1:-1])
+        return slopes
 
     def at(self, s: Array) -> Array:
         """scipy's `CubicHermiteSpline` gives the same, but its import costs ten times what it saves in a case."""

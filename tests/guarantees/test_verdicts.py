@@ -104,7 +104,7 @@ def test_the_share_of_production_that_meets_a_margin():
     assert stable["interval"] == pytest.approx([0.025 ** (1 / 60), 1])
     assert margin["interval"] == pytest.approx([beta.ppf(0.025, met, 61 - met), beta.ppf(0.975, met + 1, 60 - met)])
     assert margin["interval"][0] < (8 / 10 ** (7.5 / 20) - 2) / 2 < margin["interval"][1]
-    assert "Proved stable for every plant within the ranges. Proved bounds meet 1 of the 2 limits. A search" in text
+    assert "Proved stable for every plant within the ranges. Proved bounds meet 1 of the 2 limits; the rest" in text
     assert f"{met} of 60" in text and "uniform over its range" in text and "production" in study.figures()
 
 
