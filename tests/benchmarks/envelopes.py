@@ -1,6 +1,7 @@
 """An envelope against a loop in python-control. Usage: envelopes.py [POINTS...] [--alone]
 
-Each side is a whole process on one core, timed in processor seconds. --alone leaves python-control out.
+Each side is a whole process on one core, timed in processor seconds. locibook is then timed by the clock on all
+cores. --alone leaves python-control out.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -79,6 +81,10 @@ def compare(points, folder, is_alone):
         return
     printed, theirs, _ = measured([__file__, points, "--yardstick"], folder)
     print(f"python-control: {theirs:.1f} s, {theirs / ours:.2f} times as long")
+    start = time.perf_counter()
+    measured(["-m", "pipeline", "run", "grid.json", "--format", "json", "--no-cache"], folder)
+    elapsed = time.perf_counter() - start
+    print(f"on all cores: {elapsed:.1f} s by the clock, {theirs / elapsed:.2f} times faster")
     designs = json.loads((folder / "output/grid/results.json").read_text())["designs"]
     values = [{x["name"]: x["value"] for x in design["requirements"]} for design in designs]
     for name in case(points)["requirements"]:
