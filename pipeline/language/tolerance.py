@@ -20,11 +20,16 @@ class Spread(NamedTuple):
 
 
 def spread(written: object) -> Spread | None:
-    """Of two plain numbers with +- between them, and perhaps a unit."""
+    """Of two plain numbers with +- between them, and perhaps a unit.
+
+    A range that would change the value's sign is none: the model may be undefined in it, and the case must still open.
+    """
     parts = _SPREAD.fullmatch(written.translate(PLAIN_SIGNS).strip()) if isinstance(written, str) else None
     if parts is None:
         return None
     value, deviation, unit = float(parts["value"]), float(parts["deviation"]), parts["unit"] or ""
+    if 0 < abs(value) < deviation:
+        return None
     return Spread(parts["value"] + unit, f"{value - deviation:.12g}{unit}", f"{value + deviation:.12g}{unit}")
 
 

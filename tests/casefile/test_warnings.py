@@ -98,3 +98,8 @@ def test_a_point_outside_every_loop():
         diagram(controller, margins_at=["v", "e"], requirements={"disk_margin": {"min": 1, "at": "shown"}})
     )
     assert [x.split(",")[0] for x in found] == ["no loop passes through v", "no loop passes through shown"]
+
+
+def test_a_spread_through_zero_still_opens_with_a_warning():
+    (warning,) = warnings(case_data("1/(s/K - 1)", 1, parameters={"K": "1 +- 3"}))
+    assert "+- is read as a minus sign" in warning
