@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pipeline.report.blocks import Tone
 from pipeline.report.digest.compliance import Compliance
 from pipeline.report.scope import CaseScope
-from pipeline.report.summary.findings import Finding, findings
+from pipeline.report.summary.finding_kinds import Finding
+from pipeline.report.summary.findings import findings
 from pipeline.report.summary.front import MOST_FINDINGS, listed_on_page_one
 
 

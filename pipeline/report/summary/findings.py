@@ -1,33 +1,48 @@
-"""What a reviewer should know about the last iteration, the most serious first.
-
-Each kind of finding is a small class here, and a macro of the same `kind` in `templates/findings.html`.
-"""
+"""What a reviewer should know about the last iteration, the most serious first."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal
+from dataclasses import replace
 
 import numpy as np
 
-from pipeline.analysis.margins.crossovers import Crossover
-from pipeline.analysis.margins.robustness import Disk
 from pipeline.analysis.readings import failed_checks
 from pipeline.analysis.requirements import Requirement
 from pipeline.analysis.results import Results
 from pipeline.analysis.stability.integrity import Failure
-from pipeline.analysis.uncertainty.dynamics import MuPeak
 from pipeline.compensators.rules import broken_rules
 from pipeline.core.terms import HazardKind, Status, Verdict
 from pipeline.measures.values import Key
-from pipeline.numerics.curves.search import Peak
 from pipeline.report.blocks import Tone, tone_of
-from pipeline.report.digest.behaviour import Behaviour, FailureCase, GainRange, behaviour_of, failure_case, gain_ranges
-from pipeline.report.digest.compliance import Compliance
+from pipeline.report.digest.behaviour import behaviour_of, failure_case, gain_ranges
 from pipeline.report.scope import CaseScope, subject_of
-from pipeline.report.sections.measurements import Check, checks
-from pipeline.report.sections.network.overview import State, Sweep, overview
-from pipeline.report.summary.advice import NextStep, NextSteps
-from pipeline.report.summary.hazards import HazardFacts, hazard_facts
+from pipeline.report.sections.measurements import checks
+from pipeline.report.sections.network.overview import State, overview
+from pipeline.report.summary.advice import NextSteps
+from pipeline.report.summary.finding_kinds import (
+    BrokenRule,
+    CaseWarning,
+    DistortedUnits,
+    Finding,
+    Fragile,
+    Hazardous,
+    LeastRoom,
+    LostFailure,
+    MeasuredBand,
+    Missed,
+    NeedlessWaiver,
+    NotRobust,
+    NotStable,
+    OfNetwork,
+    OnTheRig,
+    StableRange,
+    ThinMargin,
+    Unchecked,
+    UnknownFigures,
+    WeakestPoint,
+    WeightExceeded,
+    Windup,
+)
+from pipeline.report.summary.hazards import hazard_facts
 from pipeline.study.hazards import THIN_PEAK, Hazard, all_hazards, fragile_side, hazards, lost_failures
 from pipeline.study.judged import Assessment
 from pipeline.study.warnings import notes_on
@@ -38,164 +53,6 @@ DISTORTED = 2.0
 ONLY_JUST = 0.02
 NOTABLE_DEGREES = 5.0  # a point with this much less phase margin than the whole loop is named
 SAME_POLE = 1e-5  # two rates that differ by a smaller share are one pole
-
-
-@dataclass(frozen=True, eq=False)
-class Finding:
-    kind: ClassVar[str]
-    tone: Tone
-    assessment: Assessment  # the design on which it was found
-    misses: Requirement | None = field(default=None, kw_only=True)  # if it fails the case by this one
-    next_step: NextStep | None = field(default=None, kw_only=True)  # against that
-
-    @property
-    def variant(self) -> str:
-        return self.assessment.design.variant
-
-
-@dataclass(frozen=True, eq=False)
-class NotStable(Finding):
-    kind = "not_stable"
-    behaviour: Behaviour
-    other_plants: list[str]  # on which it is known not to be stable
-    undecided_plants: list[str]
-    is_fixed: bool  # no gain moves the pole at fault
-
-
-@dataclass(frozen=True, eq=False)
-class NotRobust(Finding):
-    kind = "not_robust"
-    mu: MuPeak
-
-
-@dataclass(frozen=True, eq=False)
-class WeightExceeded(Finding):
-    kind = "weight_exceeded"
-    mu: MuPeak
-
-
-@dataclass(frozen=True, eq=False)
-class Missed(Finding):
-    kind = "missed"
-    compliance: Compliance
-
-
-@dataclass(frozen=True, eq=False)
-class LostFailure(Finding):
-    kind = "lost_failure"
-    failure: Failure
-    case: FailureCase
-    others: int  # that are known not to be stable
-    undecided_others: int
-    is_waived: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Fragile(Finding):
-    kind = "fragile"
-    side: str
-    disk: Disk
-    gain_margin_db: float | None
-    phase_margin_deg: float | None
-    is_hazard: bool  # no requirement covers it
-
-
-@dataclass(frozen=True, eq=False)
-class ThinMargin(Finding):
-    kind = "thin_margin"
-    peak: Peak
-    phase_margin_deg: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class WeakestPoint(Finding):
-    kind = "weakest_point"
-    point: str
-    phase_margin_deg: float
-    at_actuators: float
-
-
-@dataclass(frozen=True, eq=False)
-class Hazardous(Finding):
-    kind = "hazardous"
-    facts: HazardFacts
-
-
-@dataclass(frozen=True, eq=False)
-class UnknownFigures(Finding):
-    kind = "unknown_figures"
-    reasons: dict[str, str]  # by measure
-
-
-@dataclass(frozen=True, eq=False)
-class DistortedUnits(Finding):
-    kind = "distorted_units"
-    peak: float
-    best: float
-
-
-@dataclass(frozen=True, eq=False)
-class BrokenRule(Finding):
-    kind = "broken_rule"
-    iteration: str
-    number: int
-    rule: str
-
-
-@dataclass(frozen=True, eq=False)
-class CaseWarning(Finding):
-    kind = "case_warning"
-    text: str
-
-
-@dataclass(frozen=True, eq=False)
-class NeedlessWaiver(Finding):
-    kind = "needless_waiver"
-    requirements: list[Requirement]
-
-
-@dataclass(frozen=True, eq=False)
-class Unchecked(Finding):
-    kind = "unchecked"
-
-
-@dataclass(frozen=True, eq=False)
-class LeastRoom(Finding):
-    kind = "least_room"
-    compliance: Compliance
-    is_beside_a_waiver: bool
-
-
-@dataclass(frozen=True, eq=False)
-class StableRange(Finding):
-    kind = "stable_range"
-    gains: GainRange | None  # that holds the design
-    crossover: Crossover | None
-
-
-@dataclass(frozen=True, eq=False)
-class MeasuredBand(Finding):
-    kind = "measured_band"
-    band: tuple[float, float]
-
-
-@dataclass(frozen=True, eq=False)
-class Windup(Finding):
-    kind = "windup"
-
-
-@dataclass(frozen=True, eq=False)
-class OnTheRig(Finding):
-    kind = "on_the_rig"
-    check: Check
-
-
-@dataclass(frozen=True, eq=False)
-class OfNetwork(Finding):
-    kind = "of_network"
-    topic: Literal["verdict", "nearest", "sweep", "passivity", "data"]
-    state: State
-    sweep: Sweep | None = None
 
 
 def findings(scope: CaseScope) -> list[Finding]:

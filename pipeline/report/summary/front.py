@@ -17,7 +17,8 @@ from pipeline.report.digest.robustness import Robustness, of_each_variant
 from pipeline.report.digest.worst import Failures, most_failures, unsteady
 from pipeline.report.scope import CaseScope, subject_of
 from pipeline.report.sections.network.overview import Overview, assumed_band, overview
-from pipeline.report.summary.findings import Finding, findings, is_thin_by_units
+from pipeline.report.summary.finding_kinds import Finding
+from pipeline.report.summary.findings import findings, is_thin_by_units
 from pipeline.report.summary.pictures import Limiting, diagram, limiting
 from pipeline.study.assessment import worst_value
 from pipeline.study.hazards import Hazard, hazards

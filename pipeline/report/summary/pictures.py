@@ -9,7 +9,7 @@ from pipeline.figures.plot import Plot
 from pipeline.figures.rig.network import circuit, near_view
 from pipeline.figures.uncertainty import mu_curves
 from pipeline.report.scope import CaseScope, subject_of
-from pipeline.report.summary.findings import (
+from pipeline.report.summary.finding_kinds import (
     Finding,
     Fragile,
     Hazardous,
