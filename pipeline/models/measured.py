@@ -151,6 +151,10 @@ class Table(Measurement):
         turned = values[0] * 1j ** (common + bool(extra))
         phases = [np.arctan2(np.linalg.norm(turned.imag), np.linalg.norm(turned.real))]
         slopes = [np.log(sizes[1] / sizes[0]) / np.log(omega[1] / low) + common + bool(extra)]
+        # A dead time may have turned the phase to 180° by chance. Its trend then shows how far it has come from d.c.
+        come_from_dc = abs(np.angle(np.vdot(values[0], values[1]))) * low / (omega[1] - low)
+        if not extra and come_from_dc > 2 * SETTLED_PHASE:
+            return False
         if extra:  # the integrating part need not be the largest yet, so the norm says nothing
             phases, slopes = [], []
         if self.shape[0] == self.shape[1] and not is_singular(values[0]):

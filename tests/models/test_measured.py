@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import loop_of, write_table
+from tests.support import loop_of, results_of, write_table
 
 
 @pytest.mark.parametrize("degrees_a_row", [20, 50, 80])
@@ -15,3 +15,11 @@ def test_a_dead_time_is_followed_between_the_rows(tmp_path, degrees_a_row):
     found = loop_of({"frd": {"file": table}}).path.at(1j * between)[:, 0, 0]
     assert found == pytest.approx(plant(between), rel=np.radians(degrees_a_row) ** 3 / 300)  # a cubic arc errs so
     assert np.abs(found) == pytest.approx(np.abs(plant(between)), rel=5e-4)
+
+
+def test_a_table_that_begins_half_a_turn_into_a_dead_time_has_not_settled(tmp_path):
+    """The loop is stable. Taken for a negative gain at d.c., the first row would make it unstable."""
+    omega = np.geomspace(2.9, 130, 14)
+    table = write_table(tmp_path / "g.csv", omega, (np.exp(-1j * omega) / (0.04j * omega + 1))[:, None, None])
+    found = results_of({"frd": {"file": table}}, {"tf": "0.275 + 0.4/s"}).stability
+    assert found.verdict == "undetermined" and "measure down to" in found.reason

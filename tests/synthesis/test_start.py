@@ -29,9 +29,10 @@ def test_a_start_that_passes_is_kept_if_the_range_holds_nothing_better(tmp_path,
 
 @pytest.mark.costly
 def test_the_next_best_is_taken_where_the_data_cannot_judge_the_best(tmp_path):
-    """The rows are sparse below 1 rad/s, where the least gain would cross over."""
+    """The rows are sparse and scattered below 1 rad/s, where the least gain would cross over."""
     omega = np.r_[np.geomspace(0.001, 1, 6), np.geomspace(1.05, 100, 150)]
-    table = write_table(tmp_path / "g.csv", omega, (1 / (1j * omega * (0.1j * omega + 1)))[:, None, None])
+    scatter = np.r_[1, 1, 1.15, 0.85, 1.15, np.ones(151)]
+    table = write_table(tmp_path / "g.csv", omega, (scatter / (1j * omega * (0.1j * omega + 1)))[:, None, None])
     case = case_data({"frd": {"file": table, "integrators": 1}}, {"gain": "k"}, parameters={"k": 0.2})
     case |= {"requirements": {"crossover": {"min": 0.2}}, "design": {"tune": {"k": [0.1, 10]}}}
     assert study_of(case).final[0].verdict == "undetermined"
