@@ -10,14 +10,19 @@ RADIANS_PER_STEP = 0.06  # of the fastest living mode: a sampled peak is then wi
 DIED_OUT = 1e-5  # share of the response below which a mode no longer sets the step
 BLOCK = 32
 STEPS_PER_SIZE = 4096  # after this many steps of one size the step doubles, whatever still rings
+# Whole multiples of a sample can fall in step with a ringing and miss its crests, so a small sampled loop keeps each
+# size for this many values.
+SAMPLED_VALUES_PER_SIZE = 2**17
 
 
-def _schedule(speeds: Array, lifetimes: Array, first: float, end: float) -> list[tuple[float, int]]:
+def _schedule(
+    speeds: Array, lifetimes: Array, first: float, end: float, most: int = STEPS_PER_SIZE
+) -> list[tuple[float, int]]:
     """Runs of (step, count). Each step is `first` times a power of two."""
     runs, time, step = [], 0.0, first
     while time < end:
         blocking = lifetimes[speeds * 2 * step > RADIANS_PER_STEP].max(initial=0)
-        count = min(BLOCK * int(np.ceil((min(max(blocking, time + step), end) - time) / step / BLOCK)), STEPS_PER_SIZE)
+        count = min(BLOCK * int(np.ceil((min(max(blocking, time + step), end) - time) / step / BLOCK)), most)
         runs.append((step, count))
         time, step = time + count * step, 2 * step
     return runs
@@ -51,7 +56,8 @@ def rational_steps(system: System, until: float = 0.0, died_out: float = DIED_OU
     generator = np.block([[a, b], [np.zeros((m, n)), bool(dt) * np.eye(m)]])
     state, reading = np.eye(n + m)[:, n:], np.hstack([c, system.d])
     times, outputs = [np.zeros(1)], [system.d[None]]
-    for step, count in _schedule(speeds, lifetimes, dt or RADIANS_PER_STEP / speeds.max(), end):
+    most = max(STEPS_PER_SIZE, SAMPLED_VALUES_PER_SIZE // (p * m * BLOCK) * BLOCK if dt else 0)
+    for step, count in _schedule(speeds, lifetimes, dt or RADIANS_PER_STEP / speeds.max(), end, most):
         leap = np.linalg.matrix_power(generator, round(step / dt)) if dt else expm(generator * step)
         readings = reading @ leap
         while len(readings) < BLOCK * p:
